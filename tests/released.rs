@@ -165,7 +165,7 @@ fn every_debugger_command_is_understood() {
     fs::copy(PROGRAM, &input).unwrap();
     let is_understood = |command: &str| {
         let command = command.replace("OUT", out.to_str().unwrap());
-        let mut regscope = Command::new(common::BINARY);
+        let mut regscope = Command::new(common::binary());
         regscope.arg("run").arg(&input).args(["-x", &command]).current_dir(&folder);
         let output = regscope.output().unwrap();
         let stderr = String::from_utf8_lossy(&output.stderr);

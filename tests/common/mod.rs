@@ -5,6 +5,9 @@
 
 pub mod c_programs;
 pub mod corpus;
+pub mod emit;
+pub mod machines;
+pub mod parallel;
 pub mod terminal;
 
 use std::ffi::OsStr;
@@ -14,6 +17,11 @@ use std::process::{Command, Stdio};
 use serde_json::Value;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_regscope");
+
+/// The binary under test: that of this build, unless `REGSCOPE_BINARY` names another.
+pub fn binary() -> String {
+    std::env::var("REGSCOPE_BINARY").unwrap_or(BINARY.into())
+}
 
 pub struct Output {
     pub code: i32,
@@ -37,7 +45,7 @@ pub fn regscope(arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Outpu
 }
 
 pub fn with_input(arguments: impl IntoIterator<Item = impl AsRef<OsStr>>, input: &str) -> Output {
-    let mut command = Command::new(BINARY);
+    let mut command = Command::new(binary());
     command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut child = command.spawn().unwrap();
     child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();

@@ -23,7 +23,7 @@ impl Terminal {
     pub fn start(home: &Path, arguments: &[&str], (cols, rows): (u16, u16)) -> Terminal {
         let size = PtySize { rows, cols, ..PtySize::default() };
         let pair = portable_pty::native_pty_system().openpty(size).unwrap();
-        let mut command = CommandBuilder::new(super::BINARY);
+        let mut command = CommandBuilder::new(super::binary());
         command.args(arguments);
         command.cwd(home);
         command.env("XDG_STATE_HOME", home);

@@ -1,5 +1,9 @@
 //! Finds and runs clang and llc.
 
+pub mod options;
+mod repair;
+mod tool;
+
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -9,6 +13,7 @@ use std::time::Duration;
 use itertools::Itertools;
 
 use crate::alloc::Control;
+pub use tool::Failure;
 
 const SOURCES: [&str; 5] = ["c", "cc", "cpp", "cxx", "c++"];
 const VERSIONS: std::ops::RangeInclusive<u32> = 11..=40;
@@ -22,19 +27,6 @@ pub struct Tools {
     pub llc: Option<PathBuf>,
     /// For the first tool that sees the input.
     pub options: Vec<OsString>,
-}
-
-/// What went wrong, and what the tool printed.
-#[derive(Debug)]
-pub struct Failure {
-    pub cause: String,
-    pub output: String,
-}
-
-impl<T: ToString> From<T> for Failure {
-    fn from(cause: T) -> Self {
-        Failure { cause: cause.to_string(), output: String::new() }
-    }
 }
 
 fn has_extension(path: &Path, known: &[&str]) -> bool {

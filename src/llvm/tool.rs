@@ -1,0 +1,134 @@
+//! Finds one of LLVM's programs, and runs it.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use itertools::Itertools;
+
+use crate::alloc::Control;
+
+pub const VERSIONS: std::ops::RangeInclusive<u32> = 11..=40;
+
+#[derive(Clone, Debug)]
+pub struct Tool {
+    pub path: PathBuf,
+    pub version: u32,
+}
+
+/// What went wrong, and what the tool printed.
+#[derive(Debug)]
+pub struct Failure {
+    pub cause: String,
+    pub output: String,
+}
+
+impl<T: ToString> From<T> for Failure {
+    fn from(cause: T) -> Self {
+        Failure { cause: cause.to_string(), output: String::new() }
+    }
+}
+
+pub struct Output {
+    pub stdout: Vec<u8>,
+    pub stderr: String,
+}
+
+impl Output {
+    pub fn text(self) -> String {
+        String::from_utf8_lossy(&self.stdout).into_owned()
+    }
+}
+
+impl Tool {
+    pub fn at(path: &Path) -> Option<Tool> {
+        let output = Command::new(path).arg("--version").stdin(Stdio::null()).output().ok()?;
+        let version = number_after(&String::from_utf8_lossy(&output.stdout), " version ")?;
+        Some(Tool { path: path.to_owned(), version })
+    }
+
+    /// The tool that the user named, or those on the PATH: nearest to `wanted` first, and otherwise
+    /// the plain name and then the newest.
+    pub fn candidates(
+        name: &str,
+        given: Option<&Path>,
+        wanted: Option<u32>,
+    ) -> Result<Vec<Tool>, Failure> {
+        if let Some(given) = given {
+            let missing = format!("cannot run {}, which --{name} names", given.display());
+            return Ok(vec![Tool::at(given).ok_or(missing)?]);
+        }
+        let plain = on_path(name).and_then(|it| Tool::at(&it));
+        let numbered = VERSIONS.rev().filter_map(|version| {
+            Some(Tool { path: on_path(&format!("{name}-{version}"))?, version })
+        });
+        let distance =
+            |it: &Tool| wanted.map(|wanted| (it.version < wanted, it.version.abs_diff(wanted)));
+        let all = plain.into_iter().chain(numbered).unique_by(|it| it.version);
+        let found = all.sorted_by_key(distance).collect_vec();
+        if found.is_empty() {
+            let advice = "install clang and LLVM (`apt install clang llvm`, `brew install llvm`)";
+            return Err(
+                format!("there is no {name} on the PATH; {advice}, or give --{name} PATH").into()
+            );
+        }
+        Ok(found)
+    }
+
+    /// Another program of the same installation.
+    pub fn sibling(&self, name: &str) -> Result<Tool, Failure> {
+        let own = self.path.to_str().and_then(on_path).unwrap_or(self.path.clone());
+        let executable = format!("{name}{}", std::env::consts::EXE_SUFFIX);
+        let beside = own.canonicalize().ok().map(|it| it.with_file_name(executable));
+        let path = beside
+            .filter(|it| it.is_file())
+            .or_else(|| on_path(&format!("{name}-{}", self.version)))
+            .ok_or(format!("there is no {name} beside {}", self.path.display()))?;
+        Ok(Tool { path, version: self.version })
+    }
+
+    pub fn command(&self) -> Command {
+        let mut command = Command::new(&self.path);
+        // Naming the frames of a crash takes seconds, and only the pass's name is of use.
+        command.env("LLVM_DISABLE_SYMBOLIZATION", "1");
+        command
+    }
+}
+
+fn on_path(name: &str) -> Option<PathBuf> {
+    let executable = format!("{name}{}", std::env::consts::EXE_SUFFIX);
+    let folders = std::env::var_os("PATH")?;
+    std::env::split_paths(&folders).map(|it| it.join(&executable)).find(|it| it.is_file())
+}
+
+pub fn number_after(text: &str, mark: &str) -> Option<u32> {
+    text.split_once(mark)?.1.trim_start().split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
+}
+
+/// The streams are files, so that the tool never waits for us and can be stopped at any time.
+pub fn run(command: &mut Command, input: &[u8], control: &Control) -> Result<Output, Failure> {
+    let folder = tempfile::tempdir()?;
+    let [stdin, stdout, stderr] = ["in", "out", "err"].map(|name| folder.path().join(name));
+    fs::write(&stdin, input)?;
+    let name =
+        Path::new(command.get_program()).file_name().unwrap_or_default().display().to_string();
+    command.stdin(File::open(stdin)?).stdout(File::create(&stdout)?).stderr(File::create(&stderr)?);
+    let mut child = command.spawn().map_err(|error| format!("cannot run {name}: {error}"))?;
+    let status = loop {
+        match child.try_wait()? {
+            Some(status) => break status,
+            None if control.proceed().is_err() => {
+                _ = child.kill().and_then(|()| child.wait());
+                return Err(format!("{name} was stopped").into());
+            }
+            None => std::thread::sleep(Duration::from_millis(2)),
+        }
+    };
+    let stderr = String::from_utf8_lossy(&fs::read(stderr)?).into_owned();
+    if status.success() {
+        Ok(Output { stdout: fs::read(stdout)?, stderr })
+    } else {
+        Err(Failure { cause: format!("{name} failed"), output: stderr })
+    }
+}

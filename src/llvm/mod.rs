@@ -1,5 +1,6 @@
 //! Finds and runs clang and llc.
 
+pub mod assembly;
 pub mod options;
 mod repair;
 mod tool;

@@ -3,6 +3,7 @@
 pub mod assembly;
 pub mod options;
 mod repair;
+pub mod splice;
 mod tool;
 
 use std::ffi::{OsStr, OsString};

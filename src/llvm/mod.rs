@@ -1,6 +1,7 @@
 //! Finds and runs clang and llc.
 
 pub mod assembly;
+mod build;
 pub mod options;
 mod repair;
 pub mod splice;
@@ -15,6 +16,7 @@ use std::time::Duration;
 use itertools::Itertools;
 
 use crate::alloc::Control;
+pub use build::Build;
 pub use tool::Failure;
 
 const SOURCES: [&str; 5] = ["c", "cc", "cpp", "cxx", "c++"];

@@ -1,0 +1,234 @@
+//! One module's way through llc, which can be stopped at a pass and taken up again.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use itertools::Itertools;
+
+use super::options::{self, Subtarget};
+use super::repair::repaired;
+use super::tool::{Failure, Output, Tool, VERSIONS, number_after, run};
+use super::{SOURCES, Tools, has_extension};
+use crate::alloc::Control;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum FileType {
+    MachineIr,
+    Assembly,
+    Object,
+}
+
+impl FileType {
+    /// What an output's name asks for.
+    pub fn of(path: &Path) -> FileType {
+        if has_extension(path, &["s", "S", "asm"]) {
+            FileType::Assembly
+        } else if has_extension(path, &["o", "obj"]) {
+            FileType::Object
+        } else {
+            FileType::MachineIr
+        }
+    }
+}
+
+/// How far the input had come when we got it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Stage {
+    Ir,
+    MachineSsa,
+    BeforeCoalescer,
+}
+
+#[derive(Clone, Debug)]
+pub struct Build {
+    input: Vec<u8>,
+    stage: Stage,
+    llc: Tool,
+    subtarget: Subtarget,
+    /// The user's, for llc.
+    options: Vec<OsString>,
+    /// The clang that made the input, and its options.
+    clang: Option<(Tool, Vec<OsString>)>,
+    /// Ours, for whichever of the two generates code.
+    switches: Vec<&'static str>,
+}
+
+impl Build {
+    /// Of source or LLVM IR, with its machine IR before the coalescer.
+    pub fn compile(
+        path: &Path,
+        tools: &Tools,
+        control: &Control,
+    ) -> Result<(Build, String), Failure> {
+        // A name that begins with `-` or `@` must not read as an option.
+        let path = &Path::new(".").join(path);
+        if !has_extension(path, &SOURCES) {
+            return Build::first_to_stop(std::fs::read(path)?, Stage::Ir, tools, control);
+        }
+        let wanted = tools.llc.as_deref().and_then(Tool::at).map(|it| it.version);
+        let clang = Tool::candidates("clang", tools.clang.as_deref(), wanted)?.remove(0);
+        let mut command = clang.command();
+        command.args(["-O2", "-gline-tables-only", "-fno-color-diagnostics"]).args(&tools.options);
+        // clang would precompile a header.
+        if has_extension(path, &["h", "hh", "hpp", "hxx"]) && !options::sets(&tools.options, "-x") {
+            command.args(["-x", if has_extension(path, &["h"]) { "c" } else { "c++" }]);
+        }
+        let ir = run(command.args(["-S", "-emit-llvm", "-o", "-"]).arg(path), &[], control)?;
+        let for_llc = Tools { options: options::translated(&tools.options), ..tools.clone() };
+        let (build, mir) = Build::first_to_stop(ir.stdout, Stage::Ir, &for_llc, control)?;
+        Ok((Build { clang: Some((clang, tools.options.clone())), ..build }, mir))
+    }
+
+    /// Of machine IR in SSA form, with what it is before the coalescer.
+    pub fn leave_ssa(
+        mir: &str,
+        tools: &Tools,
+        control: &Control,
+    ) -> Result<(Build, String), Failure> {
+        Build::first_to_stop(repaired(mir).into_bytes(), Stage::MachineSsa, tools, control)
+    }
+
+    /// Of machine IR before the coalescer, with the likeliest llc that reads it.
+    pub fn of_machine_ir(mir: &str, tools: &Tools, control: &Control) -> Result<Build, Failure> {
+        let all = Build::candidates(repaired(mir).as_bytes(), Stage::BeforeCoalescer, tools)?;
+        let is_alone = all.len() == 1;
+        let reads_it =
+            |it: &Build| is_alone || it.llc(&it.input, "mir", &["-run-pass=none"], control).is_ok();
+        Ok(all.into_iter().find_or_first(reads_it).expect("there is a candidate"))
+    }
+
+    /// The same llc, on the LLVM IR that machine IR carries.
+    pub fn of_module(&self, ir: &str) -> Build {
+        Build { input: ir.into(), stage: Stage::Ir, ..self.clone() }
+    }
+
+    /// The same, without the optimisations that a restart changes harmlessly.
+    pub fn comparable(&self) -> Build {
+        let switches = [self.switches.clone(), self.subtarget.for_comparing()].concat();
+        Build { switches, ..self.clone() }
+    }
+
+    /// One for each llc, the likeliest first.
+    fn candidates(input: &[u8], stage: Stage, tools: &Tools) -> Result<Vec<Build>, Failure> {
+        let text = String::from_utf8_lossy(input);
+        let subtarget = Subtarget::of(&text);
+        let with = |llc| Build {
+            input: input.into(),
+            stage,
+            llc,
+            subtarget: subtarget.clone(),
+            options: tools.options.clone(),
+            clang: None,
+            switches: subtarget.for_restarting(),
+        };
+        let all = Tool::candidates("llc", tools.llc.as_deref(), Some(producer(&text)))?;
+        Ok(all.into_iter().map(with).collect())
+    }
+
+    fn first_to_stop(
+        input: Vec<u8>,
+        stage: Stage,
+        tools: &Tools,
+        control: &Control,
+    ) -> Result<(Build, String), Failure> {
+        let attempt = |mut build: Build| {
+            let mut mir = build.before_coalescer(control)?;
+            // Bitcode tells what it is for only once llc has printed it.
+            if stage == Stage::Ir && build.subtarget.triple.is_empty() {
+                build.subtarget = Subtarget::of(&mir);
+                build.switches = build.subtarget.for_restarting();
+                mir = build.before_coalescer(control)?;
+            }
+            Ok((build, mir))
+        };
+        let attempts = Build::candidates(&input, stage, tools)?.into_iter().map(attempt);
+        attempts.find_or_first(Result::is_ok).expect("there is a candidate")
+    }
+
+    /// Whether llc can be run on it from its first pass, so that nothing has been lost.
+    pub fn is_whole(&self) -> bool {
+        self.stage == Stage::Ir
+    }
+
+    /// Whether callers count on the registers that LLVM's allocation of a callee leaves alone.
+    pub fn is_interprocedural(&self) -> bool {
+        options::sets(&self.options, "-enable-ipra")
+    }
+
+    fn coalescer(&self) -> &'static str {
+        if self.llc.version < 17 { "simple-register-coalescing" } else { "register-coalescer" }
+    }
+
+    fn before_coalescer(&self, control: &Control) -> Result<String, Failure> {
+        let stop = format!("-stop-before={}", self.coalescer());
+        Ok(repaired(&self.run(&[&stop], control)?.text()))
+    }
+
+    /// llc on the input, from where that stands.
+    pub fn run(&self, flags: &[&str], control: &Control) -> Result<Output, Failure> {
+        let first_pass = match self.stage {
+            Stage::Ir => return self.llc(&self.input, "ir", flags, control),
+            Stage::MachineSsa => "phi-node-elimination",
+            Stage::BeforeCoalescer => self.coalescer(),
+        };
+        let start = format!("-start-before={first_pass}");
+        self.llc(&self.input, "mir", &[flags, &[&start]].concat(), control)
+    }
+
+    /// What the compiler makes of the input by itself. Where it can, clang does so, since it knows
+    /// all that its options mean.
+    pub fn uninterrupted(&self, control: &Control) -> Result<String, Failure> {
+        let Some((clang, options)) =
+            self.clang.as_ref().filter(|it| it.0.version == self.llc.version)
+        else {
+            return Ok(self.run(&[], control)?.text());
+        };
+        let mut command = clang.command();
+        command.arg("-gline-tables-only").args(options);
+        command.args(["-O2", "-Xclang", "-disable-llvm-passes", "-fno-lto", "-mno-outline"]);
+        command.args(["-fverbose-asm", "-fno-dwarf-directory-asm", "-Qunused-arguments", "-w"]);
+        for switch in self.switches.iter().filter(|it| !options::sets(options, it)) {
+            command.args(["-mllvm", switch]);
+        }
+        Ok(run(command.args(["-S", "-o", "-", "-x", "ir", "-"]), &self.input, control)?.text())
+    }
+
+    /// llc on machine IR that `flags` say where to take up.
+    pub fn resume(&self, mir: &str, flags: &[&str], control: &Control) -> Result<Output, Failure> {
+        self.llc(repaired(mir).as_bytes(), "mir", flags, control)
+    }
+
+    pub fn assemble(&self, assembly: &str, control: &Control) -> Result<Vec<u8>, Failure> {
+        let mut command = self.llc.sibling("llvm-mc")?.command();
+        command.args(["-filetype=obj", "-o", "-", &format!("-triple={}", self.subtarget.triple)]);
+        command.args(self.subtarget.description());
+        // AArch64 assembly does not say which extensions a function has of its own.
+        if self.subtarget.is_aarch64() && self.llc.version >= 15 {
+            command.arg("-mattr=+all");
+        }
+        Ok(run(&mut command, assembly.as_bytes(), control)?.stdout)
+    }
+
+    fn llc(
+        &self,
+        input: &[u8],
+        language: &str,
+        flags: &[&str],
+        control: &Control,
+    ) -> Result<Output, Failure> {
+        let mut command = self.llc.command();
+        let usual = self.subtarget.for_llc();
+        command.args(["-x", language, "-o", "-"]);
+        let usual = usual.iter().map(String::as_str).chain(self.switches.iter().copied());
+        command.args(usual.filter(|it| !options::sets(&self.options, it)));
+        run(command.args(flags).args(&self.options), input, control)
+    }
+}
+
+/// The version of LLVM that most likely wrote the text.
+fn producer(text: &str) -> u32 {
+    let by_keys = [("\nnoPhis:", 22), ("\nentry_values:", 19), ("\nexposesReturnsTwice:", 14)]
+        .into_iter()
+        .find(|it| text.contains(it.0));
+    number_after(text, "clang version ").or(by_keys.map(|it| it.1)).unwrap_or(*VERSIONS.end())
+}

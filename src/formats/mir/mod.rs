@@ -9,6 +9,7 @@ mod registers;
 mod statement;
 mod syntax;
 mod write;
+mod yaml;
 
 use std::path::PathBuf;
 

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use super::module::{Body, Module, property};
+use super::module::{Body, Module};
+use super::yaml::property;
 use crate::program::machine::SourceLine;
 
 /// Bounds the walk through metadata that a broken file has tied in a knot.

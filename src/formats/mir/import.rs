@@ -7,9 +7,10 @@ use index_vec::IndexVec;
 use itertools::Itertools;
 
 use super::frequency::Frequencies;
-use super::module::{self, Body, field};
+use super::module::{self, Body};
 use super::registers::Registers;
 use super::statement::Translator;
+use super::yaml::field;
 use crate::formats::Fault;
 use crate::program::flow::Flow;
 use crate::program::function::{Arg, Block, BlockId, Edge, Function, Instruction, Op, Origin};

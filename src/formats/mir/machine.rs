@@ -5,12 +5,13 @@ use std::collections::HashMap;
 use itertools::Itertools;
 use serde::Deserialize;
 
+use super::syntax::Statement;
 use crate::formats::Fault;
 use crate::formats::ron_text::{self, Pairs, line_of};
 use crate::target::MAX_REGISTERS;
 use crate::text::excerpt;
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 pub const BUILT_IN: [(&str, &str); 5] = [
     ("x86-64", include_str!("../../../targets/llvm/x86-64.ron")),
@@ -23,9 +24,8 @@ pub const BUILT_IN: [(&str, &str); 5] = [
 #[derive(Default, Deserialize)]
 #[serde(rename = "Machine", default, deny_unknown_fields)]
 pub struct MachineFile {
-    #[serde(rename = "version")]
-    _version: u32,
-    triples: Vec<String>,
+    version: u32,
+    pub triples: Vec<String>,
     pub banks: Vec<Vec<Row>>,
     parts: Pairs<String, Pairs<String, Names>>,
     pub subregisters: Pairs<String, Names>,
@@ -44,6 +44,12 @@ pub struct MachineFile {
     pub load: String,
     pub jump: String,
     pub pushes: Names,
+    // Version 2 adds these.
+    pub stack_alignment: Pairs<String, usize>,
+    pub implied_by: Pairs<String, Names>,
+    barriers: Names,
+    pub unrecorded: Pairs<String, Names>,
+    pub unsupported: Pairs<String, Names>,
 }
 
 /// A bank's registers at one width. The same position in another row is the same register.
@@ -120,10 +126,21 @@ pub fn for_triple(triple: &str) -> Option<&'static str> {
     BUILT_IN.iter().map(|it| it.1).find(fits)
 }
 
+impl MachineFile {
+    /// A file of version 1 takes what it could not say from the built-in one for its machine.
+    fn migrated(self) -> Result<Self, Fault> {
+        let built_in = self.triples.iter().find_map(|it| for_triple(it));
+        let Some(text) = built_in.filter(|_| self.version < 2) else { return Ok(self) };
+        let MachineFile { stack_alignment, implied_by, barriers, unrecorded, unsupported, .. } =
+            ron_text::parse(text)?;
+        Ok(MachineFile { stack_alignment, implied_by, barriers, unrecorded, unsupported, ..self })
+    }
+}
+
 impl Machine {
     pub fn read(text: &str) -> Result<Machine, Fault> {
         ron_text::check_version(text, VERSION)?;
-        let file: MachineFile = ron_text::parse(text)?;
+        let file = ron_text::parse::<MachineFile>(text)?.migrated()?;
         let fault = |name: &str, cause: &str| {
             Fault::new(line_of(text, name), format!("{} {cause}", excerpt(name)))
         };
@@ -151,6 +168,9 @@ impl Machine {
         {
             return Err(fault("banks", "needs a bank, and each bank a row of registers"));
         }
+        if !file.stack_alignment.0.iter().all(|it| it.1.is_power_of_two()) {
+            return Err(fault("stack_alignment", "must be a power of two"));
+        }
         let lists = file.classes.0.iter().chain(&file.masks.0).map(|it| &it.1);
         let lists = lists.chain(file.parts.0.iter().flat_map(|it| &it.1.0).map(|it| &it.1));
         if let Some(name) =
@@ -177,6 +197,22 @@ impl Machine {
             parts.push((name.clone(), table));
         }
         Ok(Machine { file, by_name, parts })
+    }
+
+    /// With such a file, machine IR is read as the first release read it. A recording embeds the
+    /// file and names nodes by number, so it needs the same graph.
+    pub fn is_first_version(&self) -> bool {
+        self.file.version < 2
+    }
+
+    /// Whether control never passes from the statement to the next.
+    pub fn is_barrier(&self, statement: &Statement) -> bool {
+        let (opcode, file) = (statement.opcode(), &self.file);
+        let fits =
+            |it: &String| it.strip_suffix('*').map_or(it == opcode, |it| opcode.starts_with(it));
+        file.jump.split(' ').next() == Some(opcode)
+            || file.indirect_jumps.has(opcode)
+            || file.barriers.0.iter().any(fits)
     }
 
     pub fn suits(&self, triple: &str) -> bool {

@@ -1,12 +1,14 @@
 //! LLVM's machine IR, before register allocation and after it. docs/llvm.md describes its use.
 
 mod debug_info;
+mod features;
 mod frequency;
 mod import;
 pub mod machine;
-mod module;
+pub mod module;
 mod registers;
 mod statement;
+mod successors;
 mod syntax;
 mod write;
 mod yaml;
@@ -15,11 +17,14 @@ use std::path::PathBuf;
 
 use itertools::Itertools;
 
+use self::features::Features;
 use self::frequency::Frequencies;
 use self::import::Imported;
 use self::machine::Machine;
-use self::module::{Body, Document, Module, items, property};
+use self::module::{Body, Document, Module};
 use self::registers::Registers;
+use self::write::obstacles;
+use self::yaml::{items, property};
 use super::{Code, Fault};
 use crate::program::function::Function;
 use crate::program::rewrite::Overhead;
@@ -74,7 +79,7 @@ fn with_function<T>(
     document: Document,
     visit: impl FnOnce(&Body, &Registers, Imported) -> Result<T, Fault>,
 ) -> Result<T, Fault> {
-    let body = document.body()?;
+    let mut body = document.body()?;
     if let Some(late) =
         body.statements.iter().find(|it| it.registers().any(|it| it.has("renamable")))
     {
@@ -83,9 +88,14 @@ fn with_function<T>(
             "this is allocated already; use llc -stop-before=register-coalescer",
         ));
     }
-    let features =
-        format!("{} {}", module.triple().unwrap_or_default(), module.attributes(document.name));
-    let registers = Registers::of(machine, &body, features)?;
+    let features = Features::of(machine, module, document, &body);
+    let reserved = if machine.is_first_version() {
+        features.of_first_release(module, document).reserved(machine)
+    } else {
+        successors::complete(&mut body, machine);
+        features.reserved(machine)
+    };
+    let registers = Registers::of(machine, &body, features, &reserved)?;
     let sources = debug_info::source_lines(module, &body, code.source.as_deref());
     visit(&body, &registers, import::import(document.name, &body, &registers, sources)?)
 }
@@ -103,25 +113,75 @@ pub fn read(code: &Code) -> Result<Function, Fault> {
     })
 }
 
+/// Whether the file may stand before LLVM's passes that leave SSA form. Until those have run, it
+/// does not show which operands are tied.
+pub fn may_be_ssa(text: &str) -> bool {
+    let documents = Module::new(text).functions;
+    let is_ssa = |it: &Document| {
+        it.body().is_ok_and(|body| {
+            let is_early = |it: &syntax::Statement| statement::TOO_EARLY.contains(&it.opcode());
+            body.looks_like_ssa() || body.statements.iter().any(is_early)
+        })
+    };
+    // llc prints every function at one stage, and at any stage a short one may look so.
+    documents.iter().all(is_ssa) || documents.iter().any(|it| !it.is_printed_by_llc() && is_ssa(it))
+}
+
+/// Whether two files have the same opcodes in the same order.
+pub fn is_same_code(a: &str, b: &str) -> bool {
+    let opcodes = |text| {
+        let bodies = Module::new(text).functions.into_iter().filter_map(|it| it.body().ok());
+        bodies.flat_map(|it| it.statements).map(|it| it.opcode()).collect_vec()
+    };
+    opcodes(a) == opcodes(b)
+}
+
+/// Writes the functions of one file.
+pub struct Writer<'a> {
+    code: &'a Code,
+    pub module: Module<'a>,
+    machine: Machine,
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(code: &'a Code) -> Result<Self, Fault> {
+        let module = Module::new(&code.text);
+        if let Some(second) = module.functions.iter().duplicates_by(|it| it.name).next() {
+            return Err(Fault::new(second.line, "an earlier function has this name"));
+        }
+        Ok(Writer { code, machine: machine_for(code, &module)?, module })
+    }
+
+    /// What llc knew of the function and machine IR does not say, as far as we can tell from it.
+    pub fn unrecorded(&self, document: Document) -> Option<Fault> {
+        obstacles::unrecorded_in_text(document).or_else(|| {
+            let body = document.body().ok()?;
+            let features = Features::of(&self.machine, &self.module, document, &body);
+            obstacles::unrecorded(&body, &self.machine, &features)
+        })
+    }
+
+    pub fn function(&self, document: Document, allocated: &Function) -> Result<String, Fault> {
+        let write = |body: &Body, registers: &Registers, imported| {
+            write::function(body, registers, &imported, allocated)
+        };
+        with_function(self.code, (&self.module, &self.machine), document, write)
+    }
+}
+
 /// The whole file, with each function as `allocated` has it.
 pub fn write<'a>(
     code: &Code,
     allocated: impl Fn(&str) -> Option<&'a Function>,
 ) -> Result<String, Fault> {
-    let module = Module::new(&code.text);
-    if let Some(second) = module.functions.iter().duplicates_by(|it| it.name).next() {
-        return Err(Fault::new(second.line, "an earlier function has this name"));
-    }
-    let (machine, mut text) = (machine_for(code, &module)?, module.ir.to_owned());
-    for &document in &module.functions {
+    let writer = Writer::new(code)?;
+    let written = |&document: &Document| {
         let missing = || Fault::new(document.line, "this function is not allocated");
         let function = allocated(document.name).ok_or_else(missing)?;
-        text +=
-            &with_function(code, (&module, &machine), document, |body, registers, imported| {
-                write::function(body, registers, &imported, function)
-            })?;
-    }
-    Ok(text)
+        writer.unrecorded(document).map_or_else(|| writer.function(document, function), Err)
+    };
+    let functions: Vec<String> = writer.module.functions.iter().map(written).try_collect()?;
+    Ok(writer.module.with(functions.iter()))
 }
 
 /// What each function of an allocated file pays, by the frequencies that [`read`] gives it.
@@ -132,7 +192,9 @@ pub fn overheads(text: &str) -> Result<Vec<(String, Overhead)>, Fault> {
 
 /// A reload counts whether it is an instruction or an operand of one.
 fn overhead(body: &Body) -> Result<Overhead, Fault> {
-    let slots = items(body.head, "stack").filter(|it| property(it, "type") == Some("spill-slot"));
+    let slots = items(body.head, "stack")
+        .into_iter()
+        .filter(|it| property(it, "type") == Some("spill-slot"));
     let slots = slots.filter_map(|it| property(it, "id")?.parse().ok()).collect_vec();
     let (frequencies, mut total) = (Frequencies::of(body)?, Overhead::default());
     for (position, block) in body.blocks.iter().enumerate() {

@@ -9,29 +9,18 @@ use std::sync::Arc;
 use index_vec::IndexVec;
 use itertools::Itertools;
 
-use super::machine::{Family, Machine, Names, Row};
-use super::module::{Body, field, items, property};
+use super::features::Features;
+use super::machine::{Family, Machine, Row};
+use super::module::Body;
 use super::syntax::{Register, list};
 use crate::formats::Fault;
 use crate::target::{Reg, Target, TargetSpec};
 use crate::text::excerpt;
 
-/// Any of these makes LLVM keep a frame pointer.
-const FRAME_FLAGS: [&str; 7] = [
-    "isFrameAddressTaken",
-    "hasOpaqueSPAdjustment",
-    "callsEHReturn",
-    "callsUnwindInit",
-    "hasEHFunclets",
-    "hasStackMap",
-    "hasPatchPoint",
-];
-
 pub struct Registers<'a> {
     pub machine: &'a Machine,
     pub target: Arc<Target>,
-    /// The triple and the function's attributes.
-    features: String,
+    pub features: Features<'a>,
     families: IndexVec<Reg, Family>,
     /// Each virtual register's class.
     pub classes: HashMap<&'a str, &'a str>,
@@ -48,16 +37,16 @@ pub fn unknown(what: &str, name: &str, field: &str) -> String {
 }
 
 impl<'a> Registers<'a> {
-    pub fn of(machine: &'a Machine, body: &Body<'a>, features: String) -> Result<Self, Fault> {
-        let declared = items(body.head, "registers")
-            .filter_map(|it| Some((property(it, "id")?, property(it, "class")?)));
-        let declared: HashMap<&str, &str> = declared.collect();
+    pub fn of(
+        machine: &'a Machine,
+        body: &Body<'a>,
+        features: Features<'a>,
+        reserved: &HashSet<Family>,
+    ) -> Result<Self, Fault> {
+        let declared = body.classes();
         let (mut classes, mut usable) = (HashMap::new(), BTreeSet::new());
         let mut rows = vec![(0, 0)];
         let code = body.statements.iter().filter(|it| !it.is_debug());
-        let stated =
-            code.clone().flat_map(|it| it.registers()).filter_map(|it| Some((it.name, it.class?)));
-        let stated: HashMap<&str, &str> = stated.collect();
         let mut seen = HashSet::new();
         for (line, register) in
             code.flat_map(|it| it.registers().map(|register| (it.line, register)))
@@ -65,8 +54,7 @@ impl<'a> Registers<'a> {
             let fault = |what, name, field| Fault::new(line, unknown(what, name, field));
             let name = &register.name[1..];
             if register.is_virtual() {
-                let class = stated.get(register.name).or(declared.get(name)).copied();
-                let class = class.ok_or_else(|| {
+                let class = declared.get(name).copied().ok_or_else(|| {
                     Fault::new(line, format!("{} has no class", excerpt(register.name)))
                 })?;
                 classes.insert(register.name, class);
@@ -103,8 +91,6 @@ impl<'a> Registers<'a> {
                 usable.insert(part);
             }
         }
-        let reserved: HashSet<Family> =
-            reserved(machine, body, &features).flat_map(|it| machine.families(it)).collect();
         let is_free = |family: &Family| {
             let parts = machine.parts.iter().filter_map(|it| it.1.get(family));
             !reserved.contains(family)
@@ -161,7 +147,7 @@ impl<'a> Registers<'a> {
 
     /// The opcodes that store and load a bank's registers.
     pub fn spill_opcodes(&self, bank: usize) -> Option<[&str; 2]> {
-        let found = self.widest_row(bank).spill.iter().find(|it| self.features.contains(&it.0))?;
+        let found = self.widest_row(bank).spill.iter().find(|it| self.features.has(&it.0))?;
         Some([&found.1, &found.2])
     }
 
@@ -188,29 +174,6 @@ impl<'a> Registers<'a> {
         };
         Ok(self.target.registers().filter(is_lost).collect())
     }
-}
-
-fn reserved<'a>(
-    machine: &'a Machine,
-    body: &Body,
-    features: &'a str,
-) -> impl Iterator<Item = &'a Names> + use<'a> {
-    let (file, is_set) = (&machine.file, |flag| field(body.head, flag) == Some("true"));
-    let number = |text: Option<&str>| text.and_then(|it| it.parse::<u64>().ok()).unwrap_or(0);
-    let usual = if features.contains("-none-eabi") || features.starts_with("arm") { 8 } else { 16 };
-    let is_realigned =
-        number(field(body.head, "maxAlignment")) > usual || features.contains("\"stackrealign\"");
-    let is_dynamic = body.head.contains("type: variable-sized") || is_set("hasOpaqueSPAdjustment");
-    let is_asked =
-        features.split("\"frame-pointer\"=").nth(1).is_some_and(|it| !it.starts_with("\"none\""));
-    let has_frame = is_asked || is_realigned || is_dynamic || FRAME_FLAGS.into_iter().any(is_set);
-    let lacking = file.only_with.0.iter().filter(|it| !features.contains(&it.0));
-    let barring = file.not_with.0.iter().filter(|it| features.contains(&it.0));
-    let pointers = [(has_frame, &file.frame_pointer), (is_dynamic, &file.base_pointer)];
-    lacking
-        .chain(barring)
-        .map(|it| &it.1)
-        .chain(pointers.into_iter().filter(|it| it.0).map(|it| it.1))
 }
 
 fn spec<'a>(

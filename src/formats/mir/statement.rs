@@ -16,7 +16,7 @@ use crate::target::{Part, Reg};
 use crate::text::excerpt;
 
 /// These are gone by the stages that can be read.
-const TOO_EARLY: [&str; 4] = ["PHI", "INSERT_SUBREG", "EXTRACT_SUBREG", "REG_SEQUENCE"];
+pub const TOO_EARLY: [&str; 4] = ["PHI", "INSERT_SUBREG", "EXTRACT_SUBREG", "REG_SEQUENCE"];
 
 pub struct Translator<'a, 'b> {
     pub registers: &'b Registers<'a>,
@@ -114,7 +114,7 @@ impl<'a, 'b> Translator<'a, 'b> {
     ) -> Result<(), String> {
         if TOO_EARLY.contains(&statement.opcode()) {
             return Err(format!(
-                "{} means that llc stopped too early; use -stop-before=register-coalescer",
+                "{} is of SSA form, which only llc can leave: install it, and open this file by itself",
                 statement.opcode()
             ));
         }

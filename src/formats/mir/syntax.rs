@@ -191,6 +191,10 @@ pub fn list(text: &str) -> impl Iterator<Item = &str> {
     std::iter::from_fn(next).filter(|it| !it.is_empty())
 }
 
+pub fn without_comment(line: &str) -> &str {
+    if line.contains(';') { split_once(line, ";").map_or(line, |it| it.0) } else { line }
+}
+
 /// At the first `mark` outside quotes, parentheses and comments.
 fn split_once<'a>(text: &'a str, mark: &str) -> Option<(&'a str, &'a str)> {
     let (bytes, mut depth, mut is_quoted) = (text.as_bytes(), 0_usize, false);

@@ -4,8 +4,10 @@ use std::collections::HashMap;
 
 use itertools::Itertools;
 
-use crate::formats::mir::module::{Body, items, property};
+use super::operands::assigned;
+use crate::formats::mir::module::Body;
 use crate::formats::mir::registers::Registers;
+use crate::formats::mir::yaml::{items, property};
 use crate::program::function::{Arg, Function, Op, Slot};
 use crate::program::liveness::Live;
 use crate::target::Reg;
@@ -33,7 +35,7 @@ impl<'a, 'b> Frame<'a, 'b> {
     pub fn new(body: &Body<'a>, registers: &'b Registers<'a>, allocated: &Function) -> Self {
         let mut frame = Frame {
             registers,
-            existing: items(body.head, "stack").collect(),
+            existing: items(body.head, "stack"),
             added: Vec::new(),
             banks: HashMap::new(),
         };
@@ -59,16 +61,24 @@ impl<'a, 'b> Frame<'a, 'b> {
     pub fn stack(&self) -> String {
         let added = self.added.iter().zip(self.first_id()..).map(|(&(_, bank), id)| {
             let size = self.registers.widest_row(bank).bytes;
-            format!("{{ id: {id}, type: spill-slot, size: {size}, alignment: {} }}", size.min(16))
+            format!(
+                "{{ id: {id}, type: spill-slot, size: {size}, alignment: {} }}",
+                self.alignment(bank)
+            )
         });
         let entries = self
             .existing
             .iter()
-            .map(|it| it.trim_end().to_owned())
+            .map(|it| it.lines().map(str::trim).join("\n    "))
             .chain(added)
             .map(|it| format!("\n  - {it}"))
             .join("");
         format!("stack:{}\n", if entries.is_empty() { " []" } else { &entries })
+    }
+
+    /// More would make LLVM realign the stack, with a frame pointer that may be handed out.
+    fn alignment(&self, bank: usize) -> usize {
+        self.registers.widest_row(bank).bytes.min(16).min(self.registers.features.stack_alignment)
     }
 
     fn first_id(&self) -> u64 {
@@ -93,8 +103,8 @@ impl<'a, 'b> Frame<'a, 'b> {
         if let (Arg::Reg(a), Arg::Reg(b)) = (a, b)
             && let Some(opcode) = &self.registers.widest_row(self.registers.family(a).bank).exchange
         {
-            let [a, b] = [a, b].map(|it| self.registers.widest_name(it));
-            return Ok(vec![format!("${a}, ${b} = {opcode} ${a}, ${b}")]);
+            let [a, b] = [a, b].map(|it| assigned(self.registers.widest_name(it)));
+            return Ok(vec![format!("{a}, {b} = {opcode} {a}, {b}")]);
         }
         let [x, y] = [a, b].map(place);
         self.sequence(&[[Place::Swap, x], [x, y], [y, Place::Swap]], self.bank([a, b]), live)
@@ -148,7 +158,7 @@ impl<'a, 'b> Frame<'a, 'b> {
 
     fn statement(&mut self, to: Place, from: Place, bank: usize) -> Result<String, String> {
         let (registers, file) = (self.registers, &self.registers.machine.file);
-        let name = |reg| format!("${}", registers.widest_name(reg));
+        let name = |reg| assigned(registers.widest_name(reg));
         let (reg, slot, is_load) = match (to, from) {
             (Place::Register(to), Place::Register(from)) => {
                 return Ok(format!("{} = COPY {}", name(to), name(from)));
@@ -178,7 +188,7 @@ impl<'a, 'b> Frame<'a, 'b> {
             access[0],
             row.bytes * 8,
             access[1],
-            row.bytes.min(16)
+            self.alignment(bank)
         ))
     }
 }

@@ -2,6 +2,7 @@
 //! slots, live-in lists, and a block for each edge that got code.
 
 mod frame;
+pub mod obstacles;
 mod operands;
 
 use std::collections::HashMap;
@@ -13,9 +14,10 @@ use itertools::Itertools;
 use self::frame::Frame;
 use self::operands::Rewriter;
 use super::import::Imported;
-use super::module::{Body, items, property, section};
+use super::module::Body;
 use super::registers::Registers;
-use super::syntax::{Statement, block_number, offset};
+use super::syntax::{Statement, block_number, leading_number, offset};
+use super::yaml::{items, property, section};
 use crate::formats::Fault;
 use crate::program::flow::Flow;
 use crate::program::function::{Arg, BlockId, Function, Instruction, Op, Origin};
@@ -43,7 +45,9 @@ pub fn function(
     imported: &Imported,
     allocated: &Function,
 ) -> Result<String, Fault> {
-    refuse_what_llc_loses(body, registers)?;
+    if let Some(fault) = obstacles::unsupported(body, registers.machine, &registers.features) {
+        return Err(fault);
+    }
     let in_atoms = in_atoms(allocated, registers);
     let first_free = body.blocks.iter().map(|it| u64::from(it.number) + 1).max().unwrap_or(0);
     let edges = allocated
@@ -64,29 +68,6 @@ pub fn function(
     };
     writer.blocks()?;
     Ok(format!("{}body: |\n{}...\n", writer.head(), writer.text))
-}
-
-/// llc would read these back without complaint, and make a broken program.
-fn refuse_what_llc_loses(body: &Body, registers: &Registers) -> Result<(), Fault> {
-    let push = body.statements.iter().find(|it| registers.machine.file.pushes.has(it.opcode()));
-    let pad = body.blocks.iter().find(|it| it.is_landing_pad());
-    let names_label = |it: &&Statement| {
-        it.opcode() == "INLINEASM_BR"
-            && it.targets().next().is_some()
-            && it.others().any(|it| it.contains(":l}"))
-    };
-    let losses = [
-        (push.map(|it| it.line), "that arguments are pushed; make it with -no-x86-call-frame-opt"),
-        (pad.map(|it| it.line), "exception tables; compile with -fno-exceptions or -C panic=abort"),
-        (body.statements.iter().find(names_label).map(|it| it.line), "the labels of `asm goto`"),
-    ];
-    let fault = |(line, what): (Option<usize>, &str)| {
-        Some(Fault::new(
-            line?,
-            format!("llc cannot finish this: machine IR does not record {what}"),
-        ))
-    };
-    losses.into_iter().find_map(fault).map_or(Ok(()), Err)
 }
 
 /// The same with each tuple as its parts, so that liveness sees every overlap.
@@ -165,7 +146,8 @@ impl Writer<'_, '_> {
             }
         }
         // Without these, the prologue's save of an argument's register would count as its last use.
-        let arguments = items(self.body.head, "liveins").filter_map(|it| property(it, "reg"));
+        let arguments =
+            items(self.body.head, "liveins").into_iter().filter_map(|it| property(it, "reg"));
         let arguments = arguments.map(|it| format!("{{ reg: {it} }}")).join(", ");
         format!("{head}liveins: [{arguments}]\n{}", self.frame.stack())
     }
@@ -214,13 +196,13 @@ impl Writer<'_, '_> {
     }
 
     fn edge(&mut self, target: u32, id: BlockId) -> Result<(), Fault> {
-        let stated = self
-            .body
-            .blocks
-            .iter()
-            .find(|it| it.number == target)
-            .map_or(&[][..], |it| &it.live_ins);
-        self.begin(&format!("bb.{}:", self.edge_numbers[&id]), format!("%bb.{target}"), id, stated);
+        let block = self.body.blocks.iter().find(|it| it.number == target);
+        let stated = block.map_or(&[][..], |it| &it.live_ins);
+        // Between the setting up of a call and the call, llc wants to know the size of its frame.
+        let size = block.and_then(|it| leading_number(it.label.split_once("call-frame-size ")?.1));
+        let size = size.map(|it| format!(" (call-frame-size {it})")).unwrap_or_default();
+        let label = format!("bb.{}{size}:", self.edge_numbers[&id]);
+        self.begin(&label, format!("%bb.{target}"), id, stated);
         self.code(id, 0..0, &HashMap::new())?;
         _ = writeln!(
             self.text,
@@ -269,7 +251,9 @@ impl Writer<'_, '_> {
         let is_live = |arg: &Arg| matches!(*arg, Arg::Reg(reg) if self.registers.atoms(reg).any(|it| live.contains(Arg::Reg(it))));
         match &instruction.op {
             Op::Machine(op)
-                if op.kind == Kind::Constant && !instruction.defs.iter().any(is_live) =>
+                if op.kind == Kind::Constant
+                    && instruction.origin != Origin::Remat
+                    && !instruction.defs.iter().any(is_live) =>
             {
                 Ok(Vec::new())
             }

@@ -163,8 +163,14 @@ impl<'a, 'b> Rewriter<'a, 'b> {
             implied.push(format!("implicit-def ${whole}"));
         }
         let stale: &[&str] = if register.is_def { &["dead", "undef"] } else { &["killed"] };
-        Ok(format!("{}${name}{}", without(register.flags, stale), register.suffix))
+        Ok(format!("{}{}{}", without(register.flags, stale), assigned(name), register.suffix))
     }
+}
+
+/// A register that we chose, marked as LLVM marks those that it chose. llc's verifier refuses the
+/// mark on a reserved register, so it checks our idea of those against its own.
+pub fn assigned(name: &str) -> String {
+    format!("renamable ${name}")
 }
 
 fn without(flags: &str, stale: &[&str]) -> String {

@@ -1,5 +1,8 @@
 //! The allocated code as a file: in the language, as machine IR, or as what llc makes of that.
 
+mod draft;
+mod guard;
+
 use std::path::Path;
 
 use rayon::prelude::*;

@@ -41,7 +41,7 @@ pub struct Cli {
     pub common: Common,
 }
 
-const AFTERWORD: &str = "Options after `--` go to clang for .c and .cpp, and to llc for .ll, .bc and .mir.\n\n\
+const AFTERWORD: &str = "Options after `--` go to clang for C and C++, and to llc for .ll, .bc and .mir.\n\n\
                           Exit codes: 0 done, spills included; 1 a negative verdict or a refused \
                           command; 2 bad input or usage.";
 
@@ -85,7 +85,7 @@ pub struct Common {
     #[arg(long, global = true)]
     pub format: Option<Format>,
 
-    /// The compiler for .c and .cpp [default: from the PATH]
+    /// The compiler for C and C++ [default: from the PATH]
     #[arg(long, global = true, value_name = "PATH")]
     pub clang: Option<PathBuf>,
 
@@ -142,7 +142,7 @@ impl Common {
             llc: self.llc.clone(),
             options: self.compiler_options.clone(),
         };
-        Reading { format: self.format, target: self.target.clone(), tools }
+        Reading { format: self.format, target: self.target.clone(), tools, takes_bare_data: false }
     }
 
     pub fn with_model(&self, strategy: Strategy) -> Strategy {

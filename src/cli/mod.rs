@@ -17,7 +17,7 @@ use std::sync::Mutex;
 
 use self::args::{Action, Cli, Common};
 use crate::alloc::Control;
-use crate::formats::catalog::{self, Entry};
+use crate::formats::catalog::{self, Entry, Reading};
 use crate::formats::{Content, files};
 use crate::session::{Error, Session};
 use crate::text::counted;
@@ -76,7 +76,11 @@ fn complain(error: &Error) -> Exit {
 
 /// What `path` holds, narrowed by `--function`.
 fn entries(path: &Path, common: &Common) -> Result<Vec<Entry>, Error> {
-    let entries = catalog::open(path, &common.reading(), &Control::default())?;
+    entries_read_as(path, &common.reading(), common)
+}
+
+fn entries_read_as(path: &Path, reading: &Reading, common: &Common) -> Result<Vec<Entry>, Error> {
+    let entries = catalog::open(path, reading, &Control::default())?;
     match &common.function {
         Some(name) => catalog::choose(entries, name).map_err(Error::Usage),
         None => Ok(entries),

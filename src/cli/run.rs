@@ -8,14 +8,17 @@ use super::args::{Common, RunArgs};
 use super::output::{print, print_line, remark};
 use super::report::Report;
 use super::{
-    Exit, complain, entries, only_entry, open_recording, refuse_target, without_recordings,
+    Exit, complain, entries, entries_read_as, only_entry, open_recording, refuse_target,
+    without_recordings,
 };
 use crate::alloc::{Control, Family};
-use crate::formats::catalog::Entry;
+use crate::formats::catalog::{Entry, Reading};
 use crate::formats::{Content, Format, files};
+use crate::llvm::FileType;
 use crate::program::{Spiller, interpreter};
 use crate::session::command::{Command, Motion};
-use crate::session::{Artifact, Error, Session, emit};
+use crate::session::emit::{Emitted, Job};
+use crate::session::{Artifact, Error, Session};
 use crate::text::printable;
 
 /// A graph that fails does not keep the others from running.
@@ -23,34 +26,57 @@ pub fn run(args: &RunArgs, common: &Common) -> Result<Exit, Error> {
     let commands: Vec<Command> = args.commands.iter().map(|line| line.parse()).try_collect()?;
     let outputs = [&args.solution, &args.record, &args.emit];
     outputs.into_iter().try_for_each(|path| refuse_target(path.as_deref(), common))?;
-    let mut entries = without_recordings(entries(&args.file, common)?);
+    let reading = Reading { takes_bare_data: args.emit.is_some(), ..common.reading() };
+    let mut entries = without_recordings(entries_read_as(&args.file, &reading, common)?);
     let is_machine_file = entries
         .iter()
         .all(|it| it.content == Content::Input(Format::Mir) && it.path == entries[0].path);
-    if args.solution.is_some() || args.record.is_some() || args.emit.is_some() && !is_machine_file {
+    let is_single = args.solution.is_some() || args.record.is_some();
+    if is_single || args.emit.is_some() && !is_machine_file {
         entries = vec![only_entry(entries)?];
     }
+    // Then a function that we cannot allocate is left to LLVM, unless the user has a say in it.
+    let is_whole_file = is_machine_file && !is_single && common.function.is_none();
+    let can_skip = args.emit.is_some() && is_whole_file && common.k.is_none();
     let (control, mut exit, mut finished) = (interruptible(common), Exit::Done, Vec::new());
+    let mut has_failed = false;
     for entry in &entries {
-        match run_one(entry, &commands, args, common, &control) {
+        let result = match open(entry, common) {
+            Err(_) if can_skip => continue,
+            opened => opened.and_then(|it| run_one(it, entry, &commands, args, common, &control)),
+        };
+        match result {
             Ok((session, own)) => {
                 finished.extend(args.emit.is_some().then_some(session));
                 exit = exit.max(own);
             }
-            Err(error) => exit = exit.max(complain(&error)),
+            Err(Error::Refused(_)) if can_skip && commands.is_empty() => {}
+            Err(error) => (exit, has_failed) = (exit.max(complain(&error)), true),
         }
     }
-    match args.emit.as_deref().filter(|_| finished.len() == entries.len()) {
-        Some(path) if files::is_standard_stream(path) => {
-            print(emit::code(&finished.iter().collect_vec(), &control)?)?
-        }
-        Some(path) => {
-            files::refuse_input(path, Some(&entries[0].path)).map_err(Error::Usage)?;
-            emit::write(&finished.iter().collect_vec(), path, &control)?;
-        }
-        None => {}
+    if let Some(path) = args.emit.as_deref().filter(|_| !has_failed) {
+        files::refuse_input(path, Some(&entries[0].path)).map_err(Error::Usage)?;
+        let input;
+        let job = if finished.is_empty() {
+            input = entries[0].load()?;
+            Job { input: &input, sessions: Vec::new(), options: common.options() }
+        } else {
+            Job::of(finished.iter().collect())
+        };
+        emit(&job, path, &control)?;
     }
     Ok(exit)
+}
+
+fn emit(job: &Job, path: &Path, control: &Control) -> Result<(), Error> {
+    let Emitted { bytes, warnings } = job.emit(FileType::of(path), control)?;
+    if files::is_standard_stream(path) {
+        print(String::from_utf8_lossy(&bytes))?;
+    } else {
+        files::write_atomically(path, bytes)?;
+    }
+    warnings.iter().for_each(|it| remark(format!("warning: {it}")));
+    Ok(())
 }
 
 /// With an exact strategy, a first Ctrl-C settles for the best so far, and a second one ends all.
@@ -73,13 +99,13 @@ pub fn open(entry: &Entry, common: &Common) -> Result<Session, Error> {
 }
 
 fn run_one(
+    mut session: Session,
     entry: &Entry,
     commands: &[Command],
     args: &RunArgs,
     common: &Common,
     control: &Control,
 ) -> Result<(Session, Exit), Error> {
-    let mut session = open(entry, common)?;
     for command in commands {
         let was_greedy = session.branch().stuck_at_start == 0;
         if let Some(story) = session.execute(command, Some(&entry.path), control)? {

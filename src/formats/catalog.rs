@@ -13,7 +13,7 @@ use super::{
     Code, Content, Fault, FileError, Format, Input, appel, detect, language, mir, target_file,
 };
 use crate::alloc::Control;
-use crate::llvm::{self, Tools};
+use crate::llvm::{self, Build, Tools};
 use crate::text::{excerpt, listed, suggestion};
 
 /// How much of a file in a folder is read to tell its format.
@@ -27,6 +27,8 @@ pub struct Reading {
     /// A built-in target's name, or a file's path.
     pub target: Option<String>,
     pub tools: Tools,
+    /// A module with no function gets an entry, since its data can be emitted.
+    pub takes_bare_data: bool,
 }
 
 impl Reading {
@@ -50,8 +52,8 @@ pub struct Entry {
     read: Option<(Arc<str>, Range<usize>)>,
     modified: Option<SystemTime>,
     reading: Reading,
-    /// The tools that compiled the text, if it is not the file's own.
-    compiler: Option<Tools>,
+    /// What made the text, if it is not the file's own.
+    build: Option<Arc<Build>>,
 }
 
 /// In a folder, files of no known format are passed over, and nothing is compiled.
@@ -85,15 +87,7 @@ fn open_file(
     control: &Control,
 ) -> Result<Vec<Entry>, FileError> {
     let modified = modified(path);
-    let text = read_text(path)?;
-    let (text, compiler) = match reading.format.is_none() && llvm::compiles(path) {
-        true => reading
-            .tools
-            .compile(path, control)
-            .map(|it| (it.0, Some(it.1)))
-            .map_err(FileError::of_tool(shown(path)))?,
-        false => (text, None),
-    };
+    let (text, build) = text_to_read(path, reading, control)?;
     let entries = entries_of(name, path, text.into(), reading)?;
     if !reading.tools.options.is_empty() && entries[0].content != Content::Input(Format::Mir) {
         return Err(FileError::new(
@@ -101,12 +95,35 @@ fn open_file(
             "no compiler reads this, so the options after `--` have no use",
         ));
     }
-    Ok(entries.into_iter().map(|it| Entry { modified, compiler: compiler.clone(), ..it }).collect())
+    let build = build.map(Arc::new);
+    Ok(entries.into_iter().map(|it| Entry { modified, build: build.clone(), ..it }).collect())
+}
+
+/// The file's text, or the machine IR that LLVM makes of it.
+fn text_to_read(
+    path: &Path,
+    reading: &Reading,
+    control: &Control,
+) -> Result<(String, Option<Build>), FileError> {
+    let (text, tools) = (read_text(path)?, &reading.tools);
+    if reading.format.is_none() && llvm::compiles(path) {
+        let compiled = Build::compile(path, tools, control);
+        return compiled.map(|it| (it.1, Some(it.0))).map_err(FileError::of_tool(shown(path)));
+    }
+    let content = reading.format.map(Content::Input).or_else(|| detect(&text).ok());
+    if content != Some(Content::Input(Format::Mir)) || !mir::may_be_ssa(&text) {
+        return Ok((text, None));
+    }
+    // Where llc changes nothing or cannot help, the file keeps its own names and lines.
+    Ok(match Build::leave_ssa(&text, tools, control) {
+        Ok((build, lowered)) if !mir::is_same_code(&text, &lowered) => (lowered, Some(build)),
+        _ => (text, None),
+    })
 }
 
 /// A recording embeds the source, so debug information must not lead to just any file.
 fn is_source(path: &Path) -> bool {
-    let others = ["rs", "zig", "swift", "m", "mm", "d", "f90", "h", "hpp"];
+    let others = ["rs", "zig", "swift", "m", "mm", "d", "f90"];
     llvm::compiles(path)
         || path.extension().is_some_and(|it| others.iter().any(|&known| it == known))
 }
@@ -124,11 +141,13 @@ fn sniff(name: String, path: PathBuf, reading: &Reading) -> Vec<Entry> {
     };
     let content = reading.format.map_or(detected, Content::Input);
     if let Content::Input(format @ (Format::Appel | Format::Program | Format::Mir)) = content {
-        let is_empty = |text: String| mir::function_names(&text).is_empty();
-        if format == Format::Mir && read_text(&path).is_ok_and(is_empty) {
+        let (modified, text) = (modified(&path), read_text(&path));
+        let is_empty = |text: &String| mir::function_names(text).is_empty();
+        if format == Format::Mir && text.as_ref().is_ok_and(is_empty) {
             return Vec::new();
-        } else if let Ok(entries) = open_file(&name, &path, reading, &Control::default()) {
-            return entries;
+        } else if let Ok(entries) = text.and_then(|it| entries_of(&name, &path, it.into(), reading))
+        {
+            return entries.into_iter().map(|it| Entry { modified, ..it }).collect();
         }
     }
     let (bytes, reading) = (path.metadata().map_or(0, |file| file.len()), reading.clone());
@@ -142,7 +161,7 @@ fn sniff(name: String, path: PathBuf, reading: &Reading) -> Vec<Entry> {
         read: None,
         modified: None,
         reading,
-        compiler: None,
+        build: None,
     }]
 }
 
@@ -164,7 +183,7 @@ pub fn entries_of(
     };
     let parts = match content {
         Content::Input(Format::Appel) => appel::split(&text),
-        Content::Input(Format::Mir) if functions.is_empty() => {
+        Content::Input(Format::Mir) if functions.is_empty() && !reading.takes_bare_data => {
             return Err(FileError::new(shown(path), "there is no function in it"));
         }
         _ if functions.is_empty() => vec![(None, 0..text.len())],
@@ -181,7 +200,7 @@ pub fn entries_of(
         read: Some((text.clone(), range)),
         modified: None,
         reading: reading.clone(),
-        compiler: None,
+        build: None,
     };
     Ok(parts.into_iter().map(entry).collect())
 }
@@ -229,7 +248,7 @@ impl Entry {
                 let source =
                     mir::source_path(&code.text).filter(|it| it.is_file() && is_source(it));
                 code.source = source.and_then(|it| read_text(&it).ok()).map(Arc::from);
-                code.tools = self.compiler.as_ref().unwrap_or(&self.reading.tools).clone();
+                (code.tools, code.build) = (self.reading.tools.clone(), self.build.clone());
             }
             return Ok(Input::of_code(&self.name, code));
         }

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::{Fault, Format, language, mir};
-use crate::llvm::Tools;
+use crate::alloc::Control;
+use crate::llvm::{Build, Failure, Tools};
 use crate::program::function::Function;
 
 #[derive(Clone, Debug)]
@@ -18,6 +19,8 @@ pub struct Code {
     pub source: Option<Arc<str>>,
     /// What can finish machine IR.
     pub tools: Tools,
+    /// What made the machine IR, unless it is the file's own.
+    pub build: Option<Arc<Build>>,
 }
 
 impl Code {
@@ -29,7 +32,14 @@ impl Code {
             target: None,
             source: None,
             tools: Tools::default(),
+            build: None,
         }
+    }
+
+    /// The way through llc that this machine IR is on.
+    pub fn build(&self, control: &Control) -> Result<Arc<Build>, Failure> {
+        let own = || Build::of_machine_ir(&self.text, &self.tools, control).map(Arc::new);
+        self.build.clone().map_or_else(own, Ok)
     }
 
     pub fn compile(&self, k: Option<usize>) -> Result<Function, Fault> {

@@ -122,8 +122,11 @@ impl Input {
 
     /// A fault in machine IR that was compiled here is not at that line of the source.
     pub fn locate(&self, fault: Fault) -> FileError {
+        let is_made = self.code().is_some_and(|it| it.build.is_some());
         match self.file_name() {
-            name if self.format == Format::Mir && crate::llvm::compiles(name.as_ref()) => {
+            name if is_made
+                || self.format == Format::Mir && crate::llvm::compiles(name.as_ref()) =>
+            {
                 fault.in_file(format!("the machine IR of {name}"))
             }
             name => fault.in_file(name),
@@ -136,6 +139,11 @@ impl Input {
 
     pub fn code(&self) -> Option<&Arc<Code>> {
         if let Body::Code(code) = &self.body { Some(code) } else { None }
+    }
+
+    /// The code, if it is machine IR.
+    pub fn machine_code(&self) -> Option<&Code> {
+        self.code().map(|it| &**it).filter(|it| it.format == Format::Mir)
     }
 
     /// Whether reading `other` would give the same.

@@ -6,11 +6,13 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::command::{Command, Motion};
+use super::emit::Job;
 use super::explain::Story;
 use super::history::BranchId;
-use super::{Error, Intervention, Session, emit};
+use super::{Error, Intervention, Session};
 use crate::alloc::Control;
 use crate::formats::{self, Export, Written, files, solution};
+use crate::llvm::FileType;
 use crate::text::{counted, listed, printable};
 
 /// A file that a session can write.
@@ -125,12 +127,15 @@ impl Session {
         tuned: &[Session],
         control: &Control,
     ) -> Result<Story, Error> {
-        let mut remark = String::new();
+        let (mut remark, mut warnings) = (String::new(), Vec::new());
         if artifact == Artifact::Code {
             self.plan(control)?;
             let others: Vec<Session> =
                 tuned.iter().map(|it| it.beside(self, control)).try_collect()?;
-            emit::write(&[&*self].into_iter().chain(&others).collect_vec(), path, control)?;
+            let job = Job::of([&*self].into_iter().chain(&others).collect());
+            let emitted = job.emit(FileType::of(path), control)?;
+            files::write_atomically(path, emitted.bytes)?;
+            warnings = emitted.warnings;
             if !others.is_empty() {
                 let names = others.iter().map(|it| it.input.name.clone());
                 remark = format!(", with your interventions in {}", listed(names, 6));
@@ -142,7 +147,10 @@ impl Session {
         }
         let caveat = self.solution_caveat().filter(|_| artifact == Artifact::Solution);
         let wrote = printable(&format!("Wrote {}{remark}.", path.display()));
-        Ok(Story::new("written", [wrote].into_iter().chain(caveat.map(String::from))))
+        Ok(Story::new(
+            "written",
+            [wrote].into_iter().chain(caveat.map(String::from)).chain(warnings),
+        ))
     }
 
     /// A solution lists colours by position, so it means nothing on another graph.
@@ -176,7 +184,7 @@ impl Session {
             Artifact::Recording => Ok(Written::whole(self.record())),
             Artifact::Code => {
                 self.plan(control)?;
-                emit::code(&[self], control).map(Written::whole)
+                Job::of(vec![self]).text(control).map(Written::whole)
             }
             Artifact::Solution => {
                 let outcome = self.plan(control)?;

@@ -169,21 +169,6 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// The whole file, with each function as `allocated` has it.
-pub fn write<'a>(
-    code: &Code,
-    allocated: impl Fn(&str) -> Option<&'a Function>,
-) -> Result<String, Fault> {
-    let writer = Writer::new(code)?;
-    let written = |&document: &Document| {
-        let missing = || Fault::new(document.line, "this function is not allocated");
-        let function = allocated(document.name).ok_or_else(missing)?;
-        writer.unrecorded(document).map_or_else(|| writer.function(document, function), Err)
-    };
-    let functions: Vec<String> = writer.module.functions.iter().map(written).try_collect()?;
-    Ok(writer.module.with(functions.iter()))
-}
-
 /// What each function of an allocated file pays, by the frequencies that [`read`] gives it.
 pub fn overheads(text: &str) -> Result<Vec<(String, Overhead)>, Fault> {
     let of = |document: &Document| Ok((document.name.to_owned(), overhead(&document.body()?)?));

@@ -4,8 +4,9 @@ use std::process::Command;
 use super::*;
 use crate::alloc::Control;
 use crate::formats::{Format, Input};
-use crate::llvm::Tools;
-use crate::session::{Options, Session, emit};
+use crate::llvm::{Build, Tools};
+use crate::session::emit::Job;
+use crate::session::{Options, Session};
 
 const FIXTURE: &str = include_str!("../../../tests/fixtures/v1/machine.mir");
 
@@ -16,7 +17,7 @@ fn problem(text: &str) -> String {
 fn written(code: Code) -> Result<String, String> {
     let mut session = Session::new(Input::of_code("in", code), Options::default()).unwrap();
     session.plan(&Control::default()).unwrap();
-    emit::code(&[&session], &Control::default()).map_err(|it| it.to_string())
+    Job::of(vec![&session]).text(&Control::default()).map_err(|it| it.to_string())
 }
 
 #[test]
@@ -167,7 +168,8 @@ fn every_register_that_llc_assigns_is_one_that_we_could() {
         let options =
             [&format!("--target={triple}"), extra, "-ffreestanding"].map(Into::into).into();
         let tools = Tools { clang: Some(format!("clang-{version}").into()), llc: None, options };
-        let (text, _) = tools.compile("tests/llvm/mixed.c".as_ref(), &Control::default()).unwrap();
+        let (_, text) =
+            Build::compile("tests/llvm/mixed.c".as_ref(), &tools, &Control::default()).unwrap();
         // From the source, since llc cannot read back all the ARM code that it writes.
         let allocated = shell(&format!(
             "clang-{version} --target={triple} {extra} -ffreestanding -O2 -S -emit-llvm -o - tests/llvm/mixed.c \

@@ -1,18 +1,25 @@
 //! The allocated code as a file: in the language, as machine IR, or as what llc makes of that.
 
 mod draft;
+mod finish;
 mod guard;
-
-use std::path::Path;
 
 use rayon::prelude::*;
 
+use self::draft::{Draft, Fate, Reason};
 use super::{Error, Options, Session};
 use crate::alloc::Control;
-use crate::formats::{Code, FileError, Format, Input, files, language, mir};
-use crate::llvm;
+use crate::formats::mir::module::Document;
+use crate::formats::{Code, FileError, Input, language, mir};
+use crate::llvm::FileType;
 use crate::program::function::Function;
 use crate::program::rewrite::Overhead;
+
+pub struct Emitted {
+    pub bytes: Vec<u8>,
+    /// Safe to print. There is one for each function that keeps LLVM's allocation.
+    pub warnings: Vec<String>,
+}
 
 /// By function.
 pub type Overheads = Vec<(String, Overhead)>;
@@ -20,7 +27,7 @@ pub type Overheads = Vec<(String, Overhead)>;
 impl Session {
     /// The input, if it is machine IR.
     pub fn machine_code(&self) -> Option<&Code> {
-        self.input.code().map(|it| &**it).filter(|it| it.format == Format::Mir)
+        self.input.machine_code()
     }
 
     /// This session, planned, on the text that `other` has of their file.
@@ -40,54 +47,99 @@ impl Session {
         let in_this = |error: Error| Error::Refused(format!("{}: {error}", self.input.name));
         Ok(&self.history.leaf().allocated().map_err(in_this)?.function)
     }
+
+    /// The options that the file's other functions are allocated with.
+    fn current_options(&self) -> Options {
+        Options {
+            strategy: self.history[self.history.current_line()].setup.strategy,
+            ..self.options
+        }
+    }
 }
 
-/// The sessions are planned, and on functions of one file. Machine IR is written whole, so its
-/// other functions are allocated with the first session's strategy.
-pub fn code(sessions: &[&Session], control: &Control) -> Result<String, Error> {
-    let first = sessions[0];
-    let Some(code) = first.machine_code() else {
-        return Ok(language::write(&first.history.leaf().allocated()?.function));
-    };
-    let history = &first.history;
-    let options =
-        Options { strategy: history[history.current_line()].setup.strategy, ..first.options };
-    let allocate = |name: &str| {
-        let own = Code { function: Some(name.to_owned()), ..code.clone() };
-        let mut session = Session::new(
-            Input::of_code(&format!("{}:{name}", first.input.file_name()), own),
-            options,
-        )?;
+/// One input file, and the planned sessions on some of its functions.
+pub struct Job<'a> {
+    pub input: &'a Input,
+    pub sessions: Vec<&'a Session>,
+    /// For the other functions of machine IR, which is written whole.
+    pub options: Options,
+}
+
+impl<'a> Job<'a> {
+    /// The first session's strategy serves the functions that have none.
+    pub fn of(sessions: Vec<&'a Session>) -> Self {
+        Job { input: &sessions[0].input, options: sessions[0].current_options(), sessions }
+    }
+
+    /// The allocated code in the input's own format, with no tool run and no function left to one.
+    pub fn text(&self, control: &Control) -> Result<String, Error> {
+        let Some(code) = self.input.machine_code() else {
+            return Ok(language::write(&self.sessions[0].history.leaf().allocated()?.function));
+        };
+        let writer = mir::Writer::new(code).map_err(|fault| self.input.locate(fault))?;
+        let draft = self.draft(code, &writer, control)?;
+        let refusal = draft.kept().next().map(|it| it.1.error.clone());
+        refusal.map_or_else(|| Ok(draft.text(|it| it.stub())), Err)
+    }
+
+    /// The same for a user. Machine IR is verified by llc, and finished if the file type asks.
+    pub fn emit(&self, file_type: FileType, control: &Control) -> Result<Emitted, Error> {
+        let Some(code) = self.input.machine_code() else {
+            return Ok(Emitted { bytes: self.text(control)?.into_bytes(), warnings: Vec::new() });
+        };
+        let writer = mir::Writer::new(code).map_err(|fault| self.input.locate(fault))?;
+        let draft = self.draft(code, &writer, control)?;
+        finish::finish(draft, (code, self.input.file_name()), file_type, control)
+    }
+
+    fn draft<'b>(
+        &self,
+        code: &Code,
+        writer: &'b mir::Writer,
+        control: &Control,
+    ) -> Result<Draft<'b>, Error> {
+        let fate = |&document: &Document| match writer.unrecorded(document) {
+            Some(fault) => {
+                Fate::Kept(Reason { error: self.input.locate(fault).into(), is_unrecorded: true })
+            }
+            None => match self.written(code, writer, document, control) {
+                Ok(text) => Fate::Written(text),
+                Err(error) => Fate::Kept(Reason { error, is_unrecorded: false }),
+            },
+        };
+        let fates = writer.module.functions.par_iter().map(fate).collect();
+        control.proceed()?;
+        Ok(Draft { module: &writer.module, fates })
+    }
+
+    fn written(
+        &self,
+        code: &Code,
+        writer: &mir::Writer,
+        document: Document,
+        control: &Control,
+    ) -> Result<String, Error> {
+        let write = |session: &Session| {
+            let written = writer.function(document, session.allocated_function()?);
+            Ok(written.map_err(|fault| self.input.locate(fault))?)
+        };
+        let is_its =
+            |it: &&&Session| it.prepared().is_some_and(|it| it.source.name == document.name);
+        if let Some(session) = self.sessions.iter().find(is_its) {
+            return write(session);
+        }
+        let own = Code { function: Some(document.name.to_owned()), ..code.clone() };
+        let name = format!("{}:{}", self.input.file_name(), document.name);
+        let mut session = Session::new(Input::of_code(&name, own), self.options)?;
         session.plan(control)?;
-        Ok(session)
-    };
-    let mut missing = mir::function_names(&code.text);
-    missing.retain(|&name| {
-        sessions.iter().all(|it| it.prepared().is_none_or(|it| it.source.name != name))
-    });
-    let others: Vec<Session> =
-        missing.into_par_iter().map(allocate).collect::<Result<_, Error>>()?;
-    let all = sessions.iter().copied().chain(&others).map(Session::allocated_function);
-    let functions: Vec<&Function> = all.collect::<Result<_, _>>()?;
-    let find = |name: &str| functions.iter().copied().find(|it| it.name == name);
-    Ok(mir::write(code, find).map_err(|fault| first.input.locate(fault))?)
-}
-
-/// A path that ends in `.s` or `.o` has llc finish the machine IR.
-pub fn write(sessions: &[&Session], path: &Path, control: &Control) -> Result<(), Error> {
-    let text = code(sessions, control)?;
-    let bytes = match sessions[0].machine_code().zip(llvm::file_type(path)) {
-        Some((code, file_type)) => code.tools.finish(&text, file_type, control).map_err(
-            FileError::of_tool("the allocated machine IR (emit to a .mir file to see it)"),
-        )?,
-        None => text.into_bytes(),
-    };
-    Ok(files::write_atomically(path, bytes)?)
+        write(&session)
+    }
 }
 
 /// What LLVM's own allocator leaves in each function of the same machine IR.
 pub fn llvm_overheads(code: &Code, file: &str, control: &Control) -> Result<Overheads, Error> {
-    let allocated = code.tools.allocate(&code.text, control).map_err(FileError::of_tool(file))?;
+    let allocate = || code.build(control)?.run(&["-stop-after=stack-slot-coloring"], control);
+    let allocated = allocate().map_err(FileError::of_tool(file))?.text();
     Ok(mir::overheads(&allocated).map_err(|fault| fault.in_file("llc's output"))?)
 }
 

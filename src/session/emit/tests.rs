@@ -12,6 +12,7 @@ use itertools::Itertools;
 
 use super::*;
 use crate::formats::catalog::{self, Entry, Reading};
+use crate::llvm::Tools;
 use crate::program::{Spiller, Splitter};
 use crate::session::Intervention;
 
@@ -19,7 +20,7 @@ fn compile(program: &Program, version: &str, flags: &[&str]) -> Vec<Vec<Entry>> 
     let options =
         program.flags.iter().map(String::as_str).chain(flags.iter().copied()).map_into().collect();
     let [clang, llc] = ["clang", "llc"].map(|it| Some(format!("{it}-{version}").into()));
-    let reading = Reading { tools: llvm::Tools { clang, llc, options }, ..Reading::default() };
+    let reading = Reading { tools: Tools { clang, llc, options }, ..Reading::default() };
     let open = |source: &PathBuf| match catalog::open(source, &reading, &Control::default()) {
         Err(error) if error.cause == "there is no function in it" => Vec::new(),
         entries => entries.unwrap_or_else(|error| panic!("{error}")),
@@ -67,8 +68,9 @@ fn objects(
         if sessions.is_empty() {
             return plain.clone();
         }
-        write(&sessions.iter().collect_vec(), &path, &Control::default())
-            .unwrap_or_else(|error| panic!("{error}"));
+        let emitted =
+            Job::of(sessions.iter().collect()).emit(FileType::Object, &Control::default());
+        std::fs::write(&path, emitted.unwrap_or_else(|error| panic!("{error}")).bytes).unwrap();
         path
     };
     files.par_iter().zip(plain).map(object).collect()
@@ -174,9 +176,13 @@ fn aarch64_code_runs() {
 
 #[test]
 #[ignore = "needs LLVM"]
-fn exception_handlers_are_allocated_but_not_written() {
+fn exception_handlers_are_allocated_and_then_left_to_llvm() {
     for entry in compile(&c_programs::own("unwinding.cpp"), "19", &[]).concat() {
-        let error = code(&[&allocate(&entry, with("irc"), 0)], &Control::default()).unwrap_err();
-        assert!(error.to_string().contains("exception tables"), "{error}");
+        let (session, control) = (allocate(&entry, with("irc"), 0), Control::default());
+        let job = Job::of(vec![&session]);
+        let warnings = job.emit(FileType::Object, &control).unwrap().warnings;
+        assert!(warnings.iter().any(|it| it.contains("exception tables")), "{warnings:?}");
+        let refusal = job.emit(FileType::MachineIr, &control).map(drop).unwrap_err();
+        assert!(refusal.to_string().contains("emit to .s or .o"), "{refusal}");
     }
 }

@@ -1,0 +1,179 @@
+//! Takes a draft through the guard and llc to a file that is right, or to a refusal.
+
+use std::collections::HashSet;
+
+use itertools::Itertools;
+
+use super::Emitted;
+use super::draft::{Draft, Reason};
+use super::guard;
+use crate::alloc::Control;
+use crate::formats::mir::module::{Document, Module};
+use crate::formats::{Code, FileError, mir};
+use crate::llvm::splice::splice;
+use crate::llvm::{Build, Failure, FileType};
+use crate::session::Error;
+use crate::text::printable;
+
+/// With no virtual register left, the late LICM pass would take the code for SSA.
+const FINISHING: [&str; 3] =
+    ["-start-after=virtregrewriter", "-disable-postra-machine-licm", "-verify-machineinstrs"];
+
+pub fn finish(
+    draft: Draft,
+    (code, file): (&Code, &str),
+    file_type: FileType,
+    control: &Control,
+) -> Result<Emitted, Error> {
+    let build = match code.build(control) {
+        Err(failure) if file_type == FileType::MachineIr => {
+            return unverified(&draft, code, &failure);
+        }
+        build => build.map_err(FileError::of_tool(file))?,
+    };
+    let mut finisher = Finisher { draft, build: &build, file, control };
+    let finished = finisher.output(file_type);
+    control.proceed()?;
+    let warning = |(function, reason): (&Document, &Reason)| {
+        format!("{} keeps LLVM's allocation: {}", printable(function.name), reason.cause())
+    };
+    Ok(Emitted { bytes: finished?, warnings: finisher.draft.kept().map(warning).collect() })
+}
+
+/// Machine IR can be written with no llc, as far as the known obstacles allow.
+fn unverified(draft: &Draft, code: &Code, failure: &Failure) -> Result<Emitted, Error> {
+    if let Some((_, reason)) = draft.kept().next() {
+        return Err(reason.error.clone());
+    }
+    if mir::may_be_ssa(&code.text) {
+        let cause = "this may be in SSA form, where only llc can tell which operands are tied";
+        return Err(Error::Usage(format!("{cause}, and {}", failure.cause)));
+    }
+    Ok(Emitted {
+        bytes: draft.text(|it| it.stub()).into_bytes(),
+        warnings: vec![format!("llc has not verified the result: {}", failure.cause)],
+    })
+}
+
+struct Finisher<'a> {
+    draft: Draft<'a>,
+    build: &'a Build,
+    file: &'a str,
+    control: &'a Control,
+}
+
+impl Finisher<'_> {
+    fn output(&mut self, file_type: FileType) -> Result<Vec<u8>, Error> {
+        let is_intact = self.guard()?;
+        if !self.build.is_whole() || file_type == FileType::MachineIr {
+            self.refuse_unrecorded()?;
+        }
+        let is_all_ours = |draft: &Draft| is_intact && draft.kept().next().is_none();
+        if file_type == FileType::Object && is_all_ours(&self.draft) {
+            let (text, flags) = (self.draft.text(|it| it.stub()), ["-filetype=obj"]);
+            // A failure comes again below, where it is laid to a function.
+            if let Ok(object) =
+                self.build.resume(&text, &[&FINISHING[..], &flags].concat(), self.control)
+            {
+                return Ok(object.stdout);
+            }
+        }
+        let reason = |function: &Document, complaint: &str| {
+            Reason::new(function, &format!("llc rejects our allocation ({complaint})"), false)
+        };
+        let ours = self.draft.assembly(self.build, &FINISHING, reason, self.control)?;
+        let assembly = match ours {
+            _ if file_type == FileType::MachineIr => return self.machine_ir(),
+            Some(ours) if file_type == FileType::Assembly && is_all_ours(&self.draft) => {
+                return Ok(ours.into_bytes());
+            }
+            ours => self.joined(ours)?,
+        };
+        // Assembling also proves that the joined parts find each other's labels.
+        let object = self.build.assemble(&assembly, self.control).map_err(|it| self.failed(it))?;
+        Ok(if file_type == FileType::Object { object } else { assembly.into_bytes() })
+    }
+
+    fn failed(&self, failure: Failure) -> Error {
+        FileError::of_tool(self.file)(failure).into()
+    }
+
+    /// Keeps what the guard finds. Returns whether a restarted llc can give the data too.
+    fn guard(&mut self) -> Result<bool, Error> {
+        let (build, module) = (self.build, self.draft.module);
+        if build.is_interprocedural() {
+            let cause =
+                "with -enable-ipra, its callers count on the registers that it leaves alone";
+            self.draft.keep(|it| Some(Reason::new(it, cause, true)));
+        }
+        let unrecorded = self.draft.kept().filter(|it| it.1.is_unrecorded);
+        let excused: HashSet<_> = unrecorded.map(|it| it.0.symbol()).collect();
+        let examine = |build| guard::examine(build, module, &excused, self.control);
+        let findings = if module.ir.is_empty() || excused.len() == module.functions.len() {
+            return Ok(!build.is_whole());
+        } else if build.is_whole() {
+            Some(examine(build).map_err(|it| self.failed(it))?)
+        } else {
+            // The IR that a file carries shows what was lost when the file was made. Where someone
+            // wrote it by hand, it need not even compile.
+            examine(&build.of_module(&module.ir_text())).ok()
+        };
+        let casualty = |it: &Document| findings.as_ref()?.casualties.get(&it.symbol());
+        self.draft.keep(|it| Some(Reason::new(it, casualty(it)?, true)));
+        Ok(findings.is_none_or(|it| it.is_data_intact) || !build.is_whole())
+    }
+
+    fn refuse_unrecorded(&self) -> Result<(), Error> {
+        let Some((function, reason)) = self.draft.kept().find(|it| it.1.is_unrecorded) else {
+            return Ok(());
+        };
+        let advice = if self.build.is_whole() {
+            "emit to .s or .o"
+        } else {
+            "give regscope the source or the LLVM IR"
+        };
+        let cause = format!(
+            "llc cannot finish {}: {}; {advice}, and it keeps LLVM's allocation",
+            function.name,
+            reason.cause()
+        );
+        Err(FileError::new(self.file, cause).into())
+    }
+
+    /// If LLVM cannot stand in either, the first cause is the one to tell.
+    fn without_stand_in(&self, failure: Failure) -> Error {
+        self.draft.kept().next().map_or_else(|| self.failed(failure), |it| it.1.error.clone())
+    }
+
+    fn joined(&self, ours: Option<String>) -> Result<String, Error> {
+        let theirs =
+            self.build.uninterrupted(self.control).map_err(|it| self.without_stand_in(it))?;
+        if theirs.contains(char::REPLACEMENT_CHARACTER) {
+            return Err(self.without_stand_in("its assembly is not UTF-8".into()));
+        }
+        let Some(ours) = ours else { return Ok(theirs) };
+        let symbols = self.draft.kept_symbols();
+        let kept: HashSet<&str> = symbols.iter().map(|it| guard::printed(it)).collect();
+        splice(&theirs, &ours, &kept).map_err(|cause| self.failed(cause.into()))
+    }
+
+    /// The draft, with LLVM's allocation of the kept functions.
+    fn machine_ir(&self) -> Result<Vec<u8>, Error> {
+        if self.draft.kept().next().is_none() {
+            return Ok(self.draft.text(|it| it.stub()).into_bytes());
+        }
+        let allocated = self.build.run(&["-stop-after=virtregrewriter"], self.control);
+        let text = allocated.map_err(|it| self.without_stand_in(it))?.text();
+        let (theirs, ours) = (Module::new(&text), self.draft.module);
+        let symbols = |module: &Module| module.functions.iter().map(Document::symbol).collect_vec();
+        // Statements name metadata by number.
+        if theirs.metadata() != ours.metadata() || symbols(&theirs) != symbols(ours) {
+            return Err(self.without_stand_in("llc renumbers this file".into()));
+        }
+        let stand_in = |own: &Document| {
+            let same = theirs.functions.iter().find(|it| it.symbol() == own.symbol());
+            same.expect("the symbols are the same").text.to_owned()
+        };
+        Ok(self.draft.text(stand_in).into_bytes())
+    }
+}

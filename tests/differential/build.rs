@@ -1,0 +1,213 @@
+//! One case on one target with one version of LLVM: built both ways, and compared.
+
+use std::fmt;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
+
+use itertools::iproduct;
+
+use crate::case::{Case, Check, Expect};
+use crate::common::emit::{self, Failure, Functions, build, shown};
+use crate::common::machines::{Behaviour, Machine};
+
+const PROGRAMS: &str = "tests/llvm/programs";
+/// The manual's command, without the panic strategy, which is the case's to choose.
+const RUSTC: [&str; 3] = ["-O", "--crate-type=lib", "-Cdebuginfo=line-tables-only"];
+/// Only ends a program that is failing anyway.
+const PATIENCE: Duration = Duration::from_secs(20);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Language {
+    C,
+    Cpp,
+    Rust,
+    MachineIr,
+}
+
+pub struct Build<'a> {
+    case: &'a Case,
+    check: Check,
+    version: u32,
+    strategy: &'static str,
+    folder: PathBuf,
+}
+
+impl Build<'_> {
+    /// The strategies take turns.
+    pub fn all(cases: &[Case]) -> Vec<Build<'_>> {
+        let ways = cases.iter().flat_map(|it| iproduct!([it], &it.checks, it.versions));
+        let build = |(at, (case, &check, &version)): (usize, (_, &Check, &u32))| {
+            let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("differential/{at}"));
+            Build { case, check, version, strategy: ["irc", "quick"][at % 2], folder }
+        };
+        ways.enumerate().map(build).collect()
+    }
+
+    pub fn check(&self) -> Result<Functions, String> {
+        _ = fs::remove_dir_all(&self.folder);
+        fs::create_dir_all(&self.folder).unwrap();
+        if self.case.suffix.is_some() {
+            fs::copy(Path::new(PROGRAMS).join(self.case.file), self.source()).unwrap();
+        }
+        let expected = self.ordinary().map_err(|it| format!("the ordinary build fails: {it}"))?;
+        let functions =
+            self.ours(expected).map_err(|it| format!("{it}\n  {}", shown(&self.regscope())))?;
+        fs::remove_dir_all(&self.folder).unwrap();
+        Ok(functions)
+    }
+
+    /// What the compiler's own program does, if it is to be run.
+    fn ordinary(&self) -> Result<Option<Behaviour>, String> {
+        match self.check {
+            Check::Runs(machine) => {
+                build(&mut self.compiler())?;
+                let behaviour = self.link_and_run(machine, "ordinary")?;
+                match behaviour.is_success() && !behaviour.output.is_empty() {
+                    true => Ok(Some(behaviour)),
+                    false => Err(format!("it {behaviour} after {:?}", behaviour.output)),
+                }
+            }
+            Check::Assembly(_, property) => {
+                build(&mut self.compiler())?;
+                property.check(&self.code("ordinary")).map(|()| None)
+            }
+            Check::MachineIr(_) => Ok(None),
+        }
+    }
+
+    fn ours(&self, expected: Option<Behaviour>) -> Result<Functions, String> {
+        let expect = self.case.expect;
+        let functions = match emit::run(&mut self.regscope(), &self.output("ours")) {
+            Err(Failure::Refused(_)) if expect == Expect::EmittedOrRefused => {
+                return Ok(Functions::default());
+            }
+            emitted => emitted.map_err(|it| it.to_string())?,
+        };
+        match self.check {
+            Check::Runs(machine) => {
+                let behaviour = self.link_and_run(machine, "ours")?;
+                behaviour.difference(&expected.unwrap()).map_or(Ok(()), Err)?
+            }
+            Check::Assembly(_, property) | Check::MachineIr(property) => {
+                property.check(&self.code("ours"))?
+            }
+        }
+        match expect == Expect::Allocated && !functions.left.is_empty() {
+            true => Err(functions.left.join("\n    ")),
+            false => Ok(functions),
+        }
+    }
+
+    fn language(&self) -> Language {
+        match self.source().extension().unwrap().to_str().unwrap() {
+            "c" | "i" => Language::C,
+            "rs" => Language::Rust,
+            "mir" => Language::MachineIr,
+            _ => Language::Cpp,
+        }
+    }
+
+    fn source(&self) -> PathBuf {
+        match self.case.suffix {
+            Some(suffix) => self.folder.join(self.case.file).with_extension(suffix),
+            None => Path::new(PROGRAMS).join(self.case.file),
+        }
+    }
+
+    fn output(&self, name: &str) -> PathBuf {
+        self.folder.join(name).with_extension(match self.check {
+            Check::Runs(_) => "o",
+            Check::Assembly(..) => "s",
+            Check::MachineIr(_) => "mir",
+        })
+    }
+
+    fn code(&self, name: &str) -> String {
+        fs::read_to_string(self.output(name)).unwrap()
+    }
+
+    fn triple(&self) -> &'static str {
+        match self.check {
+            Check::Runs(machine) => machine.triple,
+            Check::Assembly(triple, _) => triple,
+            Check::MachineIr(_) => "mir",
+        }
+    }
+
+    fn clang_flags(&self) -> Vec<String> {
+        let own = self.case.flags.split_whitespace().map(String::from);
+        [format!("--target={}", self.triple())].into_iter().chain(own).collect()
+    }
+
+    /// For Rust it also writes the LLVM IR that regscope reads.
+    fn compiler(&self) -> Command {
+        let (source, output) = (self.source(), self.output("ordinary"));
+        let mut command;
+        match self.language() {
+            Language::C | Language::Cpp => {
+                command = Command::new(format!("clang-{}", self.version));
+                let stage = if matches!(self.check, Check::Runs(_)) { "-c" } else { "-S" };
+                command.args(["-O2", stage]).args(self.clang_flags()).arg("-o").arg(output);
+            }
+            Language::Rust => {
+                command = Command::new("rustc");
+                let ir = self.folder.join("subject.ll");
+                command.args(RUSTC).args(self.case.flags.split_whitespace());
+                command.arg(format!("--emit=llvm-ir={},obj={}", ir.display(), output.display()));
+            }
+            Language::MachineIr => {
+                command = Command::new(format!("llc-{}", self.version));
+                let text = fs::read_to_string(&source).unwrap();
+                let run_line = text.lines().next().unwrap().split(' ');
+                command.args(run_line.filter(|it| it.starts_with('-') && it.contains('=')));
+                command.args(["-verify-machineinstrs", "-filetype=obj", "-o"]).arg(output);
+            }
+        }
+        command.arg(source);
+        command
+    }
+
+    fn regscope(&self) -> Command {
+        let (input, tool, flags) = match self.language() {
+            Language::C | Language::Cpp => (self.source(), "clang", self.clang_flags()),
+            Language::Rust => (self.folder.join("subject.ll"), "llc", Vec::new()),
+            Language::MachineIr => (self.source(), "llc", Vec::new()),
+        };
+        let options =
+            [format!("--{tool}={tool}-{}", self.version), format!("--strategy={}", self.strategy)];
+        emit::command(&input, &self.output("ours"), &options, &flags)
+    }
+
+    fn link_and_run(&self, machine: Machine, name: &str) -> Result<Behaviour, String> {
+        let (object, program) = (self.output(name), self.folder.join(name));
+        let driver = |name| Path::new(PROGRAMS).join(name);
+        let mut linker = match self.language() {
+            Language::C => machine.linker("gcc", &[object], &program),
+            Language::Cpp => machine.linker("g++", &[object], &program),
+            Language::MachineIr => machine.linker("gcc", &[driver("mir_main.c"), object], &program),
+            Language::Rust => {
+                // rustc puts an archive before the standard library, but an object file after it.
+                let archive = self.folder.join(format!("lib{name}.a"));
+                build(Command::new("ar").arg("rcs").args([archive, object]))?;
+                let mut rustc = Command::new("rustc");
+                rustc.arg(driver("rust_main.rs")).args(self.case.flags.split_whitespace());
+                rustc.arg(format!("-lstatic={name}")).arg("-L").arg(&self.folder);
+                rustc.args(["-Cstrip=debuginfo", "-o"]).arg(&program);
+                rustc
+            }
+        };
+        build(&mut linker).map_err(|error| format!("it does not link: {error}"))?;
+        Ok(machine.run(&program, &[], PATIENCE))
+    }
+}
+
+impl fmt::Display for Build<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let source = self.source();
+        let name = source.file_name().unwrap().display();
+        write!(f, "{name} {} LLVM {} {}", self.triple(), self.version, self.strategy)?;
+        self.case.flags.split_whitespace().try_for_each(|it| write!(f, " {it}"))
+    }
+}

@@ -53,10 +53,13 @@ pub fn zlib() -> Program {
 }
 
 pub fn lua() -> Program {
-    fetched("lua", "lua-src/lua-5.4.9", Some("lua_main.c"))
+    let mut program = fetched("lua", "lua-src/lua-5.4.9", Some("lua_main.c"));
+    // These come from addresses and the time, and would make each run take another path.
+    program.flags.extend(["-Dluai_makeseed(L)=1", "-Dl_randomizePivot()=1"].map(String::from));
+    program
 }
 
-/// It has no `main` of its own.
+/// The library and its tools, which do not link as one program.
 pub fn bzip2() -> Program {
     fetched("bzip2", "bzip2-sys/bzip2-1.0.8", None)
 }

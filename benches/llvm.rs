@@ -1,43 +1,48 @@
-//! zlib, Lua and bzip2 against LLVM's greedy allocator, and zlib's run time against the ordinary build.
+//! The instructions and memory accesses that zlib, bzip2 and Lua execute, against clang's own build.
 
 #[path = "../tests/common/mod.rs"]
 mod common;
 
-use std::path::{Path, PathBuf};
+use std::collections::HashSet;
+use std::fs;
+use std::path::Path;
 use std::process::Command;
-use std::time::Instant;
 
-use common::c_programs::{self, Program, link, llvm_versions, output};
+use common::c_programs::{self, Program, llvm_versions, output};
+use common::linked::{self, Builder};
+use common::machines::X86_64;
 use common::terminal::Terminal;
-use common::{regscope, timed};
+use common::{parallel, timed};
+use itertools::Itertools;
 
+const STRATEGIES: [&str; 2] = ["irc", "quick"];
 const RUNS: usize = 7;
+
+#[derive(Default)]
+struct Counts {
+    instructions: u64,
+    /// Reads and writes of data.
+    accesses: u64,
+}
 
 fn main() {
     for version in llvm_versions() {
-        let clang = format!("--clang=clang-{version}");
-        if Command::new(format!("clang-{version}")).arg("--version").output().is_err() {
-            return println!("skipped: there is no clang-{version}");
+        for tool in [&format!("clang-{version}"), "valgrind"] {
+            if Command::new(tool).arg("--version").output().is_err() {
+                return println!("skipped: there is no {tool}");
+            }
         }
-        for program in [c_programs::zlib(), c_programs::lua(), c_programs::bzip2()] {
-            let library = program
-                .sources
-                .iter()
-                .filter(|it| it.starts_with("target"))
-                .map(|it| it.to_str().unwrap());
-            let start = ["compare", &clang, "--strategy", "irc,quick"]
-                .into_iter()
-                .chain(library.filter(|it| has_code(it)));
-            let tables =
-                regscope(start.chain(["--"]).chain(program.flags.iter().map(String::as_str)))
-                    .success();
-            println!(
-                "{}, LLVM {version}: {}\n",
-                program.name,
-                tables.split("\n\n").nth(1).unwrap()
-            );
+        println!(
+            "LLVM {version}; executed in the program's own functions, without the C library's\n"
+        );
+        println!(
+            "| program | build | instructions | against clang | data accesses | against clang | left to LLVM |"
+        );
+        println!("|{}", " --- |".repeat(7));
+        for program in [c_programs::zlib(), linked::bzip2(), c_programs::lua()] {
+            print_rows(&program, &version);
         }
-        run_time(&c_programs::zlib(), &version, &clang);
+        println!();
     }
     if std::env::var_os("REGSCOPE_SHARED").is_some() {
         let (home, file) =
@@ -53,49 +58,64 @@ fn main() {
     }
 }
 
-fn has_code(source: &str) -> bool {
-    !["lctype.c", "lopcodes.c", "crctable.c", "randtable.c"].iter().any(|it| source.ends_with(it))
-}
-
-fn run_time(zlib: &Program, version: &str, clang: &str) {
+fn print_rows(program: &Program, version: &str) {
     let folder = tempfile::tempdir().unwrap();
-    let build = |strategy: &str| {
-        let object = |source: &PathBuf| {
-            let object = folder.path().join(source.file_name().unwrap()).with_extension("o");
-            let start = [
-                "run",
-                clang,
-                "--strategy",
-                strategy,
-                "--emit",
-                object.to_str().unwrap(),
-                source.to_str().unwrap(),
-                "--",
-            ];
-            regscope(start.into_iter().chain(zlib.flags.iter().map(String::as_str))).success();
-            object
-        };
-        let objects = if strategy == "ordinary" {
-            zlib.compile(version, folder.path())
-        } else {
-            zlib.sources.iter().map(object).collect()
-        };
-        let mut command = link("cc", &objects, &Path::join(folder.path(), strategy));
-        command.arg("4");
-        (strategy.to_owned(), command, f64::MAX)
-    };
-    let mut programs = ["ordinary", "irc", "quick"].map(build);
-    for _ in 0..RUNS {
-        for (_, command, fastest) in &mut programs {
-            let started = Instant::now();
-            output(command);
-            *fastest = fastest.min(started.elapsed().as_secs_f64());
-        }
+    let builder = Builder { program, machine: X86_64, version, folder: folder.path() };
+    let mut builds = vec![("clang -O2", builder.ordinary(), String::new())];
+    for strategy in STRATEGIES {
+        let (path, functions) = builder.emitted(strategy).unwrap_or_else(|it| panic!("{it}"));
+        builds.push((strategy, path, format!("{} of {}", functions.left.len(), functions.count)));
     }
-    for (name, _, fastest) in &programs {
+    let runs = parallel::map(&builds, |(_, path, _)| count(path));
+    let (expected, clangs) = &runs[0];
+    for ((build, _, left), (printed, counts)) in builds.iter().zip(&runs) {
+        assert_eq!(printed, expected, "{} with {build}", program.name);
         println!(
-            "zlib's run time, {name}: {fastest:.3} s, {:+.1}%",
-            (fastest / programs[0].2 - 1.0) * 100.0
+            "| {} | {build} | {} | {} | {left} |",
+            program.name,
+            cells(counts.instructions, clangs.instructions),
+            cells(counts.accesses, clangs.accesses)
         );
     }
+}
+
+fn cells(count: u64, clangs: u64) -> String {
+    let digits = count.to_string();
+    let groups = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy);
+    format!("{} | {:+.1}%", groups.format(","), (count as f64 / clangs as f64 - 1.0) * 100.0)
+}
+
+/// What the program prints under cachegrind, and what its own functions execute. The C library's
+/// are the same in every build, and would only thin the differences.
+fn count(program: &Path) -> (String, Counts) {
+    let folder = program.parent().unwrap();
+    let mut valgrind = Command::new("valgrind");
+    // The environment's size moves the stack, and Lua hashes addresses.
+    valgrind.env_clear().env("PATH", "/usr/local/bin:/usr/bin:/bin");
+    valgrind.args(["--tool=cachegrind", "--cache-sim=yes", "--cachegrind-out-file=counts"]);
+    let printed = output(valgrind.args(["./program", "1"]).current_dir(folder));
+    let symbols = output(Command::new("nm").args(["--defined-only", "-j"]).arg(program));
+    let profile = fs::read_to_string(folder.join("counts")).unwrap();
+    (printed, sum(&profile, &symbols.lines().collect()))
+}
+
+/// A profile names its events, and then has rows of a line number and the counts, under `fn=NAME`.
+fn sum(profile: &str, functions: &HashSet<&str>) -> Counts {
+    let events = profile.lines().find_map(|it| it.strip_prefix("events: ")).unwrap();
+    let (mut counts, mut is_wanted) = (Counts::default(), false);
+    for line in profile.lines() {
+        if let Some(name) = line.strip_prefix("fn=") {
+            is_wanted = functions.contains(name);
+        } else if is_wanted && line.starts_with(|c: char| c.is_ascii_digit()) {
+            for (event, count) in events.split(' ').zip(line.split_whitespace().skip(1)) {
+                match event {
+                    "Ir" => counts.instructions += count.parse::<u64>().unwrap(),
+                    "Dr" | "Dw" => counts.accesses += count.parse::<u64>().unwrap(),
+                    _ => {}
+                }
+            }
+        }
+    }
+    assert!(counts.instructions > 0, "cachegrind names none of the program's functions");
+    counts
 }

@@ -53,7 +53,9 @@ fn reserved_registers() -> Vec<Case> {
     let of_arm64ec = "x13 x14 x23 x24 x28 w13 w14 w23 w24 w28 d16 d23 d31 q16 q23 q31";
     let of_rv64e = "a6 a7 s2 s3 s4 s5 s6 s7 s8 s9 s10 s11 t3 t4 t5 t6";
     vec![
-        case("reserved_register.c").on(&[AARCH64, RISCV64]).flags("-ffixed-x21"),
+        case("reserved_register.c").on(&[AARCH64]).flags("-ffixed-x21"),
+        // clang 14 ignores the flag there.
+        case("reserved_register.c").on(&[RISCV64]).flags("-ffixed-x21").llvm(SINCE_19),
         case("reserved_register.c").on(&[ARM]).flags("-ffixed-r9"),
         case("crowded.c").on(&[X86_64, AARCH64]).flags("-mspeculative-load-hardening"),
         case("crowded.c").assembly("arm64-apple-macos14", Avoids("x18 w18")),

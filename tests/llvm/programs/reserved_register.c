@@ -30,5 +30,5 @@ NOINLINE word crowded(word sum) {
 int main(void) {
     word callers = exchange(0x1234), sum = crowded(one), left = exchange(callers);
     show("sum", sum);
-    show("left", left);
+    return left != 0x5678;
 }

@@ -102,7 +102,7 @@ pub fn build(command: &mut Command) -> Result<(), String> {
 
 fn excerpt(messages: &str) -> String {
     let lines = messages.lines().filter(|it| !it.trim().is_empty() && !it.contains(KEPT));
-    lines.take(4).map(|it| it.chars().take(240).collect::<String>()).join("\n    ")
+    lines.take(6).map(|it| it.chars().take(240).collect::<String>()).join("\n    ")
 }
 
 /// As one would type it.

@@ -1,4 +1,4 @@
-// Round trips through bzip2's two sorts, its two decoders and its files. The argument is how many megabytes.
+// Round trips through bzip2's sorts, decoders and files. The argument is how many megabytes.
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,7 +8,8 @@
 
 // Words from a small stock, with some noise and some runs.
 static void fill(char *text, unsigned size) {
-    static const char *stock[] = {"register ", "spill ", "the ", "of ", "colour", "s ", "move\n", "        "};
+    static const char *stock[] = {"register ", "spill ", "the ",   "of ",
+                                  "colour",    "s ",     "move\n", "        "};
     unsigned state = 1;
     for (unsigned at = 0; at < size;) {
         state = state * 1664525 + 1013904223;
@@ -26,8 +27,8 @@ static unsigned checksum(const char *bytes, unsigned size) {
 static int round_trip(char *text, unsigned size, int level, int is_small) {
     unsigned packed_size = 2 * size, back_size = size;
     char *packed = malloc(packed_size), *back = calloc(size, 1);
-    int is_wrong = BZ2_bzBuffToBuffCompress(packed, &packed_size, text, size, level, 0, 0) != BZ_OK ||
-                   BZ2_bzBuffToBuffDecompress(back, &back_size, packed, packed_size, is_small, 0) != BZ_OK ||
+    int is_wrong = BZ2_bzBuffToBuffCompress(packed, &packed_size, text, size, level, 0, 0) ||
+                   BZ2_bzBuffToBuffDecompress(back, &back_size, packed, packed_size, is_small, 0) ||
                    memcmp(text, back, size);
     printf("%d %d: %u %x %x\n", level, is_small, packed_size, checksum(packed, packed_size),
            checksum(back, back_size));

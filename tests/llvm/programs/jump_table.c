@@ -1,4 +1,4 @@
-// Jump tables, one of them over inline assembly, whose length AArch64 cannot know when it packs the table.
+// Jump tables. One is over inline assembly, whose length AArch64 cannot know when it packs it.
 
 #include "crowd.h"
 

@@ -11,7 +11,7 @@ use super::cover::clique_cover;
 use crate::alloc::recoloring::{Colors, with_registers};
 use crate::graph::partition::Partition;
 use crate::graph::project::Image;
-use crate::graph::{Graph, GraphBuilder, Node, Variable};
+use crate::graph::{Graph, GraphBuilder, Move, Node, Variable};
 
 /// Bounds the search for what hangs on each clique.
 const MAX_HANGING: usize = 200;
@@ -113,15 +113,17 @@ fn hanging_piece(graph: &Graph, separator: Vec<Node>, part: Vec<Node>) -> Piece 
     const SMALL: &str = "a piece is within the limits";
     let nodes = [&separator[..], &part].concat();
     let mut builder =
-        GraphBuilder::new(graph.shared_target(), vec![Variable::named(""); nodes.len()]);
+        GraphBuilder::derived(graph.shared_target(), vec![Variable::named(""); nodes.len()]);
     for ([(a, from), (b, to)], is_own) in
         nodes.iter().enumerate().array_combinations().map(|it| (it, it[1].0 >= separator.len()))
     {
         if graph.interfere(*from, *to) {
             builder.interfere(Node::new(a), Node::new(b)).expect(SMALL);
         }
-        if let Some(id) = graph.move_between(*to, *from).filter(|_| is_own) {
-            builder.add_move(Node::new(a), Node::new(b), graph.moves()[id].weight).expect(SMALL);
+        for id in graph.moves_between(*to, *from).filter(|_| is_own) {
+            // Without aliases no register has a part, so it does not matter which end wants one.
+            let Move { weight, part, .. } = graph.moves()[id];
+            builder.add_part_move(Node::new(a), Node::new(b), part, weight).expect(SMALL);
         }
     }
     Piece { graph: Arc::new(builder.build()), nodes, separator: separator.len() }

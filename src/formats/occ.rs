@@ -55,7 +55,7 @@ pub fn write(graph: &Graph) -> Result<Written, String> {
         _ = writeln!(text, "{a} {b} -1");
     }
     let mut unnumbered = 0;
-    for it in graph.moves() {
+    for it in graph.moves().iter().filter(|it| it.part.is_none()) {
         match it.ends.map(|end| numbering.number(end)) {
             [Some(a), Some(b)] => _ = writeln!(text, "{a} {b} {}", it.weight),
             _ => unnumbered += 1,
@@ -64,6 +64,9 @@ pub fn write(graph: &Graph) -> Result<Written, String> {
     let mut dropped = Vec::new();
     if unnumbered > 0 {
         dropped.push(format!("{} to registers that are not in use", counted(unnumbered, "move")));
+    }
+    if let partial @ 1.. = graph.moves().iter().filter(|it| it.part.is_some()).count() {
+        dropped.push(counted(partial, "part move"));
     }
     if graph.variables().any(|node| graph.variable(node).spill_cost != 1) {
         dropped.push("the spill costs".into());

@@ -14,6 +14,7 @@ pub const MAX_EDGES: usize = 100_000_000;
 /// Every cost stays exact in a double, and so in JSON and in an LP solver.
 const MAX_TOTAL_WEIGHT: Weight = 1 << 53;
 
+#[derive(Clone)]
 pub struct GraphBuilder {
     target: Arc<Target>,
     variables: IndexVec<Node, Variable>,
@@ -23,6 +24,7 @@ pub struct GraphBuilder {
     moves: IndexVec<MoveId, Move>,
     move_ids: HashMap<(Node, Node, Option<Part>), MoveId>,
     total_weight: Weight,
+    max_total_weight: Weight,
 }
 
 impl GraphBuilder {
@@ -39,7 +41,13 @@ impl GraphBuilder {
             moves: IndexVec::new(),
             move_ids: HashMap::new(),
             total_weight: 0,
+            max_total_weight: MAX_TOTAL_WEIGHT,
         }
+    }
+
+    /// For a graph that is made from another, where one move may have been set to outweigh the rest.
+    pub fn derived(target: Arc<Target>, variables: Vec<Variable>) -> Self {
+        GraphBuilder { max_total_weight: Weight::MAX, ..Self::new(target, variables) }
     }
 
     /// For inputs whose nodes 0 to k-1 are the registers; `variables` are the other numbers.
@@ -107,7 +115,7 @@ impl GraphBuilder {
         }
         self.make_room(1)?;
         self.total_weight = self.total_weight.saturating_add(weight);
-        if self.total_weight > MAX_TOTAL_WEIGHT {
+        if self.total_weight > self.max_total_weight {
             return Err("the move weights add up to more than the limit of 2^53".into());
         }
         let key = if part.is_some() { (a, b, part) } else { (a.min(b), a.max(b), None) };

@@ -15,7 +15,8 @@ pub fn large_clique(graph: &MergedGraph, nodes: &[Node]) -> Vec<Node> {
     let best_connected = |node: &Node| Reverse(graph.neighbors(*node).len());
     let grow = |seed: Node| {
         let mut clique = vec![seed];
-        for candidate in graph.neighbors(seed).sorted_by_key(best_connected) {
+        let rivals = graph.neighbors(seed).filter(|&it| graph.is_contender(it));
+        for candidate in rivals.sorted_by_key(best_connected) {
             if clique.iter().all(|&member| graph.adjacent(candidate, member)) {
                 clique.push(candidate);
             }

@@ -213,7 +213,12 @@ impl Graph {
     }
 
     pub fn move_between(&self, a: Node, b: Node) -> Option<MoveId> {
-        self.moves_of(a).iter().copied().find(|&id| self.moves[id].other(a) == b)
+        self.moves_between(a, b).next()
+    }
+
+    /// Moves to parts can make them several.
+    pub fn moves_between(&self, a: Node, b: Node) -> impl Iterator<Item = MoveId> + '_ {
+        self.moves_of(a).iter().copied().filter(move |&id| self.moves[id].other(a) == b)
     }
 
     /// Heaviest first; ties keep the input's order.
@@ -223,18 +228,20 @@ impl Graph {
         ids
     }
 
-    /// Whether the input rules the move out: its ends interfere, or have no register in common
-    /// besides those that their neighbours are pinned to.
+    /// Whether the input rules the move out: its ends interfere, or no registers that would keep it
+    /// are left to them by their classes and their neighbours' pins.
     pub fn is_impossible(&self, id: MoveId) -> bool {
-        let [a, b] = self.moves[id].ends;
-        let neighbors = self.neighbors(a).iter().chain(self.neighbors(b));
-        let pins = neighbors.take_while(|_| self.has_pins).filter_map(|&it| self.variables[it].pin);
-        let suits_both = |reg| {
-            self.target.part_of(reg, self.moves[id].part).is_some_and(|it| self.allows(a, it))
-                && self.allows(b, reg)
-                && !pins.clone().any(|pin| self.target.conflict(pin, reg))
+        let Move { ends: [a, b], part, .. } = self.moves[id];
+        // A part is narrower than its register, so each end minds its own neighbours alone.
+        let can_have = |node: Node, reg: Reg| {
+            let neighbors = self.neighbors(node).iter().take_while(|_| self.has_pins);
+            let mut pins = neighbors.filter_map(|&it| self.variables[it].pin);
+            self.allows(node, reg) && !pins.any(|pin| self.target.conflict(pin, reg))
         };
-        self.interfere(a, b) || !self.target.registers().any(suits_both)
+        let keeps = |reg| {
+            self.target.part_of(reg, part).is_some_and(|it| can_have(a, it) && can_have(b, reg))
+        };
+        self.interfere(a, b) || !self.target.registers().any(keeps)
     }
 
     /// The node's name in the input, or the register's.

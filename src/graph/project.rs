@@ -32,7 +32,7 @@ impl Graph {
     ) -> Graph {
         const SMALLER: &str = "a projection is within the limits that its graph was";
         let blank = Variable { spill_cost: 0, ..Variable::named("") };
-        let mut builder = GraphBuilder::new(self.target.clone(), vec![blank; count]);
+        let mut builder = GraphBuilder::derived(self.target.clone(), vec![blank; count]);
         let image = |node| self.as_register(node).map_or_else(|| image(node), Image::Register);
         for member in members {
             let Image::Variable(own) = image(member) else { continue };

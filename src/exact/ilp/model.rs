@@ -91,6 +91,8 @@ impl Model {
             let [low, high] = [it.ends[0].min(it.ends[1]), it.ends[0].max(it.ends[1])];
             if graph.is_impossible(id) {
                 model.add_row([(id.index(), 1)], Sense::AtLeast, 1);
+            } else if graph.as_register(low).is_some() {
+                // One register is that part of the other, so the move never remains.
             } else if let Some(reg) = graph.as_register(high) {
                 let keeping = graph
                     .keeping(id, low, reg)

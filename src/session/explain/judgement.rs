@@ -1,5 +1,7 @@
 //! Whether a remaining move or a spill had to be: impossible, a trade, or avoidable.
 
+use std::sync::Arc;
+
 use itertools::Itertools;
 
 use super::optimum::exchange;
@@ -50,7 +52,7 @@ impl Session {
 struct Judge<'a> {
     session: &'a Session,
     setup: &'a Setup,
-    outcome: &'a Outcome,
+    outcome: &'a Arc<Outcome>,
     start: State,
     budget: Budget,
 }
@@ -109,7 +111,7 @@ impl Judge<'_> {
                 [&blamed[..], &ends].concat(),
             ));
         }
-        let best = self.session.optima.find(&given, self.budget.control())?;
+        let (best, optimum) = self.best(&given)?;
         let keeping = match best.price.remaining.contains(&id) {
             true => exact::solve(&merged, &self.budget)?,
             false => exact::Solved {
@@ -117,7 +119,7 @@ impl Judge<'_> {
                 lower: Some(0),
             },
         };
-        Ok(self.weigh(&keeping, &best, Optimum::of(&given, &best)))
+        Ok(self.weigh(&keeping, &best, optimum))
     }
 
     /// Such a move cannot be forced by a merge, so it is given a weight that outweighs all others.
@@ -132,13 +134,22 @@ impl Judge<'_> {
             return Ok(told(sentence.into(), self.ends_of(&[id])));
         }
         keeping.best.take_if(|best| best.0 > total);
-        let best = self.session.optima.find(given, self.budget.control())?;
-        Ok(self.weigh(&keeping, &best, Optimum::of(given, &best)))
+        let (best, optimum) = self.best(given)?;
+        Ok(self.weigh(&keeping, &best, optimum))
+    }
+
+    /// The best colouring known with the run's spills. A solver that is short of time may spill
+    /// more than the run did, or cost more, and then that is the run's own.
+    fn best(&self, given: &Setup) -> Result<(Arc<Outcome>, Optimum), Error> {
+        let found = self.session.optima.find(given, self.budget.control())?;
+        let optimum = Optimum::of(given, &found);
+        let is_worse = found.price.rank() > self.outcome.price.rank();
+        Ok((if is_worse { self.outcome.clone() } else { found }, optimum))
     }
 
     /// Compares the best colouring that keeps a move with the best of all.
     fn weigh(&self, keeping: &exact::Solved, best: &Outcome, optimum: Optimum) -> Story {
-        let (now, least) = (self.outcome.price.cost, best.price.cost.min(self.outcome.price.cost));
+        let (now, least) = (self.outcome.price.cost, best.price.cost);
         let Some((cost, colors)) = &keeping.best else {
             return told(
                 "Not known yet: no colouring that removes it was found in time.".into(),

@@ -1,5 +1,7 @@
 //! `why`: what has become of a move or a node, traced back to the decisions that did it.
 
+use std::cmp::Reverse;
+
 use itertools::Itertools;
 
 use super::rules::{Finding, all_findings, side_by_side};
@@ -32,8 +34,16 @@ impl Session {
     pub fn why_named(&self, names: &[String]) -> Result<Story, Error> {
         let nodes = names.iter().filter_map(|it| self.graph().find(it)).collect_array();
         find_focus(self.graph(), names)
-            .map(|focus| self.why(focus))
+            .map(|focus| self.why(self.dearest_alike(focus)))
             .or_else(|error| nodes.and_then(|[a, b]| self.interference_story(a, b)).ok_or(error))
+    }
+
+    /// Two names may stand for several moves; the one to ask about is the dearest that remains.
+    fn dearest_alike(&self, focus: Focus) -> Focus {
+        let (Focus::Move(id), graph) = (focus, self.graph()) else { return focus };
+        let [a, b] = graph.moves()[id].ends;
+        let remaining = graph.moves_between(a, b).filter(|&it| self.can_judge(Focus::Move(it)));
+        remaining.min_by_key(|&it| Reverse(graph.moves()[it].weight)).map_or(focus, Focus::Move)
     }
 
     pub fn why(&self, focus: Focus) -> Story {

@@ -5,8 +5,8 @@ use itertools::Itertools;
 use crate::alloc::constraint::{Cause, why_not};
 use crate::graph::merged::{MergedGraph, Obstacle};
 use crate::graph::{MoveId, Node};
-use crate::target::{Pairing, Reg};
-use crate::text::{counted, grouped, listed};
+use crate::target::{Pairing, Part, Reg};
+use crate::text::{counted, grouped, listed, printable};
 
 /// How many names a sentence lists before it says "and 3 more".
 const NAMES: usize = 8;
@@ -136,6 +136,9 @@ impl Words<'_> {
         let held = blocked.iter().filter_map(|&(reg, node)| Some((reg, node?))).collect_vec();
 
         let mut clauses = Vec::new();
+        if graph.target().size(graph.class(group)) == 0 {
+            clauses.push("its class has none to hand out".into());
+        }
         if !barred.is_empty() {
             clauses.push(format!("it is not allowed {}", self.registers(&barred)));
         }
@@ -191,10 +194,10 @@ impl Words<'_> {
     pub fn obstacle(self, id: MoveId) -> Option<(String, Vec<Node>)> {
         let graph = self.0;
         let [a, b] = graph.ends(id);
-        let [kept, other] = graph.survivor_first(a, b);
-        let is_partial = graph.input().moves()[id].part.is_some();
-        let obstacle =
-            graph.obstacle(a, b).filter(|&it| !is_partial || it == Obstacle::Interfere)?;
+        if let Some(part) = graph.input().moves()[id].part.filter(|_| !graph.adjacent(a, b)) {
+            return self.part_obstacle(id, part);
+        }
+        let ([kept, other], obstacle) = (graph.survivor_first(a, b), graph.obstacle(a, b)?);
         let own_ends = graph.input().moves()[id].ends.map(|end| self.member(end));
         Some(match (obstacle, graph.input().as_register(kept)) {
             (Obstacle::Interfere, _) => {
@@ -224,5 +227,42 @@ impl Words<'_> {
                 (format!("{first} is allowed {}, but {second} {}", allowed(a), allowed(b)), vec![])
             }
         })
+    }
+
+    /// Why the first end of a move cannot have that part of any register of the second's.
+    fn part_obstacle(self, id: MoveId, part: Part) -> Option<(String, Vec<Node>)> {
+        let (graph, target, [a, b]) = (self.0, self.0.target(), self.0.ends(id));
+        let ends = graph.input().moves()[id].ends;
+        let [first, second] = ends.map(|end| self.member(end));
+        let name = printable(target.part_name(part));
+        let wholes = target.registers().filter(|&reg| graph.allows(b, reg));
+        let parts = wholes.filter_map(|reg| target.part_of(reg, Some(part))).unique().collect_vec();
+        if graph.input().interfere(ends[0], ends[1]) {
+            return Some((format!("{first} interferes with {second}"), vec![a, b]));
+        } else if a == b {
+            return Some((format!("{first} and {second} share a whole register"), vec![]));
+        } else if parts.iter().any(|&reg| graph.allows(a, reg)) {
+            return None;
+        } else if parts.is_empty() {
+            return Some((format!("no register that {second} can have has a part {name}"), vec![]));
+        }
+        let wanted =
+            format!("{}{}", if parts.len() > 1 { "one of " } else { "" }, self.registers(&parts));
+        if graph.is_register(a) {
+            return Some((format!("{second}.{name} is {wanted}, and never {first}"), vec![]));
+        }
+        let holder = |&reg: &Reg| match why_not(graph, a, reg) {
+            Cause::TakenBy(_, neighbor, _) => Some(neighbor),
+            _ => None,
+        };
+        let holders = parts.iter().filter_map(holder).unique().collect_vec();
+        let is_barred = parts.iter().any(|reg| holder(reg).is_none());
+        let names = listed(holders.iter().map(|&it| self.member(it)), NAMES);
+        let cause = match (holders.is_empty(), is_barred) {
+            (true, _) => "is not allowed that".into(),
+            (false, false) => format!("interferes with {names}"),
+            (false, true) => format!("interferes with {names} and is not allowed the rest"),
+        };
+        Some((format!("{first} would need {wanted}, but {cause}"), holders))
     }
 }

@@ -1,5 +1,8 @@
 //! Random inputs and slow, obvious reference algorithms for the tests.
 
+pub mod colorings;
+mod graphs;
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
@@ -8,7 +11,7 @@ use itertools::Itertools;
 
 use crate::formats::{self, Export, Format, Input};
 use crate::graph::merged::MergedGraph;
-use crate::graph::{Graph, GraphBuilder, Move, Node, Variable, Weight};
+use crate::graph::{Graph, Move, Node, Weight};
 use crate::session::{Intervention, Options, Session};
 use crate::target::{Class, Reg, Target, TargetSpec};
 
@@ -46,57 +49,21 @@ pub fn paired_target(pairs: usize) -> Target {
     Target::new(spec).unwrap()
 }
 
-/// Runs `property` on seeded random graphs of up to `size` variables, a quarter of them on aliased
-/// registers. A failure prints its case as a file that regscope opens.
+/// Runs `property` on seeded random graphs of up to `size` variables. A failure prints its case as a
+/// file that regscope opens. `REGSCOPE_SEEDS=50` tries fifty times as many.
 pub fn for_random_graphs(cases: u64, size: usize, mut property: impl FnMut(&Arc<Graph>, &mut Rng)) {
-    for seed in 0..cases {
+    for seed in seeds(cases) {
         let mut rng = Rng::with_seed(seed);
-        let graph = Arc::new(random_graph(&mut rng, size));
+        let graph = Arc::new(graphs::random_graph(&mut rng, size));
         if catch_unwind(AssertUnwindSafe(|| property(&graph, &mut rng))).is_err() {
             panic!("fails with seed {seed} on:\n{}", as_ron(&graph));
         }
     }
 }
 
-fn random_graph(rng: &mut Rng, size: usize) -> Graph {
-    let is_aliased = rng.usize(..4) == 0;
-    let target = if is_aliased {
-        paired_target(rng.usize(2..4))
-    } else {
-        Target::plain(rng.usize(2..5)).unwrap()
-    };
-    let (count, registers) = (rng.usize(1..=size), target.register_count());
-    let variable = |index| Variable {
-        class: Class::new(if is_aliased { [0, 1, 1, 1, 2, 2, 2][rng.usize(..7)] } else { 0 }),
-        spill_cost: rng.u64(1..5),
-        ..Variable::named(format!("n{index}"))
-    };
-    let mut builder = GraphBuilder::new(target, (0..count).map(variable).collect_vec());
-    let (density, barring) = (rng.f64() * 4.5 / count as f64, [0.0, 0.1, 0.3][rng.usize(..3)]);
-    for [a, b] in (0..count).map(Node::new).array_combinations() {
-        if rng.f64() < density {
-            builder.interfere(a, b).unwrap();
-        }
-    }
-    for (node, reg) in (0..count).cartesian_product(0..registers) {
-        if rng.f64() < barring {
-            builder.bar(Node::new(node), Reg::new(reg));
-        }
-    }
-    for _ in 0..rng.usize(..=2 * count) {
-        let reach = if rng.usize(..4) == 0 { count + registers } else { count };
-        builder
-            .add_move(Node::new(rng.usize(..count)), Node::new(rng.usize(..reach)), rng.u64(..10))
-            .unwrap();
-    }
-    for _ in 0..if is_aliased { rng.usize(..count) } else { 0 } {
-        let (ends, part) = (
-            [(); 2].map(|()| Node::new(rng.usize(..count))),
-            Some(crate::target::Part::new(rng.usize(..2))),
-        );
-        builder.add_part_move(ends[0], ends[1], part, rng.u64(..10)).unwrap();
-    }
-    builder.build()
+pub fn seeds(cases: u64) -> std::ops::Range<u64> {
+    let factor = std::env::var("REGSCOPE_SEEDS").map_or(1, |it| it.parse().expect("a number"));
+    0..cases * factor
 }
 
 pub fn random_intervention(graph: &Graph, rng: &mut Rng) -> Intervention {
@@ -123,7 +90,7 @@ pub fn random_intervention(graph: &Graph, rng: &mut Rng) -> Intervention {
 /// The stuck core by the definition, from the input and the grouping alone, with `k` registers on
 /// a plain target. `None` if a node is merged into a register beyond `k`.
 pub fn naive_core(merged: &MergedGraph, k: Option<usize>) -> Option<Vec<Node>> {
-    let input = k.map_or_else(|| (**merged.input()).clone(), |k| merged.input().with_k(k).unwrap());
+    let input = k.map_or(Ok((**merged.input()).clone()), |k| merged.input().with_k(k)).ok()?;
     let target = input.target();
     let members = |group| input.variables().filter(move |&node| merged.group(node) == group);
     let adjacent = |a, b| members(a).any(|x| members(b).any(|y| input.interfere(x, y)));

@@ -21,6 +21,13 @@ fn budget() -> Budget {
     Budget::new(Duration::MAX, &Control::default())
 }
 
+/// As the strategies hand them on: with no pins, and no moves between two registers.
+fn for_contracted_graphs(cases: u64, size: usize, mut property: impl FnMut(&Arc<Graph>)) {
+    for_random_graphs(cases, size, |graph, _| {
+        property(&Arc::new(MergedGraph::new(graph.clone()).contract(|_| true).graph));
+    });
+}
+
 /// The solver's optimum from no start, checked against its colouring. `None` if it declines.
 fn solved(graph: &Graph, solver: impl Fn(&Incumbent)) -> Option<Option<Weight>> {
     let incumbent = Incumbent::default();
@@ -46,7 +53,7 @@ fn maxsat_with_its_counts_and_symmetry_breaking_agrees_with_brute_force() {
 
 #[test]
 fn the_slices_bound_is_true_and_that_of_one_slice_is_exact() {
-    for_random_graphs(500, 9, |graph, _| {
+    for_contracted_graphs(500, 9, |graph| {
         let bound = |size| {
             let incumbent = Incumbent::default();
             slices::prove_bound(graph, size, &incumbent, &budget());
@@ -74,7 +81,7 @@ fn every_ilp_variant_agrees_with_brute_force() {
 #[test]
 fn dynamic_programming_agrees_with_brute_force() {
     let mut narrow = 0;
-    for_random_graphs(1500, 9, |graph, _| {
+    for_contracted_graphs(1500, 9, |graph| {
         if let Some(found) = solved(graph, |it| narrow::solve(graph, it)) {
             assert_eq!(found, optimum(graph));
             narrow += 1;
@@ -86,7 +93,7 @@ fn dynamic_programming_agrees_with_brute_force() {
 #[test]
 fn the_pieces_best_colourings_join_to_a_best_one() {
     let mut hanging = 0;
-    for_random_graphs(4000, 9, |graph, _| {
+    for_contracted_graphs(4000, 9, |graph| {
         let (pieces, mut colors) =
             (pieces::pieces(graph), with_registers(graph, graph.variables().map(|_| Reg::new(0))));
         hanging += pieces.iter().map(|it| it.nodes().len()).sum::<usize>() - graph.variable_count();
@@ -163,8 +170,8 @@ fn the_part_to_blame_is_uncolourable_and_minimal() {
     for_random_graphs(1000, 9, |graph, _| {
         let blamed = conflict::of_groups(&MergedGraph::new(graph.clone()), &budget());
         assert_eq!(blamed.is_none(), optimum(graph).is_some());
-        let is_colorable =
-            |nodes: &[_]| optimum(&graph.restricted_to(nodes, |_| Image::Gone)).is_some();
+        let outside = |node| graph.variable(node).pin.map_or(Image::Gone, Image::Register);
+        let is_colorable = |nodes: &[_]| optimum(&graph.restricted_to(nodes, outside)).is_some();
         for nodes in blamed.iter() {
             assert!(!is_colorable(nodes));
             assert!(
@@ -186,6 +193,17 @@ fn weights_in_the_trillions_stay_exact() {
     assert_eq!(
         solved(&graph, |it| maxsat::solve(&graph, it, &budget())),
         Some(Some(4_000_000_000_001))
+    );
+}
+
+#[test]
+fn the_model_takes_a_move_between_a_register_and_its_own_part() {
+    let graph = ron_graph(
+        r#"(target: (k: 2, pairs: aligned), part_moves: [("r0", "r0_1", "lo", 3), ("r0", "r0_1", "hi", 4)])"#,
+    );
+    assert_eq!(
+        solved(&graph, |it| ilp::solve(&graph, Variant::Basic, it, &budget())),
+        Some(Some(4))
     );
 }
 

@@ -137,6 +137,7 @@ fn occ_and_dimacs_keep_the_verdict_on_every_colouring() {
         let Ok(occ) = export(graph, Export::Occ) else {
             return assert!(graph.target().has_aliases());
         };
+        let has_all_moves = !occ.caveat().contains("move");
         let occ = load(occ.text.as_bytes()).unwrap().remove(0).graph().unwrap().clone();
         let dimacs = load(export(graph, Export::Dimacs).unwrap().text.as_bytes())
             .unwrap()
@@ -148,8 +149,10 @@ fn occ_and_dimacs_keep_the_verdict_on_every_colouring() {
         for _ in 0..50 {
             let colors: crate::graph::Assignment =
                 graph.variables().map(|_| Some(Reg::new(rng.usize(..k)))).collect();
-            let verdict = check(graph, &colors).ok().map(|price| price.cost);
-            assert_eq!(check(&occ, &colors).ok().map(|price| price.cost), verdict);
+            let own = colors.iter().map(|it| graph.target().allocatable().nth((*it)?.index()));
+            let verdict = check(graph, &own.collect()).ok().map(|price| price.cost);
+            let exported = check(&occ, &colors).ok().map(|price| price.cost);
+            assert!(exported == verdict || (!has_all_moves && exported.zip(verdict).is_some()));
             let registers =
                 (0..dimacs.variable_count() - colors.len()).map(|index| Some(Reg::new(index)));
             let with_registers = registers.chain(colors.iter().copied()).collect();

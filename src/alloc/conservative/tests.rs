@@ -38,7 +38,7 @@ fn no_conservative_strategy_loses_greedy_colorability_at_any_step() {
 #[test]
 fn the_repaired_certificate_answers_as_a_full_pass_does() {
     let mut answers = [0; 2];
-    for_random_graphs(3000, 14, |graph, rng| {
+    for_random_graphs(5000, 14, |graph, rng| {
         let mut merged = start_state(graph, &[]).unwrap().graph().clone();
         while let Some((node, reg)) = graph
             .variables()

@@ -350,6 +350,8 @@ impl Session {
 }
 
 #[cfg(test)]
+mod claim_tests;
+#[cfg(test)]
 mod debugging_tests;
 #[cfg(test)]
 mod tests;

@@ -258,66 +258,6 @@ fn an_autosave_is_offered_only_once_its_owner_is_gone() {
 }
 
 #[test]
-fn every_verdict_on_a_move_agrees_with_brute_force_and_every_remedy_applies() {
-    let mut verdicts = Vec::new();
-    for_random_graphs(700, 8, |graph, _| {
-        let (mut session, control) = (session_on(graph, Options::default()), Control::default());
-        let outcome = session.plan(&control).unwrap();
-        let spills = outcome.price.spilled.iter().map(|&node| Focus::Node(node));
-        for focus in outcome.price.remaining.iter().map(|&id| Focus::Move(id)).chain(spills) {
-            let story = session.judge(focus, &control).unwrap().unwrap();
-            let verdict = story.lines[0].split([':', ',']).next().unwrap().to_owned();
-            let remedied = story.remedy.clone().map(|remedy| {
-                let mut session = session.clone();
-                session.intervene(remedy, &control).unwrap();
-                assert_eq!(
-                    Session::open_recording("test", &session.record()).unwrap().state(),
-                    session.state()
-                );
-                session.plan(&control).unwrap().price.clone()
-            });
-            match focus {
-                Focus::Move(id) if outcome.price.spilled.is_empty() => {
-                    let keeping =
-                        optimum_where(graph, |colors| graph.is_kept(id, |end| colors[end.index()]));
-                    match verdict.as_str() {
-                        "Impossible" => assert_eq!(keeping, None),
-                        "Avoidable" => assert!(remedied.is_some_and(|it| it.cost
-                            < outcome.price.cost
-                            && !it.remaining.contains(&id))),
-                        _ if remedied.is_some() => assert_eq!(
-                            (keeping, optimum(graph)),
-                            (Some(outcome.price.cost), keeping)
-                        ),
-                        _ => assert!(story.lines[0].contains(&format!(
-                            "costs {} more",
-                            keeping.unwrap() - optimum(graph).unwrap()
-                        ))),
-                    }
-                }
-                Focus::Node(node) => {
-                    assert!(remedied.is_none_or(|it| !it.spilled.contains(&node)));
-                    assert!(
-                        outcome.price.spilled.len() > 1
-                            || (verdict == "Avoidable") == optimum(graph).is_some()
-                    );
-                }
-                Focus::Move(_) => {}
-            }
-            verdicts.push((matches!(focus, Focus::Move(_)), verdict));
-        }
-    });
-    for kind in ["Impossible", "A trade", "Avoidable"] {
-        assert!(
-            [true, false].iter().all(|is_move| verdicts
-                .iter()
-                .any(|it| it.0 == *is_move && it.1.starts_with(kind))),
-            "{kind}"
-        );
-    }
-}
-
-#[test]
 fn blame_finds_the_first_step_from_which_brute_force_misses_the_optimum() {
     let mut blamed = 0;
     for_random_graphs(1500, 8, |graph, _| {

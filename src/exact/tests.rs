@@ -197,6 +197,19 @@ fn weights_in_the_trillions_stay_exact() {
 }
 
 #[test]
+fn ilp_proves_no_optimum_that_holds_only_to_its_tolerance() {
+    let graph = ron_graph(
+        r#"(k: 3, interfere: [["c", "d"], ["d", "e"], ["a", "b"], ["b", "c"], ["a", "e"]],
+            moves: [("b", "e", 1000000000000), ("a", "c", 1000000000005), ("c", "e", 1000000000004),
+                    ("b", "d", 1000000000000), ("a", "d", 1000000000004)])"#,
+    );
+    let setup = crate::session::Setup::of(graph.clone());
+    let (_, outcome) = setup.run("ilp".parse().unwrap(), &Control::default()).unwrap();
+    let least = optimum(&graph).unwrap();
+    assert_eq!((&outcome.proof, outcome.price.cost), (&Proof::AtLeast(least), least));
+}
+
+#[test]
 fn the_model_takes_a_move_between_a_register_and_its_own_part() {
     let graph = ron_graph(
         r#"(target: (k: 2, pairs: aligned), part_moves: [("r0", "r0_1", "lo", 3), ("r0", "r0_1", "hi", 4)])"#,

@@ -23,7 +23,7 @@ use self::model::{Column, Model, Variant};
 use super::completion::{Completion, complete};
 use super::incumbent::UNCOLORABLE;
 use super::paths::PathFinder;
-use super::{Budget, Incumbent};
+use super::{Budget, Incumbent, maxsat};
 use crate::graph::{Graph, Weight};
 
 /// What a solver made of a model.
@@ -71,12 +71,13 @@ pub(super) fn solve(graph: &Arc<Graph>, variant: Variant, incumbent: &Incumbent,
             }
             None => backend::solve(&model, start, incumbent.upper(), budget),
         };
-        // The objective is summed again in integers, and a bound is rounded to the safe side.
+        // The objective is summed again in integers, and a bound is rounded to the safe side. Even
+        // "optimal" holds only to the solver's tolerance.
         let objective = |values: &Vec<bool>| {
-            model.columns.iter().zip(values).filter(|it| *it.1).map(|it| it.0.1).sum()
+            model.columns.iter().zip(values).filter(|it| *it.1).map(|it| it.0.1).sum::<Weight>()
         };
         incumbent.prove(match status {
-            Status::Optimal => values.as_ref().map_or(0, objective),
+            Status::Optimal => values.as_ref().map_or(0, |it| whole_bound(objective(it) as f64)),
             Status::Infeasible if incumbent.upper().is_none() => UNCOLORABLE,
             Status::AtLeast(bound) => whole_bound(bound),
             Status::Infeasible | Status::Unknown => 0,
@@ -85,7 +86,14 @@ pub(super) fn solve(graph: &Arc<Graph>, variant: Variant, incumbent: &Incumbent,
         let kept =
             graph.moves_by_weight().into_iter().filter(|id| !values[id.index()]).collect_vec();
         match complete(&mut paths, &kept, |node| model.register(&values, node)) {
-            Completion::Colored(colors) => return incumbent.offer(graph, &colors),
+            Completion::Colored(colors) => {
+                incumbent.offer(graph, &colors);
+                // Above a cost of 10^9 that tolerance leaves a gap, which only integers can close.
+                if matches!(status, Status::Optimal) && !incumbent.is_settled() {
+                    maxsat::solve(graph, incumbent, budget);
+                }
+                return;
+            }
             Completion::Cuts(found) => cuts.extend(found.into_iter().map(Cut::Path)),
             Completion::Unknown(nodes) => {
                 nodes.into_iter().for_each(|node| is_modelled[node] = true)

@@ -8,7 +8,7 @@ use super::command::{Motion, quote};
 use super::explain::{Choice, Story, find_focus};
 use super::{Error, Session};
 use crate::alloc::tally::Tally;
-use crate::alloc::{Control, Decision, Phase, Rule, State, Stopped};
+use crate::alloc::{Control, Decision, Phase, State, Stopped};
 use crate::graph::{Weight, greedy};
 use crate::text::{excerpt, grouped, printable};
 
@@ -70,11 +70,7 @@ impl Breakpoint {
         match decision {
             Decision::Split(..) | Decision::Scatter(_) => true,
             Decision::Recolor(..) => *self != Breakpoint::Stuck || decision.regroups(),
-            _ => {
-                *self == Breakpoint::Stuck
-                    && decision.rule() == Some(Rule::Aggressive)
-                    && nodes <= TESTED_AT_EACH_MERGE
-            }
+            _ => *self == Breakpoint::Stuck && decision.regroups() && nodes <= TESTED_AT_EACH_MERGE,
         }
     }
 }

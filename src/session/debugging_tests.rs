@@ -22,7 +22,7 @@ fn stops(session: &Session, breakpoint: &str, command: &str, from: &str) -> Vec<
 #[test]
 fn a_breakpoint_stops_exactly_where_its_condition_begins() {
     let mut total = 0;
-    for_random_graphs(300, 12, |graph, rng| {
+    for_random_graphs(700, 12, |graph, rng| {
         let (mut session, limit) = (wander(graph, rng, |_| {}), rng.u64(..20));
         session.go(Motion::END, &Control::default()).unwrap();
         let last = session.history().len();

@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::function::{BlockId, Function, Stage, Var};
 use super::listing::Listing;
-use super::spill::{self, Plan, Room, spill_everywhere};
+use super::spill::{self, Plan, Reason, Room, spill_everywhere};
 use super::{build, lower, remat, rename, split};
 use crate::graph::Graph;
 
@@ -84,6 +84,8 @@ pub struct Prepared {
     pub source: Arc<Function>,
     pub choices: Choices,
     pub plan: Plan,
+    /// One for each of the plan's evictions, or none.
+    reasons: Vec<Reason>,
     pub function: Function,
     pub graph: Arc<Graph>,
     pub steps: Vec<Step>,
@@ -95,7 +97,7 @@ pub struct Prepared {
 }
 
 impl Prepared {
-    /// With a `recorded` plan, the decoupled spiller is not asked. An error names its line.
+    /// A `recorded` plan overrules the decoupled spiller's. An error names its line.
     pub fn new(
         source: Arc<Function>,
         choices: Choices,
@@ -118,11 +120,10 @@ impl Prepared {
         spill_everywhere(&mut function, &forced);
         let kept =
             choices.kept.iter().filter_map(|name| function.find_variable(name)).collect_vec();
-        let plan = match (recorded, choices.spiller) {
-            (Some(plan), _) => plan,
-            (None, Spiller::Decoupled) => spill::plan(&function, &kept),
-            (None, _) => Plan::default(),
-        };
+        let is_decoupled = choices.spiller == Spiller::Decoupled;
+        let own = if is_decoupled { spill::plan(&function, &kept) } else { Default::default() };
+        // A recording holds no reasons, so they are known only if the spiller still decides the same.
+        let (plan, reasons) = recorded.filter(|it| *it != own.0).map_or(own, |it| (it, Vec::new()));
         let misfit = || (first_line, "the recorded spill code does not fit the function".into());
         let plan = plan.checked(&mut function).ok_or_else(misfit)?;
         let is_kept = |it: &&spill::Edit| kept.iter().any(|&var| plan.leader_of(var) == it.var);
@@ -181,6 +182,7 @@ impl Prepared {
             source,
             choices,
             plan,
+            reasons,
             function,
             graph,
             steps,
@@ -218,6 +220,7 @@ impl Prepared {
             source: self.source.clone(),
             choices: self.choices.clone(),
             plan: self.plan.clone(),
+            reasons: self.reasons.clone(),
             graph: Arc::new(build::build(&function, !self.source.is_ssa())?),
             function,
             steps: vec![Step::Build],
@@ -278,6 +281,12 @@ impl Prepared {
             .sorted()
             .dedup()
             .collect()
+    }
+
+    /// Of the eviction that is this step.
+    pub fn reason(&self, step: usize) -> Option<Reason> {
+        let first = self.steps.iter().position(|it| matches!(it, Step::Evict { .. }))?;
+        self.reasons.get(step.checked_sub(first)?).copied()
     }
 
     pub fn peak_pressure(&self) -> usize {

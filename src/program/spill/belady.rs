@@ -9,7 +9,7 @@ use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
 
 use super::next_use::{Distances, FAR, NextUses};
-use super::{Action, Edit, Plan, Room, constants, stores};
+use super::{Action, Edit, Plan, Reason, Room, constants, stores};
 use crate::program::Step;
 use crate::program::flow::Flow;
 use crate::program::function::{Arg, BlockId, Function, Instruction, Op, Var};
@@ -20,7 +20,7 @@ use crate::target::Reg;
 const PASSES: usize = 3;
 
 /// The variables in `kept` leave their registers only when no other can.
-pub fn plan(function: &Function, kept: &[Var]) -> Plan {
+pub fn plan(function: &Function, kept: &[Var]) -> (Plan, Vec<Reason>) {
     let flow = Flow::of(function);
     let mut spiller = Belady {
         function,
@@ -32,12 +32,14 @@ pub fn plan(function: &Function, kept: &[Var]) -> Plan {
         entries: index_vec![Vec::new(); function.blocks.len()],
         exits: index_vec![None; function.blocks.len()],
         plan: Plan::default(),
+        evictions: Vec::new(),
         agreed: index_vec![None; function.blocks.len()],
     };
     spiller.agree_on_fixed_edges();
     let mut earlier = Vec::new();
     for _ in 0..PASSES {
-        earlier.extend(std::mem::take(&mut spiller.plan).evictions);
+        spiller.plan = Plan::default();
+        earlier.append(&mut spiller.evictions);
         for &id in &flow.order {
             spiller.entries[id] = spiller.agreed[id]
                 .clone()
@@ -50,9 +52,10 @@ pub fn plan(function: &Function, kept: &[Var]) -> Plan {
     // A variable that now stays in memory around a whole loop was evicted within it at first.
     let var_of = |step: &Step| if let Step::Evict { var, .. } = *step { Some(var) } else { None };
     let mut unexplained: HashSet<_> = spiller.plan.edits.iter().map(|it| Some(it.var)).collect();
-    spiller.plan.evictions.iter().for_each(|it| _ = unexplained.remove(&var_of(it)));
-    spiller.plan.evictions.extend(earlier.into_iter().filter(|it| unexplained.remove(&var_of(it))));
-    spiller.plan
+    spiller.evictions.iter().for_each(|it| _ = unexplained.remove(&var_of(&it.0)));
+    spiller.evictions.extend(earlier.into_iter().filter(|it| unexplained.remove(&var_of(&it.0))));
+    let (evictions, reasons) = spiller.evictions.into_iter().unzip();
+    (Plan { evictions, ..spiller.plan }, reasons)
 }
 
 struct Belady<'a> {
@@ -67,6 +70,7 @@ struct Belady<'a> {
     exits: IndexVec<BlockId, Option<Vec<Var>>>,
     /// Until the stores are placed, a `Store` marks each point where a variable leaves its register.
     plan: Plan,
+    evictions: Vec<(Step, Reason)>,
     /// What is in registers at the start of each block that a fixed edge leads to.
     agreed: IndexVec<BlockId, Option<Vec<Var>>>,
 }
@@ -262,24 +266,43 @@ impl Belady<'_> {
                     Reverse(**var),
                 )
             };
-            let Some(&var) = rivals
-                .iter()
-                .filter(|it| cursor.held.contains(it) && !needed.contains(it))
-                .max_by_key(rank)
-            else {
+            let can_leave = |var: &Var| cursor.held.contains(var) && !needed.contains(var);
+            let Some(&var) = rivals.iter().filter(|it| can_leave(it)).max_by_key(rank) else {
                 return;
             };
+            let reason = self.reason(cursor, var, &rivals, can_leave);
             let line = self.function.blocks[cursor.block].code[cursor.index].line;
             let pressure = rivals.iter().map(|&it| self.function.width(it)).sum();
-            self.plan.evictions.push(Step::Evict {
+            let step = Step::Evict {
                 var,
                 line,
                 distance: Some(distance(&var)).filter(|&it| it < FAR),
                 pressure,
                 room,
-            });
+            };
+            self.evictions.push((step, reason));
             cursor.held.retain(|&it| it != var);
             self.edit(cursor, Action::Store, var);
+        }
+    }
+
+    /// Why `var` leaves, and none of its rivals whose next use is further off.
+    fn reason(
+        &self,
+        cursor: &Cursor,
+        var: Var,
+        rivals: &[Var],
+        can_leave: impl Fn(&Var) -> bool,
+    ) -> Reason {
+        let Some(own) = cursor.next_use.get(&var) else { return Reason::Unused };
+        let further = rivals.iter().filter(|it| cursor.next_use.get(it) > Some(own));
+        let is_free = |it: &Var| can_leave(it) && !self.kept.contains(it);
+        let origin = |it: Var| self.function.variables[it].origin;
+        match further.max_by_key(|it| (is_free(it), cursor.next_use[it])) {
+            None => Reason::Furthest,
+            Some(&rival) if is_free(&rival) => Reason::Constant(origin(rival)),
+            Some(&rival) if can_leave(&rival) => Reason::Kept(origin(rival)),
+            Some(&rival) => Reason::Needed(origin(rival)),
         }
     }
 

@@ -25,6 +25,21 @@ pub struct Plan {
     pub evictions: Vec<Step>,
 }
 
+/// Why the spiller chose a variable to evict. Where a rival's next use is further off, it names that
+/// one, as a variable of the source.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reason {
+    Furthest,
+    /// Nothing reads it again.
+    Unused,
+    /// It is a constant, and cheaper to bring back than the rival.
+    Constant(Var),
+    /// The user keeps the rival in a register.
+    Kept(Var),
+    /// The instruction needs the rival in a register.
+    Needed(Var),
+}
+
 /// A change at an instruction of the lowered function.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Edit {
@@ -56,18 +71,20 @@ pub fn constants(function: &Function) -> IndexVec<Var, Option<Instruction>> {
     found
 }
 
-/// The variables in `kept` leave their registers only when no other can.
-pub fn plan(function: &Function, kept: &[Var]) -> Plan {
+/// The variables in `kept` leave their registers only when no other can. Each eviction comes with
+/// its reason.
+pub fn plan(function: &Function, kept: &[Var]) -> (Plan, Vec<Reason>) {
     if !Room::new(function).is_ever_short() {
-        return Plan::default();
+        return Default::default();
     }
     let can_join = function.machine.as_ref().is_some_and(|it| !it.returns_twice);
     let graph = can_join.then(|| super::build::build(function, true).ok()).flatten();
     let joins = graph.map(|graph| join::joins(function, &graph)).unwrap_or_default();
     let (mut joined, plan) = (function.clone(), Plan { joins, ..Plan::default() });
     join::apply(&mut joined, &plan.joins);
-    let found = belady::plan(&joined, &kept.iter().map(|&it| plan.leader_of(it)).collect_vec());
-    Plan { joins: plan.joins, ..found }
+    let (found, reasons) =
+        belady::plan(&joined, &kept.iter().map(|&it| plan.leader_of(it)).collect_vec());
+    (Plan { joins: plan.joins, ..found }, reasons)
 }
 
 impl Plan {

@@ -10,6 +10,7 @@ use crate::graph::merged::MergedGraph;
 use crate::graph::{Graph, MoveId, Node};
 use crate::program::function::{Arg, Function, Origin, Var};
 use crate::program::listing::{Item, Listing, Row};
+use crate::program::spill::Reason;
 use crate::program::{Choices, Prepared, Spiller, Step};
 use crate::session::program::LAST_STEP;
 use crate::session::{Branch, Error, Session};
@@ -98,12 +99,10 @@ pub fn step(branch: &Branch, state: &State, phase: Phase, index: u32) -> Story {
             None,
         ),
         Some(&Step::Evict { var, line, distance, pressure, room }) => {
-            let next = distance.map_or("only on a path that runs less often".into(), |it| {
-                format!("{} away", counted(it, "instruction"))
-            });
             let name = &source.variables[var].name;
+            let why = eviction(source, prepared.reason(index as usize), distance);
             let sentence = format!(
-                "At line {line} the pressure is {pressure}, and there is room for {room}. {name} leaves its register, since its next use is furthest off: {next}. `keep` forbids that."
+                "At line {line} the pressure is {pressure}, and there is room for {room}. {name} leaves its register{why}. `keep` forbids that."
             );
             about(var, told(sentence, Some(line)))
         }
@@ -127,6 +126,31 @@ pub fn step(branch: &Branch, state: &State, phase: Phase, index: u32) -> Story {
                 None,
             )
         }
+    }
+}
+
+/// What follows "x leaves its register".
+fn eviction(source: &Function, reason: Option<Reason>, distance: Option<u32>) -> String {
+    let next = distance.map_or("only on a path that runs less often".into(), |it| {
+        format!("{} away", counted(it, "instruction"))
+    });
+    let name = |var: Var| &source.variables[var].name;
+    let of_the_rest = format!("since of those that can, its next use is furthest off: {next}");
+    match reason {
+        None => ", as the recording has it".into(),
+        Some(Reason::Furthest) => format!(", since its next use is furthest off: {next}"),
+        Some(Reason::Unused) => ", since nothing uses it".into(),
+        Some(Reason::Constant(rival)) => format!(
+            ", since it is a constant, which is cheap to compute again. Its next use is {next}, and that of {} is further off",
+            name(rival)
+        ),
+        Some(Reason::Kept(rival)) => {
+            format!(", {of_the_rest}. That of {} is further still, but you keep it", name(rival))
+        }
+        Some(Reason::Needed(rival)) => format!(
+            ", {of_the_rest}. That of {} is further still, but this instruction needs it",
+            name(rival)
+        ),
     }
 }
 

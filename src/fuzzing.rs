@@ -13,6 +13,8 @@ use crate::session::{Artifact, Options, Session};
 
 const SAMPLE: &str = include_str!("../sessions/sample.ron");
 const PROGRAM: &str = include_str!("../sessions/horner.ir");
+/// A larger graph is only read.
+const MAX_NODES: usize = 300;
 
 fn open(input: Input) -> Option<Session> {
     Session::new(input, Options { time_limit: Duration::from_millis(20), ..Options::default() })
@@ -22,12 +24,24 @@ fn open(input: Input) -> Option<Session> {
 /// What reads must also allocate, explain itself and be written.
 fn exercise(mut session: Session) {
     let control = Control::default();
-    if session.graph().node_count() <= 300 && session.go(Motion::END, &control).is_ok() {
+    if session.graph().node_count() <= MAX_NODES && session.go(Motion::END, &control).is_ok() {
         (0..session.position().min(30)).for_each(|_| _ = session.go(Motion::Back(1), &control));
         for artifact in [Artifact::Recording, Artifact::Graph(Export::Ron), Artifact::Code] {
             _ = session.render(artifact, &control);
         }
     }
+}
+
+/// Whatever regscope itself allocates also passes the symbolic checker, unless the input is wrong.
+fn allocate(mut session: Session) {
+    if session.graph().node_count() <= MAX_NODES
+        && let Ok(outcome) = session.plan(&Control::default())
+    {
+        let program = session.branch().setup.program.as_ref();
+        let excuse = program.and_then(|it| it.flaw_in_input());
+        assert!(outcome.flaw().is_none() || excuse.is_some(), "{:?}", outcome.flaw());
+    }
+    exercise(session);
 }
 
 fn read_as(format: Option<Format>, text: &str) {
@@ -37,7 +51,7 @@ fn read_as(format: Option<Format>, text: &str) {
         text.into(),
         &Reading { format, ..Reading::default() },
     );
-    entries.iter().flatten().take(3).filter_map(|it| open(it.load().ok()?)).for_each(exercise);
+    entries.iter().flatten().take(3).filter_map(|it| open(it.load().ok()?)).for_each(allocate);
 }
 
 /// The graph formats, solutions, formulas and reference tables.
@@ -52,15 +66,11 @@ pub fn graphs(bytes: &[u8]) {
     }
 }
 
-/// Programs. Whatever is allocated passes the symbolic checker.
+/// Programs.
 pub fn program(bytes: &[u8]) {
     let text = decode(bytes);
     read_as(Some(Format::Program), &text);
-    let session = open(Input::of_code("", Code::new(Format::Program, text)))
-        .filter(|it| it.graph().node_count() <= 300);
-    if let Some(outcome) = session.and_then(|mut it| it.plan(&Control::default()).ok()) {
-        assert_eq!(outcome.allocated.as_ref().map_or(&Ok(()), |it| &it.verified), &Ok(()));
-    }
+    open(Input::of_code("", Code::new(Format::Program, text))).into_iter().for_each(allocate);
 }
 
 /// Machine IR.
@@ -79,7 +89,7 @@ pub fn configuration(bytes: &[u8]) {
     };
     open(Input::of_code("", Code { target: Some(text), ..Code::new(format, input) }))
         .into_iter()
-        .for_each(exercise);
+        .for_each(allocate);
 }
 
 /// A command on each line, on a graph and on a program. The session's recording must open again.
@@ -101,7 +111,7 @@ pub fn commands(bytes: &[u8]) {
     }
 }
 
-/// Recordings.
+/// Recordings. Their spill code is their own, and may be wrong.
 pub fn recording(bytes: &[u8]) {
     Session::open_recording("fuzz", &decode(bytes)).into_iter().for_each(exercise);
 }
@@ -123,4 +133,53 @@ fn the_inputs_that_once_failed_no_longer_do() {
         let bytes = std::fs::read(file.path()).unwrap();
         assert!(std::panic::catch_unwind(|| run(&bytes)).is_ok(), "{name}");
     }
+}
+
+#[test]
+#[should_panic(expected = "may not hold")]
+fn code_that_fails_the_checker_fails_the_fuzzer() {
+    allocate(crate::testing::miscompiled_session());
+}
+
+/// Drops, repeats or exchanges a few instructions, or gives them other registers.
+#[cfg(test)]
+fn mutated(machine_ir: &str, rng: &mut fastrand::Rng) -> String {
+    let mut lines: Vec<String> = machine_ir.lines().map(String::from).collect();
+    let is_code = |line: &str| {
+        line.starts_with("    ") && line.contains(['%', '$']) && line.contains(char::is_uppercase)
+    };
+    let start = lines.iter().position(|it| it.starts_with("body:")).unwrap();
+    let code: Vec<usize> = (start..lines.len()).filter(|&it| is_code(&lines[it])).collect();
+    for _ in 0..rng.usize(1..4) {
+        let [at, from] = [(); 2].map(|()| code[rng.usize(..code.len())]);
+        let [old, new] = [at, from].map(|line| {
+            let words = lines[line].split([' ', ',', ':', '.']);
+            let registers = words.filter(|it| it.starts_with(['%', '$']) && *it != "%bb");
+            rng.choice(registers.collect::<Vec<_>>()).unwrap_or("%0").to_owned()
+        });
+        match rng.usize(..6) {
+            0 => lines[at].clear(),
+            1 => lines[at] = format!("{}\n{}", lines[from], lines[at]),
+            2 => lines.swap(at, from),
+            _ => lines[at] = lines[at].replacen(&old, &new, 1),
+        }
+    }
+    lines.join("\n")
+}
+
+#[test]
+fn mutated_machine_ir_is_refused_or_passes_the_checker() {
+    for seed in crate::testing::seeds(100) {
+        let original = include_str!("../tests/fixtures/v1/machine.mir");
+        let text = mutated(original, &mut fastrand::Rng::with_seed(seed));
+        assert!(std::panic::catch_unwind(|| mir(text.as_bytes())).is_ok(), "seed {seed}:\n{text}");
+    }
+}
+
+#[test]
+fn a_read_of_a_clobbered_register_is_blamed_on_the_input() {
+    let text = include_str!("../tests/fixtures/v1/machine.mir").replace("$rdi = COPY %5", "");
+    let entries = catalog::entries_of("", Path::new(""), text.into(), &Reading::default()).unwrap();
+    let outcome = open(entries[0].load().unwrap()).unwrap().plan(&Control::default()).unwrap();
+    assert_eq!(outcome.flaw().unwrap().cause, "the input itself reads rdi after this clobbers it");
 }

@@ -175,3 +175,12 @@ pub fn program_session(text: &str, options: Options) -> Session {
     let opened = Session::new(Input::read("test", Format::Program, text.into()).unwrap(), options);
     opened.unwrap_or_else(|error| panic!("{error}"))
 }
+
+/// On a program whose spill code reloads what it never stored.
+pub fn miscompiled_session() -> Session {
+    let text = "k 2\nfunction f(a, b) {\nc = add a, b\nd = add c, a\ne = add d, b\nreturn e\n}";
+    let good = program_session(text, Options::default());
+    let mut plan = good.prepared().unwrap().plan.clone();
+    plan.edits.retain(|it| it.action != crate::program::spill::Action::Store);
+    Session::with_plan(good.input().clone(), Options::default(), Some(plan)).unwrap()
+}

@@ -6,6 +6,7 @@
 //! not even which instructions are the source's, since they must all appear in order.
 
 use std::collections::BTreeSet;
+use std::fmt;
 
 use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
@@ -17,6 +18,12 @@ use crate::program::function::{Arg, BlockId, Function, Instruction, Mode, Op, Or
 pub struct Flaw {
     pub line: usize,
     pub cause: String,
+}
+
+impl fmt::Display for Flaw {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "the allocated code is wrong at line {}: {}", self.line, self.cause)
+    }
 }
 
 pub fn verify(source: &Function, allocated: &Function) -> Result<(), Flaw> {

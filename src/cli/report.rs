@@ -29,6 +29,9 @@ pub struct Report {
     chordal: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub overhead: Option<Overhead>,
+    /// What the symbolic checker has found wrong, in place of the overhead.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub flaw: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     rounds: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -68,7 +71,8 @@ impl Report {
             verdict = Verdict { colorable, is_optimal: false, ..verdict };
         }
         Report {
-            overhead: outcome.allocated.as_ref().map(|it| it.overhead),
+            overhead: outcome.overhead(),
+            flaw: outcome.flaw().map(ToString::to_string),
             rounds: branch.setup.program.as_ref().map(|it| it.prepared.round),
             pressure: prepared.map(|it| it.peak_pressure()),
             name: session.input().name.clone(),
@@ -98,9 +102,10 @@ impl Report {
         }
     }
 
-    /// Whether there is proved to be no colouring, and no spill code has made up for that.
+    /// Whether the code is wrong, or there is proved to be no colouring and no spill code has made
+    /// up for that.
     pub fn is_negative(&self) -> bool {
-        self.conflict.is_some() && self.overhead.is_none()
+        self.flaw.is_some() || (self.conflict.is_some() && self.overhead.is_none())
     }
 
     pub fn json(&self) -> String {
@@ -115,6 +120,9 @@ impl Report {
             printable(&self.name),
             counted(self.nodes, "node"),
         );
+        if let Some(flaw) = &self.flaw {
+            return format!("{text} fails: {}", printable(flaw));
+        }
         let proof = match (self.optimal, self.overhead) {
             (true, None) => " (optimal)",
             (true, Some(_)) => " (optimal for these live ranges)",

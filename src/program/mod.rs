@@ -4,6 +4,7 @@
 //! [`rewrite`] puts a colouring of that graph into the code.
 
 mod build;
+pub mod clobbered;
 pub mod flow;
 pub mod function;
 pub mod interpreter;

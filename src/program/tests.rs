@@ -237,3 +237,40 @@ fn every_interference_and_move_has_its_line() {
         );
     });
 }
+
+/// The story of the first eviction, which a recording must tell the same.
+fn first_eviction(session: Session) -> String {
+    let [own, replayed] = [Session::open_recording("test", &session.record()).unwrap(), session]
+        .map(|mut it| {
+            while !it.story().title.starts_with("evict") {
+                assert!(!it.is_at_end());
+                it.go(Motion::Step(1), &Control::default()).unwrap();
+            }
+            it.story().lines.join(" ")
+        });
+    assert_eq!(own, replayed);
+    own
+}
+
+#[test]
+fn an_eviction_gives_its_true_reason() {
+    let open = |first: &str, uses: &str| {
+        let uses = uses.split(' ').map(|it| format!("store {it}, {it}\n")).join("");
+        let text = format!("k 2\nfunction f(a) {{\nb = {first}\nc = add a, 1\n{uses}return\n}}");
+        program_session(&text, Options::default())
+    };
+    let unused = "k 2\nfunction f(a, b) {\nc = copy a\nstore a, b\nreturn\n}";
+    let mut keeping = open("add a, 2", "c b a");
+    keeping.intervene(Intervention::Keep("a".into()), &Control::default()).unwrap();
+    for (session, expected) in [
+        (open("add a, 2", "c b a"), "a leaves its register, since its next use is furthest off: 3"),
+        (open("const 7", "c b a"), "b leaves its register, since it is a constant"),
+        (open("add a, 2", "b a c"), "That of c is further still, but this instruction needs it"),
+        (program_session(unused, Options::default()), "c leaves its register, since nothing uses"),
+        (keeping, "That of a is further still, but you keep it"),
+        (crate::testing::miscompiled_session(), "leaves its register, as the recording has it"),
+    ] {
+        let told = first_eviction(session);
+        assert!(told.contains(expected), "{told}");
+    }
+}

@@ -8,9 +8,11 @@ use super::program::{Allocated, Program};
 use crate::alloc::constraint::{Constraint, start_state};
 use crate::alloc::tally::Tally;
 use crate::alloc::{Control, Decision, Phase, Run, State, Stopped, Strategy, carry_over};
+use crate::check::symbolic::Flaw;
 use crate::check::{Price, check};
 use crate::exact::Proof;
 use crate::graph::{Assignment, Graph, greedy};
+use crate::program::rewrite::Overhead;
 
 /// What the allocator is given. Its constraints are known to hold together.
 #[derive(Clone, Debug)]
@@ -54,6 +56,8 @@ pub struct Branch {
     /// The decisions carried over from the parent, then the strategy's once it has run.
     pub log: Arc<Vec<Decision>>,
     pub carried: usize,
+    /// What the strategy took in the rounds that led to this one.
+    pub earlier_seconds: f64,
     /// Known once the log is complete.
     pub outcome: Option<Arc<Outcome>>,
 }
@@ -64,16 +68,35 @@ pub struct Outcome {
     pub price: Price,
     /// Each phase that occurs, with the step of its first decision.
     pub phases: Vec<(Phase, usize)>,
+    /// In the strategy, over all rounds so far.
     pub seconds: f64,
     pub proof: Proof,
     /// A program's code, if every node has a register.
     pub allocated: Option<Allocated>,
 }
 
+impl Outcome {
+    /// What a program's code costs, if there is any and the checker has passed it.
+    pub fn overhead(&self) -> Option<Overhead> {
+        self.allocated.as_ref()?.verified.as_ref().ok().copied()
+    }
+
+    pub fn flaw(&self) -> Option<&Flaw> {
+        self.allocated.as_ref()?.verified.as_ref().err()
+    }
+}
+
 impl Branch {
     pub fn new(setup: Setup, start: &State) -> Self {
         let stuck_at_start = greedy::stuck_core(start.graph()).len();
-        Branch { setup, stuck_at_start, log: Arc::default(), carried: 0, outcome: None }
+        Branch {
+            setup,
+            stuck_at_start,
+            log: Arc::default(),
+            carried: 0,
+            earlier_seconds: 0.0,
+            outcome: None,
+        }
     }
 
     /// Takes over what still holds of the first `step` decisions of `parent`.
@@ -134,7 +157,7 @@ impl Branch {
         let started = Instant::now();
         let mut run = Run::new(state, &mut log, control).within(self.setup.time_limit);
         self.setup.strategy.allocate(&mut run)?;
-        let (proof, seconds) = (run.proof, started.elapsed().as_secs_f64());
+        let (proof, seconds) = (run.proof, self.earlier_seconds + started.elapsed().as_secs_f64());
         if let Some(program) = self.setup.program.as_ref().filter(|_| Tally::of(state).spills == 0)
         {
             log.extend(program.epilogue(&state.graph().assignment()));

@@ -137,6 +137,11 @@ impl Session {
         let ([a, a_end], [b, b_end]) =
             (self.rounds_of(names[0], control)?, self.rounds_of(names[1], control)?);
         let [old, new] = names.map(|it| printable(it.unwrap_or("this run")));
+        for (name, end) in [(&old, &a_end), (&new, &b_end)] {
+            if let Some(flaw) = end.outcome.as_ref().and_then(|it| it.flaw()) {
+                return Err(Error::Refused(format!("{name}: {flaw}")));
+            }
+        }
         let [was, is] =
             [&a_end, &b_end].map(|it| it.outcome.as_ref().map_or(0, |it| it.price.cost));
         let [old_spills, new_spills] = [&a_end, &b_end].map(Branch::spilled_names);

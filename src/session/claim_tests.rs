@@ -327,3 +327,11 @@ fn a_node_that_the_user_spilled_is_in_no_clique_that_forces_a_spill() {
     run(&mut session, "spill gone").unwrap();
     assert!(session.core_story().lines[1].ends_with("may still find a register for each."));
 }
+
+#[test]
+fn wrong_code_is_compared_with_nothing() {
+    for command in ["hints", "diff", "adopt", "blame", "versus quick"] {
+        let refusal = run(&mut crate::testing::miscompiled_session(), command).unwrap_err();
+        assert!(refusal.to_string().contains("the allocated code is wrong"), "{command}");
+    }
+}

@@ -23,7 +23,8 @@ const CANDIDATES: usize = 8;
 const MOST_INTERVENTIONS: usize = 40;
 
 impl Session {
-    /// `None` if one is refused, or if a program then needs another round and so is another problem.
+    /// `None` if one is refused, if the code then fails the checker, or if a program then needs
+    /// another round and so is another problem.
     fn after(
         &self,
         interventions: &[Intervention],
@@ -36,7 +37,7 @@ impl Session {
             .ok()?;
         let outcome =
             next.plan(control).ok().filter(|_| Arc::ptr_eq(next.graph(), self.graph()))?;
-        Some((next, outcome))
+        outcome.flaw().is_none().then_some((next, outcome))
     }
 
     pub(super) fn hints(&mut self, control: &Control) -> Result<Story, Error> {

@@ -111,7 +111,12 @@ impl Session {
         Session::with_plan(input, options, None)
     }
 
-    fn with_plan(input: Input, options: Options, recorded: Option<Plan>) -> Result<Session, Error> {
+    /// With a `recorded` plan, that is the program's spill code.
+    pub fn with_plan(
+        input: Input,
+        options: Options,
+        recorded: Option<Plan>,
+    ) -> Result<Session, Error> {
         let (graph, program) = match (&input.body, options.k) {
             (Body::Graph(graph), Some(k)) => {
                 (Arc::new(graph.with_k(k).map_err(Error::Usage)?), None)

@@ -65,13 +65,18 @@ impl Session {
         &self.optima
     }
 
-    /// The run's final colouring and the best known, under the same interventions.
+    /// The run's final colouring and the best known, under the same interventions. Code that fails
+    /// the checker is not worth comparing.
     pub(super) fn final_and_best(&mut self, control: &Control) -> Result<[Arc<Outcome>; 2], Error> {
         self.plan(control)?;
         if self.branch != self.history.leaf_id() {
             self.go(super::command::Motion::END, control)?;
         }
-        Ok([self.plan(control)?, self.optima.find(&self.history.leaf().setup, control)?])
+        let both = [self.plan(control)?, self.optima.find(&self.history.leaf().setup, control)?];
+        match both.iter().find_map(|it| it.flaw()) {
+            Some(flaw) => Err(Error::Refused(flaw.to_string())),
+            None => Ok(both),
+        }
     }
 
     /// The intervention that turns one colouring into another; without `from`, it names every node.

@@ -11,6 +11,7 @@ use crate::alloc::{Decision, Phase, Strategy};
 use crate::check::symbolic::{Flaw, verify};
 use crate::formats::{Code, Fault, language};
 use crate::graph::Assignment;
+use crate::program::clobbered::clobbered_read;
 use crate::program::function::Function;
 use crate::program::rewrite::{Overhead, rewrite};
 use crate::program::spill::Plan;
@@ -26,9 +27,8 @@ pub struct Program {
 #[derive(Debug)]
 pub struct Allocated {
     pub function: Function,
-    pub overhead: Overhead,
-    /// The symbolic checker's finding.
-    pub verified: Result<(), Flaw>,
+    /// The symbolic checker's finding. Only code that it passes has a price.
+    pub verified: Result<Overhead, Flaw>,
 }
 
 /// The index of the rewriting step that ends a run.
@@ -97,11 +97,16 @@ impl Program {
 
     pub fn allocate(&self, assignment: &Assignment) -> Allocated {
         let function = rewrite(&self.prepared.function, assignment);
-        Allocated {
-            overhead: Overhead::of(&function),
-            verified: verify(&self.prepared.source, &function),
-            function,
-        }
+        let verified = verify(&self.prepared.source, &function).map(|()| Overhead::of(&function));
+        Allocated { function, verified: verified.map_err(|it| self.flaw_in_input().unwrap_or(it)) }
+    }
+
+    /// Why the checker can pass no allocation at all.
+    pub fn flaw_in_input(&self) -> Option<Flaw> {
+        let source = &self.prepared.source;
+        let (line, reg) = clobbered_read(source)?;
+        let name = source.target.name(reg);
+        Some(Flaw { line, cause: format!("the input itself reads {name} after this clobbers it") })
     }
 
     /// The source's variable of that name, or that a node of that name is a piece of.

@@ -6,9 +6,9 @@ use super::program::{Allocated, Program};
 use super::{Branch, Error, Intervention};
 use crate::alloc::constraint::Constraint;
 use crate::alloc::{Control, Family, Stopped};
-use crate::check::symbolic::Flaw;
 use crate::graph::greedy::stuck_core;
 use crate::program::Spiller;
+use crate::program::rewrite::Overhead;
 
 impl Branch {
     /// What follows a colouring that left nodes over: spill code, and another round. If spilling
@@ -42,7 +42,8 @@ impl Branch {
             .next_round()
             .and_then(|rebuild| Some((rebuild.apply(&self.setup, None).ok()?, rebuild)));
         let Some(((setup, mut state), rebuild)) = applied else { return Ok(None) };
-        let mut branch = Branch::new(setup, &state);
+        let earlier_seconds = self.outcome.as_ref().map_or(0.0, |it| it.seconds);
+        let mut branch = Branch { earlier_seconds, ..Branch::new(setup, &state) };
         branch.plan_from(&mut state, control)?;
         Ok(Some((rebuild, branch)))
     }
@@ -61,6 +62,11 @@ impl Branch {
         }
     }
 
+    /// What the program's code costs, or why there is none.
+    pub fn overhead(&self) -> Result<Overhead, Error> {
+        Ok(*self.allocated()?.verified.as_ref().expect("wrong code is refused"))
+    }
+
     /// The program after allocation, or why there is none.
     pub fn allocated(&self) -> Result<&Allocated, Error> {
         let prepared = &self
@@ -72,10 +78,8 @@ impl Branch {
         let outcome = self.outcome.as_ref().ok_or(Error::Stopped)?;
         match (&outcome.allocated, outcome.price.spilled.first()) {
             (Some(allocated), _) => match &allocated.verified {
-                Ok(()) => Ok(allocated),
-                Err(Flaw { line, cause }) => Err(Error::Refused(format!(
-                    "the allocated code is wrong at line {line}: {cause}"
-                ))),
+                Ok(_) => Ok(allocated),
+                Err(flaw) => Err(Error::Refused(flaw.to_string())),
             },
             _ if prepared.choices.spiller == Spiller::None => Err(Error::Refused(
                 "some variables got no register, and the spiller is `none`".into(),
@@ -93,5 +97,24 @@ impl Branch {
                 )))
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::session::Options;
+    use crate::testing::program_session;
+
+    #[test]
+    fn the_time_is_that_of_all_rounds() {
+        let options = Options { spiller: Some(Spiller::Chaitin), ..Options::default() };
+        let mut session = program_session(include_str!("../../sessions/horner.ir"), options);
+        let first = session.history.leaf_mut();
+        first.plan(&Control::default()).unwrap();
+        Arc::get_mut(first.outcome.as_mut().unwrap()).unwrap().seconds = 1000.0;
+        assert!(session.plan(&Control::default()).unwrap().seconds > 1000.0);
     }
 }

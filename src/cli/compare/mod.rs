@@ -66,7 +66,9 @@ pub fn compare(args: &CompareArgs, common: &Common) -> Result<Exit, Error> {
     let pool =
         rayon::ThreadPoolBuilder::new().num_threads(args.jobs.map_or(0, usize::from)).build();
     let pool = pool.map_err(|error| Error::Usage(error.to_string()))?;
-    let run = |entry| run_all(entry, &strategies, common, &progress);
+    let run = |entry: &Entry| {
+        run_all(&Session::new(entry.load()?, common.options())?, &strategies, &progress)
+    };
     let outcomes: Vec<_> = pool.install(|| graphs.par_iter().with_max_len(1).map(run).collect());
     let by_llvm = pool.install(|| llvm_results(&graphs));
     progress.finish_and_clear();
@@ -120,19 +122,24 @@ fn llvm_results(entries: &[Entry]) -> HashMap<String, Overhead> {
     files.into_par_iter().filter_map(of_file).flatten().collect()
 }
 
+/// Wrong code has no price, and the totals must be over the same inputs, so one flaw refuses all.
 fn run_all(
-    entry: &Entry,
+    session: &Session,
     strategies: &[Strategy],
-    common: &Common,
     progress: &ProgressBar,
 ) -> Result<Vec<Report>, Error> {
-    let session = Session::new(entry.load()?, common.options())?;
     let run = |&strategy| {
         let rounds = session.branch().setup.run_rounds(strategy, &Control::default())?;
         progress.inc(1);
-        Ok(Report::brief(&session, rounds.each_ref()))
+        Ok(Report::brief(session, rounds.each_ref()))
     };
-    strategies.par_iter().map(run).collect()
+    let reports: Vec<Report> = strategies.par_iter().map(run).collect::<Result<_, Error>>()?;
+    let complaint =
+        |it: &Report| Some(format!("{}: with {}, {}", it.name, it.strategy, it.flaw.as_ref()?));
+    match reports.iter().find_map(complaint) {
+        Some(complaint) => Err(Error::Refused(complaint)),
+        None => Ok(reports),
+    }
 }
 
 fn as_csv<'a>(lines: impl Iterator<Item = Line<'a>>) -> String {
@@ -162,4 +169,24 @@ fn as_csv<'a>(lines: impl Iterator<Item = Line<'a>>) -> String {
 fn inert(text: &str) -> String {
     let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
     format!("{guard}{}", printable(text))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::miscompiled_session;
+
+    #[test]
+    fn code_that_fails_the_checker_gets_no_price() {
+        let mut session = miscompiled_session();
+        let refusal = run_all(&session, &[Strategy::default()], &ProgressBar::hidden()).err();
+        assert!(
+            matches!(refusal, Some(Error::Refused(it)) if it.contains("irc, the allocated code is wrong"))
+        );
+
+        session.plan(&Control::default()).unwrap();
+        let report = Report::new(&session);
+        assert!(report.is_negative() && report.overhead.is_none());
+        assert!(report.text().contains("is wrong at line") && !report.text().contains("cost"));
+    }
 }

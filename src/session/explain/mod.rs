@@ -167,8 +167,8 @@ pub fn impact(old: &History, from: BranchId, new: &History, to: BranchId) -> Vec
             change(before.price.cost, after.price.cost),
             change(was, is)
         ));
-        if let [Some(before), Some(after)] = [before, after]
-            .map(|it| it.allocated.as_ref().map(|it| it.overhead.stores + it.overhead.reloads))
+        if let [Some(before), Some(after)] =
+            [before, after].map(|it| it.overhead().map(|it| it.stores + it.reloads))
         {
             lines[1] += &format!(" Stores and reloads {}.", change(before, after));
         } else if let (Some(_), Err(error)) = (&ends[1].setup.program, ends[1].allocated()) {

@@ -170,10 +170,9 @@ fn rewriting(function: &Function, row: &Row, state: &State) -> String {
 }
 
 pub fn result(branch: &Branch) -> String {
-    match branch.allocated() {
+    match branch.overhead() {
         Err(error) => format!("There is no code: {error}."),
-        Ok(allocated) => {
-            let it = allocated.overhead;
+        Ok(it) => {
             let counts = [
                 (it.moves, "move"),
                 (it.swaps, "swap"),

@@ -240,7 +240,7 @@ impl App {
                     control.proceed().ok().filter(|()| is_machine(entry))?;
                     let outcome =
                         Session::new(entry.load().ok()?, options).ok()?.plan(control).ok()?;
-                    Some(outcome.allocated.as_ref()?.overhead.total())
+                    Some(outcome.overhead()?.total())
                 };
                 entries.par_iter().map(cost).collect()
             };

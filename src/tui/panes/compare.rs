@@ -11,7 +11,7 @@ use crate::alloc::Strategy;
 use crate::program::rewrite::Overhead;
 use crate::session::contest::Entrant;
 use crate::session::explain::Story;
-use crate::text::{counted, duration, grouped};
+use crate::text::{counted, duration, grouped, printable};
 use crate::tui::app::App;
 use crate::tui::theme::Role;
 
@@ -26,7 +26,7 @@ fn llvm(app: &App) -> Option<Overhead> {
 }
 
 fn overhead(entrant: &Entrant) -> Option<Overhead> {
-    Some(entrant.outcome.allocated.as_ref()?.overhead)
+    entrant.outcome.overhead()
 }
 
 fn breakdown(it: Overhead) -> String {
@@ -43,13 +43,10 @@ pub fn draw(painter: &mut Painter, area: Rect, app: &App) {
             |it| (0, it.total()),
         )
     };
-    let best = entrants.iter().map(rank).min();
-    let dearest = entrants
-        .iter()
-        .map(|it| rank(it).1)
-        .chain(llvm(app).map(Overhead::total))
-        .max()
-        .unwrap_or(0);
+    let priced = entrants.iter().filter(|it| it.outcome.flaw().is_none());
+    let best = priced.clone().map(rank).min();
+    let dearest =
+        priced.map(|it| rank(it).1).chain(llvm(app).map(Overhead::total)).max().unwrap_or(0);
     let cost_width = grouped(dearest).len().max(4) as u16;
     let columns =
         Layout::horizontal([Length(21), Fill(1), Length(cost_width), Length(6), Length(8)])
@@ -89,6 +86,9 @@ pub fn draw(painter: &mut Painter, area: Rect, app: &App) {
         );
         let mut cells = vec![Line::from(name)];
         match entrants.get(index) {
+            Some(entrant) if entrant.outcome.flaw().is_some() => {
+                cells.push(painter.span("wrong code", Role::Bad).into())
+            }
             Some(entrant) => {
                 let (spills, cost) = rank(entrant);
                 let role = match spills {
@@ -148,6 +148,11 @@ pub fn story(app: &App) -> Option<Story> {
     }
     if let Some(ours) = entrants(app).get(app.browser.strategy_cursor).and_then(overhead) {
         story.lines[1] = format!("It runs {}.", breakdown(ours));
+    }
+    if let Some(flaw) =
+        entrants(app).get(app.browser.strategy_cursor).and_then(|it| it.outcome.flaw())
+    {
+        story.lines[1] = format!("It has no price, since {}.", printable(&flaw.to_string()));
     }
     story
         .lines

@@ -186,7 +186,8 @@ impl Build {
         let mut command = clang.command();
         command.arg("-gline-tables-only").args(options);
         command.args(["-O2", "-Xclang", "-disable-llvm-passes", "-fno-lto", "-mno-outline"]);
-        command.args(["-fverbose-asm", "-fno-dwarf-directory-asm", "-Qunused-arguments", "-w"]);
+        command.args(["-fverbose-asm", "-Qunused-arguments", "-w"]);
+        command.args((!self.subtarget.has_dwarf_5).then_some("-fno-dwarf-directory-asm"));
         for switch in self.switches.iter().filter(|it| !options::sets(options, it)) {
             command.args(["-mllvm", switch]);
         }

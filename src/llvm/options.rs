@@ -1,8 +1,11 @@
 //! The options that make llc do with a module what its compiler would have done.
 
+use std::collections::HashMap;
 use std::ffi::OsString;
 
 use itertools::Itertools;
+
+use super::tool::number_after;
 
 /// clang's options that leave no trace in LLVM IR, each with llc's.
 const UNTRACED: [(&str, &str); 7] = [
@@ -35,6 +38,8 @@ pub fn sets(options: &[OsString], name: &str) -> bool {
 pub struct Subtarget {
     pub triple: String,
     is_pic: bool,
+    /// Before that, assemblers refuse a `.file` with a directory.
+    pub has_dwarf_5: bool,
     cpu: Option<String>,
     features: Option<String>,
     abi: Option<String>,
@@ -43,21 +48,30 @@ pub struct Subtarget {
 impl Subtarget {
     pub fn of(module: &str) -> Subtarget {
         let stated = quoted_after(module, "target triple = ");
-        let groups = module.lines().map(str::trim).filter(|it| it.starts_with("attributes #"));
-        let values = |key| groups.clone().filter_map(move |it| quoted_after(it, key));
-        let lists = values("\"target-features\"=").map(|it| it.split(',').collect_vec());
-        let common = lists.reduce(|a, b| a.into_iter().filter(|it| b.contains(it)).collect());
-        let cpu = values("\"target-cpu\"=").all_equal_value().ok();
-        Subtarget {
+        let mut subtarget = Subtarget {
             triple: stated.or_else(|| triple_of_run_line(module)).unwrap_or_default().into(),
             // Machine IR with no module in it cannot tell, and gets the usual model.
             is_pic: module.contains("\"PIC Level\"") || stated.is_none(),
-            cpu: run_line_option(module, "-mcpu").or(cpu).map(String::from),
-            features: run_line_option(module, "-mattr")
-                .map(String::from)
-                .or(common.filter(|it| !it.is_empty()).map(|it| it.join(","))),
+            has_dwarf_5: number_after(module, "!\"Dwarf Version\", i32") >= Some(5),
+            cpu: run_line_option(module, "-mcpu").map(String::from),
+            features: run_line_option(module, "-mattr").map(String::from),
             abi: quoted_after(module, "!\"target-abi\", !").map(String::from),
+        };
+        if !subtarget.is_x86() {
+            subtarget.cpu = subtarget.cpu.or_else(|| common_to_all(module, "\"target-cpu\"="));
+            let of_abi = match subtarget.abi.as_deref() {
+                Some("lp64d" | "ilp32d") => Some("+d".into()),
+                Some("lp64f" | "ilp32f") => Some("+f".into()),
+                _ => None,
+            };
+            let of_functions = || common_to_all(module, "\"target-features\"=");
+            subtarget.features = subtarget.features.or_else(of_functions).or(of_abi);
         }
+        subtarget
+    }
+
+    fn is_x86(&self) -> bool {
+        self.is(&["x86", "amd64", "i386", "i486", "i586", "i686"])
     }
 
     fn is(&self, architectures: &[&str]) -> bool {
@@ -77,7 +91,7 @@ impl Subtarget {
 
     /// These turn off what a restarted llc cannot do as an uninterrupted one does.
     pub fn for_restarting(&self) -> Vec<&'static str> {
-        if self.is(&["x86", "amd64", "i386", "i486", "i586", "i686"]) {
+        if self.is_x86() {
             // Machine IR does not record that arguments are pushed.
             vec!["-no-x86-call-frame-opt"]
         } else {
@@ -112,11 +126,28 @@ impl Subtarget {
             format!("-relocation-model={model}"),
             // Outlined code is shared, so a function could not be judged or kept by itself.
             "-enable-machine-outliner=never".into(),
-            // Older assemblers refuse a `.file` with a directory.
-            "-dwarf-directory=false".into(),
+            format!("-dwarf-directory={}", self.has_dwarf_5),
         ];
         usual.into_iter().chain(triple).chain(self.description()).collect()
     }
+}
+
+/// The items of an attribute's list that every function has. llc adds its options to each function,
+/// so one that only some have must not be among them.
+fn common_to_all(module: &str, attribute: &str) -> Option<String> {
+    let lines = module.lines().map(str::trim);
+    let groups = lines.clone().filter_map(|it| it.strip_prefix("attributes ")?.split_once(' '));
+    let groups: HashMap<&str, &str> = groups.collect();
+    let list = |define: &str| {
+        let group = groups.get(define.split(' ').rfind(|it| it.starts_with('#'))?)?;
+        Some(quoted_after(group, attribute)?.split(',').collect_vec())
+    };
+    // clang states them for all but the helpers that it adds itself, which get the module's.
+    let is_clangs = module.contains("clang version ");
+    let lists = lines.filter(|it| it.starts_with("define ")).map(list);
+    let lists = lists.filter(|it| it.is_some() || !is_clangs).map(Option::unwrap_or_default);
+    let common = lists.reduce(|a, b| a.into_iter().filter(|it| b.contains(it)).collect())?;
+    Some(common.join(",")).filter(|it| !it.is_empty())
 }
 
 fn quoted_after<'a>(text: &'a str, mark: &str) -> Option<&'a str> {
@@ -151,11 +182,14 @@ mod tests {
     #[test]
     fn only_what_every_function_has_describes_the_module() {
         let module = "target triple = \"riscv64\"\n\
+            define void @a() #0 {\ndefine void @b() #2 {\n\
             attributes #0 = { \"target-cpu\"=\"a\" \"target-features\"=\"+d,+m,+v\" }\n\
             attributes #1 = { nounwind }\n\
             attributes #2 = { \"target-cpu\"=\"b\" \"target-features\"=\"+d,+m,-v\" }\n\
             !0 = !{i32 1, !\"target-abi\", !\"lp64d\"}";
         assert_eq!(Subtarget::of(module).description(), ["-mattr=+d,+m", "-target-abi=lp64d"]);
+        let with_plain = format!("{module}\ndefine void @plain() #1 {{");
+        assert_eq!(Subtarget::of(&with_plain).description(), ["-mattr=+d", "-target-abi=lp64d"]);
     }
 
     #[test]

@@ -10,6 +10,13 @@ const END: &str = " -- End function";
 /// These say nothing of what the code does.
 const NOTES: [&str; 6] = [".loc", ".file", ".cv_", ".addrsig", ".ident", ".cfi_sections"];
 
+#[rustfmt::skip]
+const DATA: [&str; 23] = [
+    ".byte", ".short", ".half", ".hword", ".word", ".long", ".quad", ".dword", ".xword", ".ascii",
+    ".asciz", ".uleb128", ".sleb128", ".zero", ".space", ".fill", ".p2align", ".secrel32", ".secidx",
+    ".reloc", ".dtprelword", ".dtpreldword", ".base64",
+];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind<'a> {
     /// With its constants, jump tables and exception table.
@@ -53,6 +60,10 @@ impl<'a> Assembly<'a> {
                 pieces.push(std::mem::replace(&mut open, function));
             } else if line.is_section() && open.function().is_none() {
                 pieces.push(std::mem::replace(&mut open, Piece::outside(section)));
+            } else if open.kind == Kind::DebugInformation && !line.is_content() {
+                // What is said of symbols may follow in any section, as `.weak` does.
+                let statement = Piece { kind: Kind::Other, section, lines: vec![line] };
+                pieces.extend([std::mem::replace(&mut open, Piece::outside(section)), statement]);
             } else {
                 open.lines.push(line);
                 if remark == END {
@@ -62,6 +73,12 @@ impl<'a> Assembly<'a> {
         }
         pieces.push(open);
         Assembly { pieces }
+    }
+
+    /// Whether bytes that are not UTF-8 were lost in reading it, other than in comments.
+    pub fn is_garbled(&self) -> bool {
+        let mut lines = self.pieces.iter().flat_map(|it| &it.lines);
+        lines.any(|it| it.code.contains(char::REPLACEMENT_CHARACTER))
     }
 
     pub fn functions(&self) -> HashMap<&'a str, &Piece<'a>> {
@@ -156,6 +173,15 @@ impl<'a> Line<'a> {
 
     pub fn is_section(&self) -> bool {
         self.directive() == ".section" || matches!(self.code.trim(), ".text" | ".data" | ".bss")
+    }
+
+    /// Whether it only fills its section, or names a place or a distance there.
+    fn is_content(&self) -> bool {
+        self.code.trim().is_empty()
+            || self.label().is_some()
+            || DATA.contains(&self.directive())
+            || self.directive().starts_with(".cv_")
+            || self.code.contains("Lset")
     }
 
     fn is_note(&self) -> bool {

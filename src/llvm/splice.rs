@@ -200,7 +200,7 @@ mod tests {
             ),
             ".text\n",
             &function("ours", ".Ltmp1:\nold"),
-            ".data\n.quad .Ltmp1\n.section .debug_info\nstale\n",
+            ".data\n.quad .Ltmp1\n.section .debug_info\n.byte 0\n.weak personality\n",
         ];
         let ours = [
             ".text\n",
@@ -214,7 +214,7 @@ mod tests {
             code.flat_map(str::split_whitespace).join(" "),
             ".file 1 \"a.c\" .file 2 \"b.h\" .text .globl kept kept: .loc 2 5 0 .Ltmp0.kept: call x \
              .Ltmp0: .Lfunc_end0: .section .table .long .Ltmp0.kept .text .globl ours ours: .Ltmp1: \
-             .Ltmp2: new .data .quad .Ltmp2 .section .debug_info .quad .Ltmp0"
+             .Ltmp2: new .data .quad .Ltmp2 .section .debug_info .weak personality .quad .Ltmp0"
         );
         let without_table = ours.concat().replace(".quad .Ltmp2", "");
         assert!(splice(&theirs.concat(), &without_table, &["kept"].into()).is_err());

@@ -10,6 +10,7 @@ use super::guard;
 use crate::alloc::Control;
 use crate::formats::mir::module::{Document, Module};
 use crate::formats::{Code, FileError, mir};
+use crate::llvm::assembly::Assembly;
 use crate::llvm::splice::splice;
 use crate::llvm::{Build, Failure, FileType};
 use crate::session::Error;
@@ -82,13 +83,17 @@ impl Finisher<'_> {
             Reason::new(function, &format!("llc rejects our allocation ({complaint})"), false)
         };
         let ours = self.draft.assembly(self.build, &FINISHING, reason, self.control)?;
-        let assembly = match ours {
-            _ if file_type == FileType::MachineIr => return self.machine_ir(),
-            Some(ours) if file_type == FileType::Assembly && is_all_ours(&self.draft) => {
-                return Ok(ours.into_bytes());
-            }
-            ours => self.joined(ours)?,
-        };
+        if file_type == FileType::MachineIr {
+            return self.machine_ir();
+        }
+        let is_joined = ours.is_none() || !is_all_ours(&self.draft);
+        let assembly = if is_joined { self.joined(ours)? } else { ours.unwrap_or_default() };
+        if Assembly::new(&assembly).is_garbled() {
+            return Err(self.failed("its assembly is not UTF-8".into()));
+        }
+        if file_type == FileType::Assembly && !is_joined {
+            return Ok(assembly.into_bytes());
+        }
         // Assembling also proves that the joined parts find each other's labels.
         let object = self.build.assemble(&assembly, self.control).map_err(|it| self.failed(it))?;
         Ok(if file_type == FileType::Object { object } else { assembly.into_bytes() })
@@ -148,9 +153,6 @@ impl Finisher<'_> {
     fn joined(&self, ours: Option<String>) -> Result<String, Error> {
         let theirs =
             self.build.uninterrupted(self.control).map_err(|it| self.without_stand_in(it))?;
-        if theirs.contains(char::REPLACEMENT_CHARACTER) {
-            return Err(self.without_stand_in("its assembly is not UTF-8".into()));
-        }
         let Some(ours) = ours else { return Ok(theirs) };
         let symbols = self.draft.kept_symbols();
         let kept: HashSet<&str> = symbols.iter().map(|it| guard::printed(it)).collect();

@@ -75,6 +75,106 @@ fn debug_statements_keep_nothing_alive() {
     assert_eq!(function(&text), function(FIXTURE));
 }
 
+#[test]
+fn the_second_version_of_a_machine_file_reads_as_the_first_where_they_say_the_same() {
+    let files = [
+        include_str!("../../../tests/fixtures/v1/machine.ron"),
+        include_str!("../../../tests/fixtures/v2/machine.ron"),
+    ];
+    let [first, second] = files
+        .map(|it| written(Code { target: Some(it.into()), ..Code::new(Format::Mir, FIXTURE) }));
+    assert_eq!(first.unwrap(), second.unwrap());
+}
+
+/// A function as someone would write it for a test, with these attributes.
+fn by_hand(triple: &str, [ir_name, name]: [&str; 2], attributes: &str, body: &str) -> Code {
+    let ir = format!(
+        "--- |\n  target triple = \"{triple}\"\n  define void @{ir_name}() #0 {{ ret void }}\n  \
+         attributes #0 = {{ {attributes} }}\n...\n"
+    );
+    Code::new(Format::Mir, format!("{ir}---\nname: {name}\nbody: |\n  bb.0:\n{body}"))
+}
+
+fn with_first_version(code: Code) -> Code {
+    Code { target: Some(include_str!("../../../tests/fixtures/v1/machine.ron").into()), ..code }
+}
+
+fn offers(code: &Code, register: &str) -> bool {
+    read(code).unwrap().target.find(register).is_some()
+}
+
+#[test]
+fn a_quoted_name_finds_its_attributes() {
+    for names in [[r#""t\C3\BCr""#, "tür"], [r#""\01_f""#, r#""\x01_f""#], [r#""it's""#, "'it''s'"]]
+    {
+        let code = by_hand("x86_64--", names, r#""frame-pointer"="all""#, "RET 0");
+        assert!(!offers(&code, "rbp"), "{names:?}");
+        assert!(offers(&by_hand("x86_64--", names, "", "RET 0"), "rbp"));
+        // The first release's recordings count on its graph.
+        assert!(offers(&with_first_version(code), "rbp"));
+    }
+}
+
+#[test]
+fn the_registers_that_llvm_reserves_are_withheld() {
+    for (triple, attributes, withheld, offered) in [
+        ("aarch64", r#""target-features"="+neon,+reserve-x20""#, "x20", "x2"),
+        ("aarch64", r#""target-features"="+reserve-x30""#, "lr", "x3"),
+        ("aarch64", "speculative_load_hardening", "x16", "x17"),
+        ("arm64ec-pc-windows-msvc", "", "x23", "x22"),
+        ("riscv64", r#""target-features"="+64bit,+e""#, "x16", "x15"),
+        ("riscv64", r#""target-features"="+experimental,+reserve-x9""#, "x9", "x16"),
+        ("armv7", r#""target-features"="+reserve-r9""#, "r9", "r8"),
+        ("x86_64", "alignstack=32", "rbp", "rbx"),
+    ] {
+        let code = by_hand(triple, ["f"; 2], attributes, "RET");
+        assert!(!offers(&code, withheld) && offers(&code, offered), "{triple} {attributes}");
+    }
+}
+
+#[test]
+fn a_spill_is_as_wide_as_the_class_implies_and_no_more_aligned_than_the_stack() {
+    let across_call =
+        |class: &str, mask: &str| format!("%0:{class} = MAKE\nCALL 0, {mask}\nTAKE %0\nRET 0\n");
+    let mask = by_hand("x86_64--", ["f"; 2], "", &across_call("vk64", "csr_64"));
+    for code in [with_first_version(mask.clone()), mask] {
+        assert!(written(code).unwrap().contains("KMOVQmk"));
+    }
+    for (triple, alignment) in [("i686-linux", 16), ("i686-pc-windows-msvc", 4)] {
+        let text = written(by_hand(triple, ["f"; 2], "", &across_call("vr128", "csr_32"))).unwrap();
+        assert!(text.contains(&format!("size: 16, alignment: {alignment} ")), "{text}");
+    }
+}
+
+#[test]
+fn successors_are_inferred_as_llc_infers_them() {
+    let body = "JCC_1 %bb.2, 4, implicit $eflags ; to the return\nbb.1:\nNOOP\n# CHECK: RET\n\
+                bb.2:\nsuccessors: %bb.3(3), %bb.4(1)\nJCC_1 %bb.4, 4, implicit $eflags\n\
+                bb.3:\nRET 0\nbb.4:\nJMP_1 %bb.1\n";
+    let code = by_hand("x86_64--", ["f"; 2], "", body);
+    let blocks = read(&code).unwrap().blocks;
+    let successors = blocks.iter().map(|it| it.successors.iter().map(|it| it.index()).join(" "));
+    assert_eq!(successors.collect_vec(), ["2 1", "2", "3 4", "", "1"]);
+    assert_eq!(blocks.raw[3].frequency, 1000);
+    assert_eq!(blocks.raw[4].frequency, 333);
+}
+
+#[test]
+fn a_target_of_the_first_version_writes_nothing_whose_successors_it_missed() {
+    let body =
+        "successors: %bb.1, %bb.2\nJCC_1 %bb.2, 4, implicit $eflags\nbb.1:\nNOOP\nbb.2:\nRET 0";
+    let refusal = written(with_first_version(by_hand("x86_64--", ["f"; 2], "", body))).unwrap_err();
+    assert!(refusal.contains("must state its `successors`"), "{refusal}");
+}
+
+#[test]
+fn a_test_without_ir_takes_its_triple_from_its_run_line() {
+    let text =
+        "# RUN: llc -mtriple=riscv64 -o - %s\n---\nname: f\nbody: |\n  bb.0:\n    PseudoRET\n";
+    assert!(offers(&Code::new(Format::Mir, text), "x10"));
+    assert!(written(Code::new(Format::Mir, text)).unwrap().starts_with("# RUN: llc"));
+}
+
 const TRIPLES: [&str; 5] = [
     "x86_64-linux-gnu",
     "i686-linux-gnu",

@@ -186,3 +186,36 @@ fn exception_handlers_are_allocated_and_then_left_to_llvm() {
         assert!(refusal.to_string().contains("emit to .s or .o"), "{refusal}");
     }
 }
+
+/// The warnings of emitting a program of tests/llvm with a built-in target whose text was changed.
+fn warnings_with_target(
+    source: &'static str,
+    flags: &[&str],
+    change: impl Fn(&str) -> String,
+) -> String {
+    let input = compile(&c_programs::own(source), "19", flags).concat()[0].load().unwrap();
+    let code = input.machine_code().unwrap();
+    let target = code.target.as_deref().map(change);
+    assert_ne!(target, code.target);
+    let input = Input::of_code(&input.name, Code { target, ..code.clone() });
+    let job = Job { input: &input, sessions: Vec::new(), options: Options::default() };
+    job.emit(FileType::Object, &Control::default()).unwrap().warnings.join("\n")
+}
+
+#[test]
+#[ignore = "needs LLVM"]
+fn the_guard_finds_lost_state_that_no_list_names() {
+    let flags = ["--target=armv7-linux-gnueabihf"];
+    let warnings =
+        warnings_with_target("programs/varargs.c", &flags, |it| it.replace("hasVAStart", "none"));
+    assert!(warnings.contains("a restarted llc changes even LLVM's own code"), "{warnings}");
+}
+
+#[test]
+#[ignore = "needs LLVM"]
+fn llc_finds_a_reserved_register_that_the_target_hands_out() {
+    let without = |it: &str| it.replace("frame_pointer: \"rbp\",", "");
+    let warnings =
+        warnings_with_target("programs/crowded.c", &["-fno-omit-frame-pointer"], without);
+    assert!(warnings.contains("isRenamable set on reserved register"), "{warnings}");
+}

@@ -34,6 +34,9 @@ pub fn unrecorded(body: &Body, machine: &Machine, features: &Features) -> Option
             Some("that arguments are pushed; make it with -no-x86-call-frame-opt")
         }
         opcode if WITH_TABLES.contains(&opcode) => Some("what its stack maps need"),
+        opcode if opcode.contains("SjLj") || opcode.contains("sjlj") => {
+            Some("where `__builtin_longjmp` arrives")
+        }
         "INLINEASM_BR"
             if statement.targets().next().is_some()
                 && statement.others().any(|it| it.contains(":l}")) =>

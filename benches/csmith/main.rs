@@ -2,6 +2,7 @@
 
 #[path = "../../tests/common/mod.rs"]
 mod common;
+mod crowding;
 mod mix;
 mod trial;
 

@@ -4,12 +4,14 @@ use fastrand::Rng;
 
 use crate::common::machines::{AARCH64, ARM, I386, Machine, RISCV64, X86_64};
 
-/// A program of these sizes takes about a second, and has functions that spill.
-const SIZES: &str = "--concise --max-funcs 6 --max-block-depth 4 --max-block-size 4 \
+/// A program of these sizes takes about a second.
+const SIZES: &str = "--concise --max-funcs 5 --max-block-depth 4 --max-block-size 4 \
                      --max-expr-complexity 12 --max-array-dim 2 --max-array-len-per-dim 6";
 
 pub struct Mix {
     pub csmith: Vec<String>,
+    /// How many values are added to each function.
+    pub held: usize,
     pub version: u32,
     pub strategy: &'static str,
     pub flags: Vec<String>,
@@ -19,6 +21,8 @@ impl Mix {
     pub fn of(machine: Machine, seed: u64) -> Mix {
         let mut rng = Rng::with_seed(seed);
         let version = rng.choice([14, 19, 22]).unwrap();
+        let registers = if matches!(machine, AARCH64 | RISCV64) { 28 } else { 12 };
+        let held = if rng.usize(..3) == 0 { 0 } else { rng.usize(registers / 3..=registers) };
         let mut pick = |choices: &[&'static str]| *rng.choice(choices).unwrap();
         let strategy = pick(&["irc", "quick"]);
         // A spill rounds what the x87 holds, so there two right builds can differ.
@@ -28,7 +32,8 @@ impl Mix {
             pick(&["", "", "-g"]),
             pick(&["", "-fPIC", "-fno-pic"]),
             pick(&["", "-fomit-frame-pointer", "-fno-omit-frame-pointer"]),
-            pick(&["", "", "-fstack-protector-strong", "-fstack-protector-all"]),
+            // Seldom, since a protected function may be left to LLVM, and then tests little.
+            pick(&["", "", "", "", "", "", "-fstack-protector", "-fstack-protector-strong"]),
             // Calls to csmith's arithmetic keep many values live across calls.
             pick(&["", "", "-fno-inline", "-funroll-loops"]),
             pick(&["", "", "", "-ffunction-sections", "-fno-asynchronous-unwind-tables"]),
@@ -37,6 +42,7 @@ impl Mix {
         let words = |text: String| text.split_whitespace().map(String::from).collect();
         Mix {
             csmith: words(format!("--seed {seed} {SIZES} {floats}")),
+            held,
             version,
             strategy,
             flags: words(format!(

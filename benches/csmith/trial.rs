@@ -8,10 +8,11 @@ use std::time::Duration;
 
 use crate::common::emit::{self, Failure, Functions, build, shown};
 use crate::common::machines::Machine;
+use crate::crowding::crowded;
 use crate::mix::Mix;
 
 /// Bytes of source. A shorter program has little to allocate, and a longer one takes too long.
-const LENGTHS: Range<u64> = 24_000..90_000;
+const LENGTHS: Range<usize> = 20_000..65_000;
 /// A program of csmith's ends at once or hardly ever.
 const ORDINARY_LIMIT: Duration = Duration::from_millis(500);
 const OUR_LIMIT: Duration = Duration::from_secs(20);
@@ -48,8 +49,12 @@ impl Trial {
     fn compare(&self) -> Option<(Verdict, Functions)> {
         let Trial { machine, .. } = self;
         build(&mut self.csmith()).unwrap();
-        if !LENGTHS.contains(&fs::metadata(self.path("program.c")).unwrap().len()) {
+        let source = fs::read_to_string(self.path("program.c")).unwrap();
+        if !LENGTHS.contains(&source.len()) {
             return None;
+        }
+        if self.mix.held > 0 {
+            fs::write(self.path("program.c"), crowded(&source, self.mix.held)).unwrap();
         }
         build(&mut self.clang()).and_then(|()| build(&mut self.linker("ordinary"))).ok()?;
         let expected = machine.run(&self.path("ordinary"), &[], ORDINARY_LIMIT);

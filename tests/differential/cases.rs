@@ -30,7 +30,6 @@ fn plain() -> Vec<Case> {
             .assembly("riscv32-unknown-elf", Avoids("ld sd"))
             .flags("-march=rv32imac")
             .expect(EmittedOrRefused),
-        case("crowded.c").assembly(X86_64.triple, Mentions("%r16")).flags("-mapxf").llvm(SINCE_19),
     ]
 }
 

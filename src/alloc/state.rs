@@ -128,21 +128,31 @@ impl State {
         match (graph.color(a), graph.color(b)) {
             _ if self.moves[id] == MoveState::Impossible => Fate::Impossible,
             _ if graph.is_spilled(a) || graph.is_spilled(b) => Fate::Lost,
-            (of_a, of_b) if graph.input().moves()[id].part.is_some() => match of_a.zip(of_b) {
-                Some((of_a, of_b))
-                    if graph.target().part_of(of_b, graph.input().moves()[id].part)
-                        == Some(of_a) =>
-                {
-                    Fate::Merged
-                }
-                known => open_if(known.is_none() && a != b && !graph.adjacent(a, b)),
-            },
+            _ if graph.input().moves()[id].part.is_some() => self.fate_of_part_move(id),
             (of_a, of_b) if a == b || (of_a.is_some() && of_a == of_b) => Fate::Merged,
             (Some(_), Some(_)) => Fate::Lost,
             (Some(reg), None) => open_if(graph.allows(b, reg) && !graph.adjacent(a, b)),
             (None, Some(reg)) => open_if(graph.allows(a, reg) && !graph.adjacent(a, b)),
             (None, None) => open_if(graph.obstacle(a, b).is_none()),
         }
+    }
+
+    fn fate_of_part_move(&self, id: MoveId) -> Fate {
+        let (graph, input, [a, b]) = (&self.graph, self.graph.input(), self.graph.ends(id));
+        let [first, second] = input.moves()[id].ends;
+        let can_follow = |end: Node, theirs: Reg| {
+            input.keeping(id, end, theirs).any(|reg| graph.allows(graph.group(end), reg))
+        };
+        let part_of = |reg| graph.target().part_of(reg, input.moves()[id].part);
+        let is_open = match (graph.color(a), graph.color(b)) {
+            (Some(of_a), Some(of_b)) if part_of(of_b) == Some(of_a) => return Fate::Merged,
+            (Some(_), Some(_)) => false,
+            // A register has no neighbours: they are barred from it instead.
+            (Some(reg), None) => can_follow(second, reg),
+            (None, Some(reg)) => can_follow(first, reg),
+            (None, None) => a != b,
+        };
+        if is_open && !graph.adjacent(a, b) { Fate::Open } else { Fate::Lost }
     }
 
     /// Whether every node has a register or is spilled.

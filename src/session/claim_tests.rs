@@ -301,6 +301,15 @@ fn a_pin_beside_a_part_rules_out_that_part_alone() {
 }
 
 #[test]
+fn a_lost_part_move_stays_lost_when_an_end_gets_its_register() {
+    let mut session = open(&format!(r#"({PAIRS}, part_moves: [("half", "pair", "lo", 6)])"#));
+    for line in ["split half pair", "pin pair r0_1"] {
+        run(&mut session, line).unwrap();
+        assert_eq!(Tally::of(&session.branch().setup.start()).lost, 6, "{line}");
+    }
+}
+
+#[test]
 fn of_several_moves_between_two_nodes_why_takes_one_that_remains() {
     let mut session = open(&format!(
         r#"({PAIRS}, part_moves: [("half", "pair", "lo", 9), ("half", "pair", "hi", 2)])"#

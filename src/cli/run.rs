@@ -178,6 +178,7 @@ pub fn replay(path: &Path, rerun: bool, common: &Common) -> Result<Exit, Error> 
     }
     match difference {
         Some(difference) => Err(Error::Refused(format!("the rerun differs: {difference}"))),
+        None if report.flaw.is_some() => Ok(Exit::Negative),
         None if rerun => {
             remark("the rerun makes the same decisions");
             Ok(Exit::Done)

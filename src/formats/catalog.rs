@@ -117,6 +117,9 @@ fn text_to_read(
     // Where llc changes nothing or cannot help, the file keeps its own names and lines.
     Ok(match Build::leave_ssa(&text, tools, control) {
         Ok((build, lowered)) if !mir::is_same_code(&text, &lowered) => (lowered, Some(build)),
+        Err(failure) if mir::has_phis(&text) && !failure.output.is_empty() => {
+            return Err(FileError::of_tool(shown(path))(failure));
+        }
         _ => (text, None),
     })
 }

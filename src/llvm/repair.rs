@@ -27,7 +27,8 @@ pub fn repaired(mir: &str) -> String {
             _ => line.into(),
         };
     }
-    text
+    // llc takes a last `...` without a line feed for code.
+    text + if mir.ends_with('\n') { "" } else { "\n" }
 }
 
 /// On reading, the alignment of an argument on the stack becomes that of the whole frame.
@@ -82,7 +83,7 @@ fn only_what_llc_refuses_is_changed() {
     assert_eq!(repaired(data), data);
     let frame = |fixed| {
         let objects =
-            format!("fixedStack:\n- {{ alignment: {fixed} }}\nstack:\n- {{ alignment: 16 }}");
+            format!("fixedStack:\n- {{ alignment: {fixed} }}\nstack:\n- {{ alignment: 16 }}\n");
         format!("frameInfo:\n  maxAlignment:    4\n{objects}")
     };
     assert_eq!(repaired(&frame(16)), frame(4));

@@ -117,14 +117,16 @@ pub fn read(code: &Code) -> Result<Function, Fault> {
 /// does not show which operands are tied.
 pub fn may_be_ssa(text: &str) -> bool {
     let documents = Module::new(text).functions;
-    let is_ssa = |it: &Document| {
-        it.body().is_ok_and(|body| {
-            let is_early = |it: &syntax::Statement| statement::TOO_EARLY.contains(&it.opcode());
-            body.looks_like_ssa() || body.statements.iter().any(is_early)
-        })
-    };
+    let is_ssa = |it: &Document| it.body().is_ok_and(|it| it.looks_like_ssa());
     // llc prints every function at one stage, and at any stage a short one may look so.
-    documents.iter().all(is_ssa) || documents.iter().any(|it| !it.is_printed_by_llc() && is_ssa(it))
+    documents.iter().all(is_ssa)
+        || documents.iter().any(|it| !it.is_printed_by_llc() && is_ssa(it))
+        || has_phis(text)
+}
+
+/// Or other statements that only SSA form has.
+pub fn has_phis(text: &str) -> bool {
+    statement::TOO_EARLY.iter().any(|it| text.contains(&format!(" = {it} ")))
 }
 
 /// Whether two files have the same opcodes in the same order.

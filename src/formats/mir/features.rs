@@ -72,11 +72,10 @@ impl<'a> Features<'a> {
     /// Whether one of the signs is there: a `+feature`, a flag of the function's head, an opcode or
     /// a class. A `*` stands for any ending.
     pub fn shows(&self, signs: &Names) -> bool {
-        signs.0.iter().any(|sign| match sign.strip_suffix('*') {
-            Some(start) => self.used.iter().any(|it| it.starts_with(start)),
-            None if sign.starts_with('+') => self.has(sign),
-            None => self.used.contains(&**sign) || sign.starts_with("has") && self.is_set(sign),
-        })
+        let is_stated = |sign: &String| {
+            sign.starts_with('+') && self.has(sign) || sign.starts_with("has") && self.is_set(sign)
+        };
+        self.used.iter().any(|it| signs.matches(it)) || signs.0.iter().any(is_stated)
     }
 
     /// Our reading of each target's `getReservedRegs` and `hasFP`. It may withhold too many; where

@@ -48,6 +48,8 @@ pub struct MachineFile {
     pub stack_alignment: Pairs<String, usize>,
     pub implied_by: Pairs<String, Names>,
     barriers: Names,
+    pub exclusive_loads: Names,
+    pub exclusive_stores: Names,
     pub unrecorded: Pairs<String, Names>,
     pub unsupported: Pairs<String, Names>,
 }
@@ -100,6 +102,11 @@ impl Names {
     pub fn has(&self, name: &str) -> bool {
         self.0.iter().any(|it| it == name)
     }
+
+    /// The same, where a `*` stands for any ending.
+    pub fn matches(&self, name: &str) -> bool {
+        self.0.iter().any(|it| it.strip_suffix('*').map_or(it == name, |it| name.starts_with(it)))
+    }
 }
 
 /// One register, by whatever width it is named.
@@ -131,9 +138,17 @@ impl MachineFile {
     fn migrated(self) -> Result<Self, Fault> {
         let built_in = self.triples.iter().find_map(|it| for_triple(it));
         let Some(text) = built_in.filter(|_| self.version < 2) else { return Ok(self) };
-        let MachineFile { stack_alignment, implied_by, barriers, unrecorded, unsupported, .. } =
-            ron_text::parse(text)?;
-        Ok(MachineFile { stack_alignment, implied_by, barriers, unrecorded, unsupported, ..self })
+        let newer: MachineFile = ron_text::parse(text)?;
+        Ok(MachineFile {
+            stack_alignment: newer.stack_alignment,
+            implied_by: newer.implied_by,
+            barriers: newer.barriers,
+            exclusive_loads: newer.exclusive_loads,
+            exclusive_stores: newer.exclusive_stores,
+            unrecorded: newer.unrecorded,
+            unsupported: newer.unsupported,
+            ..self
+        })
     }
 }
 
@@ -208,11 +223,9 @@ impl Machine {
     /// Whether control never passes from the statement to the next.
     pub fn is_barrier(&self, statement: &Statement) -> bool {
         let (opcode, file) = (statement.opcode(), &self.file);
-        let fits =
-            |it: &String| it.strip_suffix('*').map_or(it == opcode, |it| opcode.starts_with(it));
         file.jump.split(' ').next() == Some(opcode)
             || file.indirect_jumps.has(opcode)
-            || file.barriers.0.iter().any(fits)
+            || file.barriers.matches(opcode)
     }
 
     pub fn suits(&self, triple: &str) -> bool {

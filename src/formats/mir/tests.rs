@@ -175,6 +175,19 @@ fn a_test_without_ir_takes_its_triple_from_its_run_line() {
     assert!(written(Code::new(Format::Mir, text)).unwrap().starts_with("# RUN: llc"));
 }
 
+#[test]
+fn no_spill_is_written_between_an_exclusive_load_and_its_store() {
+    let with_call = |[before, within]: [&str; 2]| {
+        let body = format!(
+            "%0:gpr64 = MAKE\n{before}\n%1:gpr64 = LDXRX $sp\n{within}\n%2:gpr32 = STXRX %1, $sp\nTAKE %0\nRET"
+        );
+        written(by_hand("aarch64", ["f"; 2], "", &body))
+    };
+    let call = "CALL 0, csr_aarch64_noregs";
+    assert!(with_call([call, ""]).unwrap().contains("STRXui"));
+    assert!(with_call(["", call]).unwrap_err().contains("between an exclusive load"));
+}
+
 const TRIPLES: [&str; 5] = [
     "x86_64-linux-gnu",
     "i686-linux-gnu",

@@ -1,6 +1,7 @@
 //! An allocated function as machine IR that llc finishes: physical registers, spill code, stack
 //! slots, live-in lists, and a block for each edge that got code.
 
+mod exclusive;
 mod frame;
 pub mod obstacles;
 mod operands;
@@ -48,6 +49,7 @@ pub fn function(
     if let Some(fault) = obstacles::unsupported(body, registers.machine, &registers.features) {
         return Err(fault);
     }
+    exclusive::check(body, registers.machine, allocated)?;
     let in_atoms = in_atoms(allocated, registers);
     let first_free = body.blocks.iter().map(|it| u64::from(it.number) + 1).max().unwrap_or(0);
     let edges = allocated

@@ -3,6 +3,7 @@
 mod common;
 
 use std::fs;
+use std::path::Path;
 use std::process::Command;
 
 use common::c_programs::{link, output};
@@ -119,4 +120,58 @@ fn emit_keeps_the_tuning_of_functions_that_were_left_and_clangs_sections() {
     terminal.press(":emit two.s\r").wait_for("with your interventions in two.c:first");
     let assembly = fs::read_to_string(home.path().join("two.s")).unwrap();
     assert!(assembly.contains("%r11") && assembly.contains(".text.second"), "{assembly}");
+}
+
+/// Runs a program in a folder, where it must succeed.
+fn within(folder: &Path, program: &str, arguments: &str) -> String {
+    output(Command::new(program).args(arguments.split(' ')).current_dir(folder))
+}
+
+#[test]
+#[ignore = "needs LLVM"]
+fn a_kept_function_is_joined_with_ours_however_the_file_is_named() {
+    let home = tempfile::tempdir().unwrap();
+    let source = "#include <cstdio>\n\
+        [[gnu::noinline]] void fail(int n) { throw n; }\n\
+        int main() { try { fail(7); } catch (int n) { printf(\"%s %d\", __FILE__, n); } }\n";
+    fs::write(home.path().join("a.cpp"), source).unwrap();
+    for name in ["a.cpp", "./a.cpp"] {
+        let mut emit = Command::new(BINARY);
+        let emitted =
+            emit.args(["run", name, "--emit", "a.o"]).current_dir(&home).output().unwrap();
+        let warnings = String::from_utf8_lossy(&emitted.stderr);
+        assert_eq!(warnings.matches("keeps LLVM's allocation").count(), 1, "{warnings}");
+        within(home.path(), "c++", "a.o");
+        assert_eq!(output(&mut Command::new(home.path().join("a.out"))), format!("{name} 7"));
+    }
+}
+
+#[test]
+#[ignore = "needs LLVM"]
+fn machine_ir_from_any_stage_gives_a_right_program_or_a_refusal() {
+    let home = tempfile::tempdir().unwrap();
+    let source = "int printf(const char *, ...), sscanf(const char *, const char *, ...);\n\
+        int main() { long n, sum = 1; sscanf(\"27\", \"%ld\", &n);\n\
+        for (long i = n; i > 1; i = i & 1 ? 3 * i + 1 : i / 2) sum = (n - sum) * i % 9973;\n\
+        printf(\"%ld\", sum); }\n";
+    fs::write(home.path().join("a.c"), source).unwrap();
+    let run = |object: &str| {
+        within(home.path(), "cc", object);
+        output(&mut Command::new(home.path().join("a.out")))
+    };
+    let expected = run("a.c");
+    within(home.path(), "clang-19", "-O2 -S -emit-llvm a.c");
+    let emit_from = |stop: &str| {
+        within(home.path(), "llc-19", &format!("-relocation-model=pic a.ll -o a.mir {stop}"));
+        let [input, object] = ["a.mir", "a.o"].map(|it| home.path().join(it));
+        regscope(["run".as_ref(), input.as_os_str(), "--emit".as_ref(), object.as_os_str()])
+    };
+    for stop in
+        ["-stop-after=finalize-isel", "-stop-before=twoaddressinstruction", "-stop-before=greedy"]
+    {
+        emit_from(stop).success();
+        assert_eq!(run("a.o"), expected, "{stop}");
+    }
+    let late = emit_from("-stop-after=prologepilog");
+    assert!(late.code == 2 && late.stderr.contains("allocated already"), "{}", late.stderr);
 }

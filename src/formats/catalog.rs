@@ -13,7 +13,7 @@ use super::{
     Code, Content, Fault, FileError, Format, Input, appel, detect, language, mir, target_file,
 };
 use crate::alloc::Control;
-use crate::llvm::{self, Build, Tools};
+use crate::llvm::{self, Build, Stage, Tools};
 use crate::text::{excerpt, listed, suggestion};
 
 /// How much of a file in a folder is read to tell its format.
@@ -111,13 +111,18 @@ fn text_to_read(
         return compiled.map(|it| (it.1, Some(it.0))).map_err(FileError::of_tool(shown(path)));
     }
     let content = reading.format.map(Content::Input).or_else(|| detect(&text).ok());
-    if content != Some(Content::Input(Format::Mir)) || !mir::may_be_ssa(&text) {
+    if content != Some(Content::Input(Format::Mir)) {
         return Ok((text, None));
     }
+    let stage = match (mir::is_printed_by_llc(&text), mir::is_ssa_for_sure(&text)) {
+        (true, true) => Stage::Selected,
+        (true, false) if !mir::may_be_ssa(&text) => return Ok((text, None)),
+        _ => Stage::Machine,
+    };
     // Where llc changes nothing or cannot help, the file keeps its own names and lines.
-    Ok(match Build::leave_ssa(&text, tools, control) {
+    Ok(match Build::leave_ssa(&text, stage, tools, control) {
         Ok((build, lowered)) if !mir::is_same_code(&text, &lowered) => (lowered, Some(build)),
-        Err(failure) if mir::has_phis(&text) && !failure.output.is_empty() => {
+        Err(failure) if mir::is_ssa_for_sure(&text) && !failure.output.is_empty() => {
             return Err(FileError::of_tool(shown(path))(failure));
         }
         _ => (text, None),

@@ -221,6 +221,25 @@ fn length_of_string(text: &str) -> usize {
     text.char_indices().skip(1).find(is_end).map_or(text.len(), |it| it.0 + 1)
 }
 
+/// LLVM's assembler loses a file of the line table that has the main file's name in another folder,
+/// as `"." "a.c"` beside `"/src" "a.c"`. So that one gets its folder into its name.
+pub fn with_distinct_files(text: &str) -> String {
+    let names = |line: &str| {
+        let words = line.trim_start().strip_prefix(".file").map(tokens)?;
+        words.filter(|it| it.starts_with('"')).map(String::from).collect_array()
+    };
+    let is_main = |line: &&str| line.split_whitespace().take(2).eq([".file", "0"]);
+    let main = text.lines().find(is_main).and_then(names).map(|[_, name]| name);
+    let distinct = |line: &str| match names(line) {
+        Some([folder, name]) if main.as_ref() == Some(&name) && !is_main(&line) => {
+            let path = format!("{}/{}", &folder[..folder.len() - 1], &name[1..]);
+            line.replacen(&format!("{folder} {name}"), &path, 1)
+        }
+        _ => line.to_owned(),
+    };
+    text.split_inclusive('\n').map(distinct).collect()
+}
+
 /// Whether the label stays out of the object's symbol table.
 pub fn is_private(label: &str) -> bool {
     label.starts_with(".L") || label.starts_with('L')
@@ -254,6 +273,14 @@ mod tests {
         ] {
             assert_ne!(essence_of(other), plain);
         }
+    }
+
+    #[test]
+    fn no_file_shares_the_main_files_name() {
+        let files = |second| {
+            format!(".file 0 \"/s\" \"a.c\"\n.file 1 {second} md5 0x1\n.file 2 \".\" \"b.c\"\n")
+        };
+        assert_eq!(with_distinct_files(&files(r#""." "a.c""#)), files(r#""./a.c""#));
     }
 
     #[test]

@@ -11,6 +11,9 @@ use super::tool::{Failure, Output, Tool, VERSIONS, number_after, run};
 use super::{SOURCES, Tools, has_extension};
 use crate::alloc::Control;
 
+/// What we emit is one file of finished code.
+const SELF_CONTAINED: [&str; 3] = ["-fno-lto", "-fno-whole-program-vtables", "-gno-split-dwarf"];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FileType {
     MachineIr,
@@ -33,10 +36,12 @@ impl FileType {
 
 /// How far the input had come when we got it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Stage {
+pub enum Stage {
     Ir,
-    MachineSsa,
-    BeforeCoalescer,
+    /// Machine IR in SSA form, from anywhere after instruction selection.
+    Selected,
+    /// Machine IR that lacks at most the passes that leave SSA form, which do no harm twice.
+    Machine,
 }
 
 #[derive(Clone, Debug)]
@@ -61,7 +66,8 @@ impl Build {
         control: &Control,
     ) -> Result<(Build, String), Failure> {
         // A name that begins with `-` or `@` must not read as an option.
-        let path = &Path::new(".").join(path);
+        let is_odd = matches!(path.as_os_str().as_encoded_bytes(), [b'-' | b'@', ..]);
+        let path = &Path::new(if is_odd { "." } else { "" }).join(path);
         if !has_extension(path, &SOURCES) {
             return Build::first_to_stop(std::fs::read(path)?, Stage::Ir, tools, control);
         }
@@ -69,6 +75,7 @@ impl Build {
         let clang = Tool::candidates("clang", tools.clang.as_deref(), wanted)?.remove(0);
         let mut command = clang.command();
         command.args(["-O2", "-gline-tables-only", "-fno-color-diagnostics"]).args(&tools.options);
+        command.args(SELF_CONTAINED);
         // clang would precompile a header.
         if has_extension(path, &["h", "hh", "hpp", "hxx"]) && !options::sets(&tools.options, "-x") {
             command.args(["-x", if has_extension(path, &["h"]) { "c" } else { "c++" }]);
@@ -82,15 +89,16 @@ impl Build {
     /// Of machine IR in SSA form, with what it is before the coalescer.
     pub fn leave_ssa(
         mir: &str,
+        stage: Stage,
         tools: &Tools,
         control: &Control,
     ) -> Result<(Build, String), Failure> {
-        Build::first_to_stop(repaired(mir).into_bytes(), Stage::MachineSsa, tools, control)
+        Build::first_to_stop(repaired(mir).into_bytes(), stage, tools, control)
     }
 
     /// Of machine IR before the coalescer, with the likeliest llc that reads it.
     pub fn of_machine_ir(mir: &str, tools: &Tools, control: &Control) -> Result<Build, Failure> {
-        let all = Build::candidates(repaired(mir).as_bytes(), Stage::BeforeCoalescer, tools)?;
+        let all = Build::candidates(repaired(mir).as_bytes(), Stage::Machine, tools)?;
         let is_alone = all.len() == 1;
         let reads_it =
             |it: &Build| is_alone || it.llc(&it.input, "mir", &["-run-pass=none"], control).is_ok();
@@ -155,6 +163,13 @@ impl Build {
         options::sets(&self.options, "-enable-ipra")
     }
 
+    /// Whether clang has put a path for gcov's counters into the code. That is the object's own,
+    /// which it was not told.
+    pub fn has_coverage(&self) -> bool {
+        let mut options = self.clang.iter().flat_map(|it| &it.1);
+        options.any(|it| it == "--coverage" || it == "-coverage" || it == "-fprofile-arcs")
+    }
+
     fn coalescer(&self) -> &'static str {
         if self.llc.version < 17 { "simple-register-coalescing" } else { "register-coalescer" }
     }
@@ -166,32 +181,40 @@ impl Build {
 
     /// llc on the input, from where that stands.
     pub fn run(&self, flags: &[&str], control: &Control) -> Result<Output, Failure> {
-        let first_pass = match self.stage {
+        let start = match self.stage {
             Stage::Ir => return self.llc(&self.input, "ir", flags, control),
-            Stage::MachineSsa => "phi-node-elimination",
-            Stage::BeforeCoalescer => self.coalescer(),
+            Stage::Selected => "-start-after=finalize-isel",
+            Stage::Machine => "-start-before=phi-node-elimination",
         };
-        let start = format!("-start-before={first_pass}");
-        self.llc(&self.input, "mir", &[flags, &[&start]].concat(), control)
+        self.llc(&self.input, "mir", &[flags, &[start, "-verify-machineinstrs"]].concat(), control)
     }
 
     /// What the compiler makes of the input by itself. Where it can, clang does so, since it knows
     /// all that its options mean.
-    pub fn uninterrupted(&self, control: &Control) -> Result<String, Failure> {
+    pub fn uninterrupted(&self, file_type: FileType, control: &Control) -> Result<Output, Failure> {
+        let [for_llc, for_clang] = if file_type == FileType::Object {
+            ["-filetype=obj", "-c"]
+        } else {
+            ["-filetype=asm", "-S"]
+        };
         let Some((clang, options)) =
             self.clang.as_ref().filter(|it| it.0.version == self.llc.version)
         else {
-            return Ok(self.run(&[], control)?.text());
+            return self.run(&[for_llc], control);
         };
         let mut command = clang.command();
-        command.arg("-gline-tables-only").args(options);
-        command.args(["-O2", "-Xclang", "-disable-llvm-passes", "-fno-lto", "-mno-outline"]);
+        command.arg("-gline-tables-only").args(options).args(SELF_CONTAINED);
+        command.args(["-O2", "-Xclang", "-disable-llvm-passes", "-mno-outline"]);
         command.args(["-fverbose-asm", "-Qunused-arguments", "-w"]);
         command.args((!self.subtarget.has_dwarf_5).then_some("-fno-dwarf-directory-asm"));
         for switch in self.switches.iter().filter(|it| !options::sets(options, it)) {
             command.args(["-mllvm", switch]);
         }
-        Ok(run(command.args(["-S", "-o", "-", "-x", "ir", "-"]), &self.input, control)?.text())
+        // On LLVM IR, clang's driver drops the folders that `.incbin` searches.
+        for folder in options::include_folders(options, "-I") {
+            command.arg("-Xclang").arg(folder);
+        }
+        run(command.args([for_clang, "-o", "-", "-x", "ir", "-"]), &self.input, control)
     }
 
     /// llc on machine IR that `flags` say where to take up.

@@ -10,7 +10,7 @@ mod tool;
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
-pub use build::{Build, FileType};
+pub use build::{Build, FileType, Stage};
 pub use tool::Failure;
 
 const SOURCES: [&str; 14] =

@@ -8,13 +8,15 @@ use itertools::Itertools;
 use super::tool::number_after;
 
 /// clang's options that leave no trace in LLVM IR, each with llc's.
-const UNTRACED: [(&str, &str); 7] = [
+const UNTRACED: [(&str, &str); 9] = [
     ("-ffunction-sections", "-function-sections"),
     ("-fdata-sections", "-data-sections"),
     ("-fno-unique-section-names", "-unique-section-names=false"),
     ("-fno-zero-initialized-in-bss", "-nozero-initialized-in-bss"),
     ("-femulated-tls", "-emulated-tls"),
     ("-masm=intel", "-x86-asm-syntax=intel"),
+    ("-fropi", "-relocation-model=ropi"),
+    ("-frwpi", "-relocation-model=rwpi"),
     ("-fsjlj-exceptions", "-exception-model=sjlj"),
 ];
 
@@ -23,7 +25,15 @@ const UNTRACED: [(&str, &str); 7] = [
 pub fn translated(clang: &[OsString]) -> Vec<OsString> {
     let untraced = UNTRACED.iter().filter(|it| clang.contains(&it.0.into())).map(|it| it.1.into());
     let direct = clang.iter().tuple_windows().filter(|it: &(_, _)| it.0 == "-mllvm");
-    untraced.chain(direct.map(|it| it.1.clone())).collect()
+    untraced.chain(direct.map(|it| it.1.clone())).chain(include_folders(clang, "-I=")).collect()
+}
+
+/// Those that `-I` names, each after `flag`.
+pub fn include_folders(clang: &[OsString], flag: &str) -> Vec<OsString> {
+    let words = clang.iter().filter_map(|it| it.to_str());
+    let joined = words.clone().filter_map(|it| it.strip_prefix("-I")).filter(|it| !it.is_empty());
+    let apart = words.tuple_windows().filter(|&(word, _)| word == "-I").map(|it| it.1);
+    joined.chain(apart).map(|folder| format!("{flag}{folder}").into()).collect()
 }
 
 /// Whether one of `options` sets `name`, with one dash or two.

@@ -12,6 +12,9 @@ use super::assembly::{Assembly, Kind, Line, Piece, is_private, is_temporary};
 
 pub fn splice(compilers: &str, ours: &str, kept: &HashSet<&str>) -> Result<String, String> {
     let (theirs, ours) = (Assembly::new(compilers), Assembly::new(ours));
+    if let Some(label) = orphan(&theirs, &ours, kept) {
+        return Err(format!("the compiler's assembly lacks {label}"));
+    }
     let (mut files, own_functions) = (Files::of(&ours), ours.functions());
     let splicer = Splicer {
         names: new_names(&theirs, &ours, kept)?,
@@ -29,6 +32,16 @@ pub fn splice(compilers: &str, ours: &str, kept: &HashSet<&str>) -> Result<Strin
     Ok(output.text)
 }
 
+/// Something that our functions use and only our data defines. HWASan's thunks are such, since they
+/// are named after registers.
+fn orphan<'a>(theirs: &Assembly, ours: &Assembly<'a>, kept: &HashSet<&str>) -> Option<&'a str> {
+    let given: HashSet<&str> = theirs.pieces.iter().flat_map(Piece::labels).collect();
+    let data = ours.of_kind(Kind::Other).flat_map(Piece::labels);
+    let lost: HashSet<&str> = data.filter(|it| is_temporary(it) || !given.contains(it)).collect();
+    let own = ours.pieces.iter().filter(|it| it.function().is_some_and(|it| !kept.contains(it)));
+    own.flat_map(Piece::references).find(|it| lost.contains(it))
+}
+
 /// Whether a label of one function means the same in both assemblies.
 fn is_shared(label: &str, other: &HashSet<&str>) -> bool {
     !is_temporary(label) && other.contains(label)
@@ -43,18 +56,16 @@ fn new_names<'a>(
     let (own_functions, mut names) = (ours.functions(), HashMap::new());
     let beside_data = ours.pieces.iter().filter(|it| it.kind != Kind::Other);
     let taken: HashSet<&str> = beside_data.flat_map(Piece::labels).collect();
-    let [their_targets, our_targets] = [jump_targets(theirs), jump_targets(ours)];
+    let (their_targets, our_targets) = (jump_targets(theirs), jump_targets(ours));
     for piece in theirs.pieces.iter().filter(|it| it.kind != Kind::DebugInformation) {
         let own = piece.function().and_then(|name| own_functions.get(name));
         if let Some(name) = piece.function().filter(|it| own.is_some() && !kept.contains(it)) {
-            let [old, new] = [&their_targets, &our_targets].map(|it| it.get(name));
+            let (old, new) = (their_targets.get(name), our_targets.get(name));
             if old.map(Vec::len) != new.map(Vec::len) {
                 return Err(format!("data names places in {name} that its new code lacks"));
             }
             let new = new.into_iter().flatten().map(|it| it.to_string());
-            let old = their_targets.get(name).into_iter().flatten();
-            let spelled = |label: &&str| piece.labels().find(|it| it == label);
-            names.extend(old.filter_map(spelled).zip(new));
+            names.extend(old.into_iter().flatten().copied().zip(new));
         } else {
             let stub = own.iter().flat_map(|it| it.labels()).collect();
             let clashes = |it: &&str| is_private(it) && taken.contains(it) && !is_shared(it, &stub);
@@ -216,6 +227,9 @@ mod tests {
              .Ltmp0: .Lfunc_end0: .section .table .long .Ltmp0.kept .text .globl ours ours: .Ltmp1: \
              .Ltmp2: new .data .quad .Ltmp2 .section .debug_info .weak personality .quad .Ltmp0"
         );
+        let with_thunk =
+            ours.concat().replace("new", "call thunk").replace(".data", ".data\nthunk:");
+        assert!(splice(&theirs.concat(), &with_thunk, &["kept"].into()).is_err());
         let without_table = ours.concat().replace(".quad .Ltmp2", "");
         assert!(splice(&theirs.concat(), &without_table, &["kept"].into()).is_err());
     }

@@ -56,7 +56,10 @@ impl Tool {
         wanted: Option<u32>,
     ) -> Result<Vec<Tool>, Failure> {
         if let Some(given) = given {
-            let missing = format!("cannot run {}, which --{name} names", given.display());
+            let missing = format!(
+                "cannot run {} as LLVM's {name}, though --{name} names it",
+                given.display()
+            );
             return Ok(vec![Tool::at(given).ok_or(missing)?]);
         }
         let plain = on_path(name).and_then(|it| Tool::at(&it));

@@ -141,6 +141,7 @@ fn inputs() -> Vec<Case> {
         mir("inferred_loop.mir", X86_64),
         mir("ssa_ties.mir", X86_64),
         mir("ssa_ties.mir", X86_64).machine_ir(Ties("64rr")),
+        mir("three_address.mir", X86_64),
         mir("ssa_phis.mir", AARCH64),
     ];
     let named = |it| case("any_suffix.c").suffix(it).on(&[X86_64]).llvm(&[19]).expect(Allocated);

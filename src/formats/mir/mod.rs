@@ -80,13 +80,8 @@ fn with_function<T>(
     visit: impl FnOnce(&Body, &Registers, Imported) -> Result<T, Fault>,
 ) -> Result<T, Fault> {
     let mut body = document.body()?;
-    if let Some(late) =
-        body.statements.iter().find(|it| it.registers().any(|it| it.has("renamable")))
-    {
-        return Err(Fault::new(
-            late.line,
-            "this is allocated already; use llc -stop-before=register-coalescer",
-        ));
+    if let Some(fault) = obstacles::allocated_already(&body) {
+        return Err(fault);
     }
     let features = Features::of(machine, module, document, &body);
     let reserved = if machine.is_first_version() {
@@ -116,17 +111,18 @@ pub fn read(code: &Code) -> Result<Function, Fault> {
 /// Whether the file may stand before LLVM's passes that leave SSA form. Until those have run, it
 /// does not show which operands are tied.
 pub fn may_be_ssa(text: &str) -> bool {
-    let documents = Module::new(text).functions;
-    let is_ssa = |it: &Document| it.body().is_ok_and(|it| it.looks_like_ssa());
     // llc prints every function at one stage, and at any stage a short one may look so.
-    documents.iter().all(is_ssa)
-        || documents.iter().any(|it| !it.is_printed_by_llc() && is_ssa(it))
-        || has_phis(text)
+    let is_ssa = |it: &Document| it.body().is_ok_and(|it| it.looks_like_ssa());
+    Module::new(text).functions.iter().all(is_ssa) || is_ssa_for_sure(text)
 }
 
-/// Or other statements that only SSA form has.
-pub fn has_phis(text: &str) -> bool {
+pub fn is_ssa_for_sure(text: &str) -> bool {
     statement::TOO_EARLY.iter().any(|it| text.contains(&format!(" = {it} ")))
+        || text.contains(" LIFETIME_START %")
+}
+
+pub fn is_printed_by_llc(text: &str) -> bool {
+    Module::new(text).functions.iter().all(Document::is_printed_by_llc)
 }
 
 /// Whether two files have the same opcodes in the same order.

@@ -116,8 +116,8 @@ fn culprit(failure: &Failure, module: &Module) -> Option<String> {
     named.filter(|name| module.functions.iter().any(|it| it.symbol() == *name))
 }
 
-/// What llc said, in a line.
-fn complaint(failure: &Failure) -> String {
+/// What a tool said, in a line.
+pub fn complaint(failure: &Failure) -> String {
     let after =
         |mark| failure.output.rsplit_once(mark)?.1.lines().next().filter(|it| !it.is_empty());
     let said = after("*** Bad machine code: ").or(after("LLVM ERROR: ")).or_else(|| {
@@ -125,6 +125,6 @@ fn complaint(failure: &Failure) -> String {
             .map(|it| it.split_once(": ").filter(|it| it.0.contains(':')).map_or(it, |it| it.1))
     });
     let pass = after("Running pass ").and_then(|it| it.split(" on ").next());
-    let crash = || pass.map_or("it gives no cause".into(), |it| format!("it crashed in {it}"));
+    let crash = || pass.map_or(failure.cause.clone(), |it| format!("it crashed in {it}"));
     shortened(&said.map_or_else(crash, |it| it.trim_end_matches(" ***").to_owned()), 120)
 }

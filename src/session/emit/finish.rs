@@ -5,12 +5,12 @@ use std::collections::HashSet;
 use itertools::Itertools;
 
 use super::Emitted;
-use super::draft::{Draft, Reason};
+use super::draft::{Draft, Reason, complaint};
 use super::guard;
 use crate::alloc::Control;
 use crate::formats::mir::module::{Document, Module};
 use crate::formats::{Code, FileError, mir};
-use crate::llvm::assembly::Assembly;
+use crate::llvm::assembly::{Assembly, with_distinct_files};
 use crate::llvm::splice::splice;
 use crate::llvm::{Build, Failure, FileType};
 use crate::session::Error;
@@ -32,6 +32,10 @@ pub fn finish(
         }
         build => build.map_err(FileError::of_tool(file))?,
     };
+    if build.has_coverage() {
+        let cause = "gcov's counters would go to the wrong file; emit without --coverage";
+        return Err(FileError::new(file, cause).into());
+    }
     let mut finisher = Finisher { draft, build: &build, file, control };
     let finished = finisher.output(file_type);
     control.proceed()?;
@@ -56,6 +60,13 @@ fn unverified(draft: &Draft, code: &Code, failure: &Failure) -> Result<Emitted, 
     })
 }
 
+fn fit_to_assemble(assembly: &str) -> Result<String, Failure> {
+    if Assembly::new(assembly).is_garbled() {
+        return Err("the assembly is not UTF-8".into());
+    }
+    Ok(with_distinct_files(assembly))
+}
+
 struct Finisher<'a> {
     draft: Draft<'a>,
     build: &'a Build,
@@ -65,7 +76,7 @@ struct Finisher<'a> {
 
 impl Finisher<'_> {
     fn output(&mut self, file_type: FileType) -> Result<Vec<u8>, Error> {
-        let is_intact = self.guard()?;
+        let is_intact = self.guard(file_type)?;
         if !self.build.is_whole() || file_type == FileType::MachineIr {
             self.refuse_unrecorded()?;
         }
@@ -86,17 +97,21 @@ impl Finisher<'_> {
         if file_type == FileType::MachineIr {
             return self.machine_ir();
         }
-        let is_joined = ours.is_none() || !is_all_ours(&self.draft);
-        let assembly = if is_joined { self.joined(ours)? } else { ours.unwrap_or_default() };
-        if Assembly::new(&assembly).is_garbled() {
-            return Err(self.failed("its assembly is not UTF-8".into()));
+        if let Some(ours) = ours {
+            let finished = if is_all_ours(&self.draft) && file_type == FileType::Assembly {
+                fit_to_assemble(&ours).map(String::into_bytes)
+            } else {
+                self.joined(&ours, file_type)
+            };
+            let failure = match finished {
+                Ok(bytes) => return Ok(bytes),
+                Err(failure) => failure,
+            };
+            let cause = format!("our code cannot be joined with LLVM's ({})", complaint(&failure));
+            self.draft.keep(|it| Some(Reason::new(it, &cause, false)));
         }
-        if file_type == FileType::Assembly && !is_joined {
-            return Ok(assembly.into_bytes());
-        }
-        // Assembling also proves that the joined parts find each other's labels.
-        let object = self.build.assemble(&assembly, self.control).map_err(|it| self.failed(it))?;
-        Ok(if file_type == FileType::Object { object } else { assembly.into_bytes() })
+        let theirs = self.build.uninterrupted(file_type, self.control);
+        Ok(theirs.map_err(|it| self.without_stand_in(it))?.stdout)
     }
 
     fn failed(&self, failure: Failure) -> Error {
@@ -104,15 +119,17 @@ impl Finisher<'_> {
     }
 
     /// Keeps what the guard finds. Returns whether a restarted llc can give the data too.
-    fn guard(&mut self) -> Result<bool, Error> {
+    fn guard(&mut self, file_type: FileType) -> Result<bool, Error> {
         let (build, module) = (self.build, self.draft.module);
         if build.is_interprocedural() {
             let cause =
                 "with -enable-ipra, its callers count on the registers that it leaves alone";
             self.draft.keep(|it| Some(Reason::new(it, cause, true)));
         }
-        let unrecorded = self.draft.kept().filter(|it| it.1.is_unrecorded);
-        let excused: HashSet<_> = unrecorded.map(|it| it.0.symbol()).collect();
+        // A kept function needs no trial if its code will not pass through machine IR.
+        let is_direct = build.is_whole() && file_type != FileType::MachineIr;
+        let settled = self.draft.kept().filter(|it| is_direct || it.1.is_unrecorded);
+        let excused: HashSet<_> = settled.map(|it| it.0.symbol()).collect();
         let examine = |build| guard::examine(build, module, &excused, self.control);
         let findings = if module.ir.is_empty() || excused.len() == module.functions.len() {
             return Ok(!build.is_whole());
@@ -145,18 +162,20 @@ impl Finisher<'_> {
         Err(FileError::new(self.file, cause).into())
     }
 
-    /// If LLVM cannot stand in either, the first cause is the one to tell.
+    /// Where LLVM fails on machine IR too, the fault is the file's, and our cause has its line.
     fn without_stand_in(&self, failure: Failure) -> Error {
-        self.draft.kept().next().map_or_else(|| self.failed(failure), |it| it.1.error.clone())
+        let first = self.draft.kept().next().filter(|_| !self.build.is_whole());
+        first.map_or_else(|| self.failed(failure), |it| it.1.error.clone())
     }
 
-    fn joined(&self, ours: Option<String>) -> Result<String, Error> {
-        let theirs =
-            self.build.uninterrupted(self.control).map_err(|it| self.without_stand_in(it))?;
-        let Some(ours) = ours else { return Ok(theirs) };
+    fn joined(&self, ours: &str, file_type: FileType) -> Result<Vec<u8>, Failure> {
+        let theirs = self.build.uninterrupted(FileType::Assembly, self.control)?.text();
         let symbols = self.draft.kept_symbols();
         let kept: HashSet<&str> = symbols.iter().map(|it| guard::printed(it)).collect();
-        splice(&theirs, &ours, &kept).map_err(|cause| self.failed(cause.into()))
+        let assembly = fit_to_assemble(&splice(&theirs, ours, &kept)?)?;
+        // Assembling also proves that the two parts find each other's labels.
+        let object = self.build.assemble(&assembly, self.control)?;
+        Ok(if file_type == FileType::Object { object } else { assembly.into_bytes() })
     }
 
     /// The draft, with LLVM's allocation of the kept functions.

@@ -10,7 +10,7 @@ use super::draft::{Draft, Fate, Reason};
 use crate::alloc::Control;
 use crate::formats::mir::module::{Document, Module};
 use crate::llvm::assembly::{Assembly, Piece};
-use crate::llvm::{Build, Failure};
+use crate::llvm::{Build, Failure, FileType};
 use crate::text::shortened;
 
 /// The last pass that needs what the allocator knew.
@@ -32,11 +32,12 @@ pub fn examine(
 ) -> Result<Findings, Failure> {
     let build = &build.comparable();
     let (uninterrupted, restarted) = std::thread::scope(|scope| {
-        let uninterrupted = scope.spawn(|| build.uninterrupted(control));
+        let uninterrupted = scope.spawn(|| build.uninterrupted(FileType::Assembly, control));
         let restarted = restart(build, module, excused, control);
         (uninterrupted.join().expect("it does not panic"), restarted)
     });
-    let (uninterrupted, Restarted { assembly, mut casualties }) = (uninterrupted?, restarted?);
+    let (uninterrupted, Restarted { assembly, mut casualties }) =
+        (uninterrupted?.text(), restarted?);
     let [expected, found] = [&uninterrupted, &assembly].map(|it| Assembly::new(it));
     let [expected_functions, found_functions] = [&expected, &found].map(Assembly::functions);
     for symbol in module.functions.iter().map(Document::symbol).filter(|it| !excused.contains(it)) {

@@ -29,6 +29,9 @@ pub fn unrecorded_in_text(document: Document) -> Option<Fault> {
 
 /// More of that.
 pub fn unrecorded(body: &Body, machine: &Machine, features: &Features) -> Option<Fault> {
+    if let Some(fault) = allocated_already(body) {
+        return Some(fault);
+    }
     let cause = |statement: &Statement| match statement.opcode() {
         opcode if machine.file.pushes.has(opcode) => {
             Some("that arguments are pushed; make it with -no-x86-call-frame-opt")
@@ -49,6 +52,14 @@ pub fn unrecorded(body: &Body, machine: &Machine, features: &Features) -> Option
     let of_machine = machine.file.unrecorded.0.iter().find(|it| features.shows(&it.1));
     let (line, what) = in_code.or(of_machine.map(|it| (body.blocks[0].line, &*it.0)))?;
     Some(unrecorded_fault(line, what))
+}
+
+pub fn allocated_already(body: &Body) -> Option<Fault> {
+    let is_late = |it: &&Statement| {
+        it.registers().any(|it| it.has("renamable")) || it.head.contains("frame-destroy")
+    };
+    let cause = "this is allocated already; use llc -stop-before=register-coalescer";
+    body.statements.iter().find(is_late).map(|it| Fault::new(it.line, cause))
 }
 
 fn unrecorded_fault(line: usize, what: &str) -> Fault {

@@ -110,10 +110,11 @@ impl Build {
         Build { input: ir.into(), stage: Stage::Ir, ..self.clone() }
     }
 
-    /// The same, without the optimisations that a restart changes harmlessly.
-    pub fn comparable(&self) -> Build {
-        let switches = [self.switches.clone(), self.subtarget.for_comparing()].concat();
-        Build { switches, ..self.clone() }
+    /// The same, each without some optimisations that a restart changes harmlessly.
+    pub fn comparable(&self) -> impl Iterator<Item = Build> {
+        let with =
+            |more| Build { switches: [self.switches.clone(), more].concat(), ..self.clone() };
+        self.subtarget.for_comparing().into_iter().map(with)
     }
 
     /// One for each llc, the likeliest first.

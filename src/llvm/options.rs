@@ -109,23 +109,21 @@ impl Subtarget {
         }
     }
 
-    /// These turn off the late optimisations that a restart changes with no harm done: they ask an
+    /// Each set turns off late optimisations that a restart changes with no harm done: they ask an
     /// alias analysis that is no longer there, or break ties by the order of predecessors.
-    pub fn for_comparing(&self) -> Vec<&'static str> {
-        let mut switches =
+    pub fn for_comparing(&self) -> Vec<Vec<&'static str>> {
+        let mut least =
             vec!["-disable-post-ra", "-enable-post-misched=false", "-enable-tail-merge=false"];
-        if self.is_aarch64() {
-            switches.push("-aarch64-enable-ldst-opt=false");
-        }
-        // ARM's if-converter folds branches that are left, but not after a restart.
+        least.extend(self.is_aarch64().then_some("-aarch64-enable-ldst-opt=false"));
+        let unplaced = [&least[..], &["-disable-block-placement"]].concat();
         if self.is_aarch64() || !self.is(&["arm", "thumb"]) {
-            switches.extend([
-                "-disable-branch-fold",
-                "-disable-tail-duplicate",
-                "-disable-block-placement",
-            ]);
+            return vec![
+                [unplaced, vec!["-disable-branch-fold", "-disable-tail-duplicate"]].concat(),
+            ];
         }
-        switches
+        // ARM's if-converter folds the branches that are left, but not after a restart, so folding
+        // must stay on. Placement then evens out some differences, and makes others.
+        vec![least, unplaced]
     }
 
     pub fn for_llc(&self) -> Vec<String> {

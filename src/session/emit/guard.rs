@@ -30,7 +30,24 @@ pub fn examine(
     excused: &HashSet<String>,
     control: &Control,
 ) -> Result<Findings, Failure> {
-    let build = &build.comparable();
+    let mut builds = build.comparable();
+    let mut findings = compare(&builds.next().expect("there is one"), module, excused, control)?;
+    // What is lost shows in every comparison.
+    while let Some(build) = builds.next().filter(|_| !findings.casualties.is_empty()) {
+        let symbols = module.functions.iter().map(Document::symbol);
+        let cleared = symbols.filter(|it| !findings.casualties.contains_key(it)).collect();
+        let again = compare(&build, module, &cleared, control)?.casualties;
+        findings.casualties.retain(|symbol, _| again.contains_key(symbol));
+    }
+    Ok(findings)
+}
+
+fn compare(
+    build: &Build,
+    module: &Module,
+    excused: &HashSet<String>,
+    control: &Control,
+) -> Result<Findings, Failure> {
     let (uninterrupted, restarted) = std::thread::scope(|scope| {
         let uninterrupted = scope.spawn(|| build.uninterrupted(FileType::Assembly, control));
         let restarted = restart(build, module, excused, control);

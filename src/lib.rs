@@ -32,6 +32,7 @@ pub mod fuzzing;
 mod generate;
 mod graph;
 mod llvm;
+mod model;
 mod program;
 mod session;
 mod target;

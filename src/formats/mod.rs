@@ -7,6 +7,7 @@ mod appel;
 pub mod catalog;
 pub mod cnf;
 mod code;
+pub mod cost_table;
 pub mod decode;
 mod detect;
 mod dimacs;

@@ -1,5 +1,6 @@
 //! Verifies and prices a colouring. It reads the input and nothing of any allocator.
 
+pub mod allocation;
 mod needed;
 pub mod symbolic;
 

@@ -47,6 +47,7 @@ pub struct MachineFile {
     // Version 2 adds these.
     pub stack_alignment: Pairs<String, usize>,
     pub implied_by: Pairs<String, Names>,
+    pub aliases: Pairs<Names, Names>,
     barriers: Names,
     pub exclusive_loads: Names,
     pub exclusive_stores: Names,
@@ -142,6 +143,7 @@ impl MachineFile {
         Ok(MachineFile {
             stack_alignment: newer.stack_alignment,
             implied_by: newer.implied_by,
+            aliases: newer.aliases,
             barriers: newer.barriers,
             exclusive_loads: newer.exclusive_loads,
             exclusive_stores: newer.exclusive_stores,

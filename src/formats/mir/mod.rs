@@ -1,6 +1,7 @@
 //! LLVM's machine IR, before register allocation and after it. docs/llvm.md describes its use.
 
 mod debug_info;
+pub mod dump;
 mod features;
 mod frequency;
 mod import;

@@ -189,7 +189,7 @@ impl<'a> Document<'a> {
 }
 
 impl<'a> Body<'a> {
-    fn add(&mut self, text: &'a str, line: usize) -> Result<(), String> {
+    pub(super) fn add(&mut self, text: &'a str, line: usize) -> Result<(), String> {
         if let Some(rest) = text.strip_prefix("bb.") {
             let number = leading_number(rest).ok_or("a block needs a number")?;
             let statements = self.statements.len()..self.statements.len();

@@ -1,0 +1,5 @@
+//! LLVM's own allocation of a function, from the dumps that an uninterrupted build prints.
+
+mod form;
+mod listing;
+mod register_file;

@@ -1,0 +1,210 @@
+//! The registers that a function's dumps name, as lanes of units.
+//!
+//! The machine file says how registers overlap. One that it does not know gets a unit of its own, so
+//! that a newer LLVM's code can still be listed.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::sync::Arc;
+
+use fixedbitset::FixedBitSet;
+use index_vec::IndexVec;
+use itertools::Itertools;
+
+use crate::formats::mir::machine::{Family, Machine, Names};
+use crate::formats::mir::syntax::{Register as Operand, Statement};
+use crate::model::{Bytes, Constraint, Register, RegisterId, Unit};
+
+type Lanes = Vec<(Unit, Bytes)>;
+
+pub struct RegisterFile<'a> {
+    pub machine: &'a Machine,
+    pub registers: IndexVec<RegisterId, Register>,
+    by_name: HashMap<&'a str, RegisterId>,
+    /// The machine's, by a register without parts and a lane of it.
+    units: HashMap<(Family, usize), Unit>,
+    unknown_units: HashMap<String, Unit>,
+}
+
+/// The lanes of a virtual register that an operand names.
+#[derive(Clone)]
+pub struct Shape {
+    /// Each one's position, and how much of it the operand covers.
+    pub lanes: Vec<(usize, Bytes)>,
+    /// How many the whole register has.
+    pub count: usize,
+    pub bank: Option<usize>,
+}
+
+impl<'a> RegisterFile<'a> {
+    /// A register that is never allocated, such as the flags or the stack pointer, is left out.
+    pub fn new<'b>(machine: &'a Machine, code: impl Iterator<Item = &'b Statement<'a>>) -> Self
+    where
+        'a: 'b,
+    {
+        let mut file = RegisterFile {
+            machine,
+            registers: IndexVec::new(),
+            by_name: HashMap::new(),
+            units: HashMap::new(),
+            unknown_units: HashMap::new(),
+        };
+        for (bank, rows) in machine.file.banks.iter().enumerate() {
+            for atom in (0..rows[0].registers.0.len()).map(|position| Family { bank, position }) {
+                for lane in 0..file.lane_count(atom) {
+                    file.units.insert((atom, lane), Unit::new(file.units.len()));
+                }
+            }
+        }
+        let physical =
+            code.flat_map(|it| it.registers()).filter(|it| !it.is_virtual()).collect_vec();
+        let assigned = physical.iter().filter(|it| it.has("renamable"));
+        let assigned: HashSet<&str> = assigned.map(|it| file.canonical(&it.name[1..])).collect();
+        for name in physical.iter().map(|it| &it.name[1..]).unique() {
+            // Inline assembly numbers its operands `$0`, `$1` and so on.
+            let is_allocatable =
+                !machine.file.ignored.has(name) && name.starts_with(char::is_alphabetic);
+            if is_allocatable || assigned.contains(file.canonical(name)) {
+                let lanes = file.lanes_or_new(name);
+                file.by_name
+                    .insert(name, file.registers.push(Register { name: name.into(), lanes }));
+            }
+        }
+        file
+    }
+
+    fn canonical(&self, name: &'a str) -> &'a str {
+        let pairs = self.machine.file.aliases.0.iter().flat_map(|it| it.0.0.iter().zip(&it.1.0));
+        pairs.into_iter().find(|it| it.0 == name).map_or(name, |it| it.1)
+    }
+
+    /// x86's registers have a low byte and the rest. ARM's d16 has no halves, but is as large as d0.
+    fn lane_count(&self, atom: Family) -> usize {
+        match self.machine.file.banks[atom.bank].iter().any(|it| it.offset) {
+            true => 2,
+            false => self.machine.atoms(Family { position: 0, ..atom }).len(),
+        }
+    }
+
+    fn lanes_of_known(&self, (family, row): (Family, usize)) -> Lanes {
+        let rows = &self.machine.file.banks[family.bank];
+        let atoms = self.machine.atoms(family).into_iter();
+        let units = atoms.flat_map(|atom| (0..self.lane_count(atom)).map(move |it| (atom, it)));
+        let units = units.filter_map(|it| self.units.get(&it).copied()).collect_vec();
+        let bytes =
+            Bytes::try_from(rows[row].bytes).ok().filter(|&it| it > 0).unwrap_or(Bytes::MAX);
+        match units[..] {
+            [low, high] if rows.iter().any(|it| it.offset) => match bytes {
+                _ if rows[row].offset => vec![(high, 1)],
+                1 => vec![(low, 1)],
+                _ => vec![(low, 1), (high, bytes)],
+            },
+            _ if bytes == Bytes::MAX => units.into_iter().map(|it| (it, bytes)).collect(),
+            _ => units.iter().map(|&it| (it, (bytes / units.len() as Bytes).max(1))).collect(),
+        }
+    }
+
+    fn lanes(&self, name: &'a str) -> Option<Lanes> {
+        if let Some(known) = self.machine.find(name) {
+            return Some(self.lanes_of_known(known));
+        }
+        let name = self.canonical(name);
+        let lanes = self.machine.find(name).map(|it| self.lanes_of_known(it));
+        let units = lanes.map(|it| it.into_iter().map(|it| it.0).collect());
+        let units = units.or_else(|| Some(vec![*self.unknown_units.get(name)?]))?;
+        Some(units.into_iter().map(|it| (it, Bytes::MAX)).collect())
+    }
+
+    /// A tuple is named after its members, as in `v8_v9_v10`.
+    fn lanes_or_new(&mut self, name: &'a str) -> Lanes {
+        if let Some(lanes) = self.lanes(name) {
+            return lanes;
+        }
+        if name.contains('_')
+            && name.split('_').all(|it| it.ends_with(|c: char| c.is_ascii_digit()) || it.len() == 2)
+        {
+            return name.split('_').flat_map(|it| self.lanes_or_new(it)).collect();
+        }
+        let unit = Unit::new(self.unit_count());
+        self.unknown_units.insert(self.canonical(name).into(), unit);
+        vec![(unit, Bytes::MAX)]
+    }
+
+    fn unit_count(&self) -> usize {
+        self.units.len() + self.unknown_units.len()
+    }
+
+    /// `None` for a virtual register too.
+    pub fn find(&self, operand: &Operand) -> Option<RegisterId> {
+        self.by_name.get(operand.name.strip_prefix('$')?).copied()
+    }
+
+    /// Whether allocation has to do with it.
+    pub fn is_tracked(&self, operand: &Operand) -> bool {
+        operand.is_virtual() && !operand.is_implicit() || self.find(operand).is_some()
+    }
+
+    pub fn units(&self, id: RegisterId) -> impl Iterator<Item = Unit> + '_ {
+        self.registers[id].lanes.iter().map(|it| it.0)
+    }
+
+    /// What a call overwrites, from the `<regmask …>` that lists what it preserves.
+    pub fn clobbers(&self, mask: &'a str) -> Arc<[(Unit, Bytes)]> {
+        let names = mask.split([' ', '>']).filter_map(|it| it.strip_prefix('$'));
+        let preserved = names.filter_map(|it| self.lanes(it)).flatten().into_grouping_map().max();
+        let used =
+            self.registers.iter().flat_map(|it| &it.lanes).copied().into_grouping_map().max();
+        let surviving = |(unit, bytes)| {
+            let kept = preserved.get(&unit).copied().unwrap_or(0);
+            (kept < bytes).then_some((unit, kept))
+        };
+        used.into_iter().filter_map(surviving).sorted().collect()
+    }
+
+    /// LLVM names the classes that it derives after their parent, as in `gr64_with_sub_8bit`.
+    fn members(&self, class: &str) -> Option<&'a Names> {
+        let shorter = class.rmatch_indices('_').map(|it| &class[..it.0]);
+        [class].into_iter().chain(shorter).find_map(|it| self.machine.class(it))
+    }
+
+    /// A register of any of these classes.
+    pub fn constraint(&self, classes: &BTreeSet<&str>) -> Constraint {
+        let members: Option<Vec<&Names>> = classes.iter().map(|it| self.members(it)).collect();
+        let Some(members) = members else { return Constraint::Any };
+        // A class of bytes holds the high ones too, where no REX prefix is needed.
+        let families = members.into_iter().flat_map(|it| self.machine.families(it));
+        let whole = families.flat_map(|it| self.lanes_of_known((it, 0))).map(|it| it.0);
+        let units = whole.chain(self.unknown_units.values().copied());
+        Constraint::Class(Arc::new(units.map(Unit::index).collect::<FixedBitSet>()))
+    }
+
+    pub fn shape(&self, class: &str, subregister: Option<&str>) -> Shape {
+        let members = self.members(class).into_iter().flat_map(|it| &it.0);
+        let mut members = members.filter_map(|it| self.machine.find(it)).peekable();
+        let Some(&first) = members.peek() else {
+            return Shape { lanes: vec![(0, 1)], count: 1, bank: None };
+        };
+        let narrowed = |whole: (Family, usize)| {
+            let part = self.machine.narrowed(whole.0, subregister?)?;
+            self.machine.name(part.0, part.1).map(|_| (whole, part))
+        };
+        let (whole, part) = members.find_map(narrowed).unwrap_or((first, first));
+        let all = self.lanes_of_known(whole);
+        let position = |(unit, bytes)| Some((all.iter().position(|it| it.0 == unit)?, bytes));
+        let mut lanes = self.lanes_of_known(part).into_iter().filter_map(position).collect_vec();
+        // An index that the machine file lacks names the first lane, as `dsub` of a tuple does.
+        if subregister.is_some() && part == whole {
+            lanes = vec![(0, 1)];
+        }
+        Shape { lanes, count: all.len(), bank: Some(self.bank_of(part.0)) }
+    }
+
+    pub fn bank(&self, id: RegisterId) -> Option<usize> {
+        Some(self.bank_of(self.machine.find(&self.registers[id].name)?.0))
+    }
+
+    /// That of its least parts. ARM's upper doubles have none, and go with the lower ones.
+    fn bank_of(&self, family: Family) -> usize {
+        let atom = self.machine.atoms(family)[0];
+        self.machine.atoms(Family { position: 0, ..atom })[0].bank
+    }
+}

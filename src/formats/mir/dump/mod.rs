@@ -1,5 +1,6 @@
 //! LLVM's own allocation of a function, from the dumps that an uninterrupted build prints.
 
+mod align;
 mod form;
 mod listing;
 mod register_file;

@@ -12,14 +12,19 @@ pub struct Flow {
 
 impl Flow {
     pub fn of(function: &Function) -> Flow {
-        let mut predecessors = index_vec![Vec::new(); function.blocks.len()];
-        for (id, block) in function.blocks.iter_enumerated() {
-            block.successors.iter().for_each(|&successor| predecessors[successor].push(id));
+        Flow::over(function.blocks.len(), |it| &function.blocks[it].successors)
+    }
+
+    /// Of any blocks, the first of which is the entry.
+    pub fn over<'a>(count: usize, successors: impl Fn(BlockId) -> &'a [BlockId]) -> Flow {
+        let mut predecessors = index_vec![Vec::new(); count];
+        for id in (0..count).map(BlockId::new) {
+            successors(id).iter().for_each(|&successor| predecessors[successor].push(id));
         }
-        let mut is_seen = index_vec![false; function.blocks.len()];
+        let mut is_seen = index_vec![false; count];
         let (mut order, mut stack) = (Vec::new(), vec![(Function::ENTRY, 0)]);
         while let Some((block, visited)) = stack.pop() {
-            match function.blocks[block].successors.iter().rev().nth(visited) {
+            match successors(block).iter().rev().nth(visited) {
                 None => order.push(block),
                 Some(&next) => {
                     stack.push((block, visited + 1));

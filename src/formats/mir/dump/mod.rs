@@ -3,4 +3,8 @@
 mod align;
 mod form;
 mod listing;
+mod names;
+mod phis;
 mod register_file;
+mod values;
+mod variables;

@@ -1,0 +1,111 @@
+//! Finds the phis that only pass one value on.
+//!
+//! Values flow from their definitions into phis, and from phi to phi. A phi is needless exactly if one
+//! value dominates it in that graph, which holds for irreducible loops too. The dominators are found as
+//! Cooper, Harvey and Kennedy find them.
+
+use std::collections::HashMap;
+
+use crate::model::{Bytes, Lane, Phi, Value};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Node {
+    Root,
+    Undefined,
+    Defined(Value),
+    /// By its position.
+    Phi(usize),
+}
+
+/// For each needless phi, what it passes on. The phis are in reverse postorder of their blocks.
+pub fn replacements(phis: &[&Phi]) -> HashMap<Value, Option<Lane>> {
+    let positions: HashMap<Value, usize> = phis.iter().map(|it| it.result).zip(0..).collect();
+    let node = |lane: Option<Lane>| match lane {
+        None => Node::Undefined,
+        Some(Lane { value, .. }) => {
+            positions.get(&value).map_or(Node::Defined(value), |&it| Node::Phi(it))
+        }
+    };
+    let sources: Vec<Vec<Node>> =
+        phis.iter().map(|phi| phi.sources.iter().map(|it| node(it.1)).collect()).collect();
+    let mut tops = Vec::new();
+    for (position, dominator) in dominators(&sources).into_iter().enumerate() {
+        tops.push(match dominator.unwrap_or(Node::Undefined) {
+            Node::Root => Node::Phi(position),
+            Node::Phi(earlier) => tops[earlier],
+            other => other,
+        });
+    }
+    // A copy on the way may have carried only part of the value.
+    let (mut bytes, mut is_changed) = (vec![Bytes::MAX; phis.len()], true);
+    let needless = || (0..phis.len()).filter(|&it| tops[it] != Node::Phi(it));
+    while std::mem::take(&mut is_changed) {
+        for position in needless() {
+            let arriving = phis[position].sources.iter().filter_map(|it| it.1);
+            let so_far =
+                |lane: Lane| positions.get(&lane.value).map_or(Bytes::MAX, |&it| bytes[it]);
+            let least = arriving.map(|it| it.bytes.min(so_far(it))).min().unwrap_or(Bytes::MAX);
+            is_changed |= std::mem::replace(&mut bytes[position], least) != least;
+        }
+    }
+    let replacement = |position: usize| {
+        let value = match tops[position] {
+            Node::Defined(value) => Some(value),
+            Node::Phi(other) => Some(phis[other].result),
+            Node::Root | Node::Undefined => None,
+        };
+        (phis[position].result, value.map(|value| Lane { value, bytes: bytes[position] }))
+    };
+    needless().map(replacement).collect()
+}
+
+/// Each phi's immediate dominator; `None` if no value reaches it.
+fn dominators(sources: &[Vec<Node>]) -> Vec<Option<Node>> {
+    let (mut found, mut is_changed) = (vec![None; sources.len()], true);
+    while std::mem::take(&mut is_changed) {
+        for (position, own) in sources.iter().enumerate() {
+            let above = |node| if let Node::Phi(it) = node { found[it] } else { Some(Node::Root) };
+            let common = |mut a: Node, mut b: Node| {
+                while a != b {
+                    (a, b) = (a.min(b), above(a.max(b)).unwrap_or(Node::Root));
+                }
+                a
+            };
+            let dominator = own.iter().copied().filter(|&it| above(it).is_some()).reduce(common);
+            // Only a phi that nothing leads to can lack an earlier source.
+            let dominator =
+                dominator.map(|it| if it < Node::Phi(position) { it } else { Node::Root });
+            is_changed |= std::mem::replace(&mut found[position], dominator) != dominator;
+        }
+    }
+    found
+}
+
+#[test]
+fn a_phi_goes_exactly_if_every_way_to_it_leads_through_one_value() {
+    const DEFINED: usize = 2;
+    for seed in 0..500 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let count = DEFINED + rng.usize(1..7);
+        let lane = |it| (0_usize.into(), Some(Lane { value: Value::new(it), bytes: 8 }));
+        let phi = |own| {
+            let others = [rng.usize(..own), rng.usize(..count), rng.usize(DEFINED..count)];
+            Phi { result: Value::new(own), sources: others.map(lane).into() }
+        };
+        let phis: Vec<Phi> = (DEFINED..count).map(phi).collect();
+        let is_reached_without = |target: usize, cut: usize| {
+            let mut reached: Vec<bool> = (0..count).map(|it| it < DEFINED && it != cut).collect();
+            for phi in phis.iter().cycle().take(count * count).filter(|it| it.result != cut) {
+                let is_fed = phi.sources.iter().any(|it| reached[it.1.unwrap().value.index()]);
+                reached[phi.result.index()] |= is_fed;
+            }
+            reached[target]
+        };
+        let found = replacements(&phis.iter().collect::<Vec<_>>());
+        for own in DEFINED..count {
+            let first = (0..count).find(|&it| it != own && !is_reached_without(own, it));
+            let ours = found.get(&Value::new(own)).map(|it| it.unwrap().value.index());
+            assert_eq!(ours, first, "seed {seed}");
+        }
+    }
+}

@@ -2,8 +2,10 @@
 
 mod align;
 mod form;
+mod framed;
 mod listing;
 mod names;
+mod origin;
 mod phis;
 mod register_file;
 mod values;

@@ -1,0 +1,118 @@
+//! What the dump after the prologue is inserted adds: the saves, and what became of each move.
+
+use std::collections::HashSet;
+
+use itertools::Itertools;
+
+use super::align::Side;
+use super::form::Form;
+use super::register_file::RegisterFile;
+use crate::formats::mir::syntax::leading_number;
+use crate::model::{
+    Access, Action, Afterwards, Allocation, BlockId, Constraint, Location, Problem, RegisterId,
+    Step, Unit,
+};
+
+pub struct Framed<'a, 'b> {
+    pub side: Side<'a, 'b>,
+    pub file: &'b RegisterFile<'a>,
+    /// Stack objects from this one on were made with the prologue.
+    pub first_save_slot: u32,
+}
+
+impl Framed<'_, '_> {
+    /// Each statement with the problem's block. Blocks that came later are passed over.
+    fn code<'c>(&'c self, problem: &'c Problem) -> impl Iterator<Item = (BlockId, usize)> + 'c {
+        let ids = problem.blocks.iter_enumerated().map(|(id, it)| (&*it.name, id));
+        let ids: std::collections::HashMap<&str, BlockId> = ids.collect();
+        let known = self.side.listing.body.blocks.iter();
+        let known =
+            known.filter_map(move |it| Some((*ids.get(&*format!("bb.{}", it.number))?, it)));
+        known.flat_map(|(id, block)| block.statements.clone().map(move |it| (id, it)))
+    }
+
+    fn is_save(&self, form: &Form) -> bool {
+        let slots = form.statement.memory.split("into %stack.").skip(1).filter_map(leading_number);
+        let is_in_prologue = form.statement.head.contains("frame-setup");
+        let pushes = ["PUSH", "STMDB", "VSTMD", "t2STMDB"]
+            .iter()
+            .any(|it| form.statement.opcode().starts_with(it));
+        is_in_prologue && pushes || slots.into_iter().any(|it| it >= self.first_save_slot)
+    }
+
+    /// A save counts if allocation chose the register. The return address and the frame pointer are
+    /// saved whatever it does.
+    pub fn add_saves(&self, problem: &mut Problem, allocation: &mut Allocation) {
+        let chosen = self.chosen_units(problem, allocation);
+        let saves =
+            self.code(problem).filter(|it| self.is_save(&self.side.forms[it.1])).collect_vec();
+        for (block, statement) in saves.into_iter().rev() {
+            let pushed =
+                self.side.forms[statement].explicit().filter(|it| !it.is_def && !it.has("undef"));
+            for id in pushed.filter_map(|it| self.file.find(it)) {
+                if self.file.units(id).any(|it| chosen.contains(&it)) {
+                    problem.callee_saved.extend(self.file.units(id));
+                    let text = self.side.listing.margins[statement].text.into();
+                    allocation.blocks[block].insert(0, Step::new(Action::Save(id), text, None));
+                }
+            }
+        }
+    }
+
+    fn chosen_units(&self, problem: &Problem, allocation: &Allocation) -> HashSet<Unit> {
+        let written = allocation.blocks.iter().flatten().flat_map(|it| match &it.action {
+            Action::Run { locations, .. } | Action::Repeat { locations, .. } => &locations[..],
+            Action::Transfer { to, .. } => std::slice::from_ref(to),
+            Action::Save(_) => &[],
+        });
+        let operands =
+            problem.blocks.iter().flat_map(|it| &it.instructions).flat_map(|it| &it.operands);
+        let fixed =
+            operands.filter(|it| it.access != Access::Read).filter_map(|it| match it.constraint {
+                Constraint::Fixed(id) => Some(id),
+                _ => None,
+            });
+        let fixed: HashSet<Unit> = fixed.flat_map(|it| self.file.units(it)).collect();
+        let registers =
+            written.filter_map(|it| if let Location::Register(id) = *it { Some(id) } else { None });
+        registers.flat_map(|it| self.file.units(it)).filter(|it| !fixed.contains(it)).collect()
+    }
+
+    /// Copy propagation may rename a move's source, so a move is known by its destination.
+    pub fn follow_moves(&self, problem: &Problem, allocation: &mut Allocation) {
+        let unit = |id: RegisterId| self.file.units(id).next();
+        let ends = |statement: usize| {
+            self.side.forms[statement].ends()?.map(|it| self.file.find(it).and_then(unit)).into()
+        };
+        let moves = self.code(problem).filter_map(|(block, statement)| {
+            let ends: Option<[Option<Unit>; 2]> = ends(statement);
+            ends.filter(|[to, from]| to != from).map(|[to, from]| ((to, block), from))
+        });
+        let mut left = moves.into_group_map();
+        let mut pending = Vec::new();
+        for (block, steps) in allocation.blocks.iter_mut_enumerated() {
+            for step in steps {
+                if let Action::Transfer {
+                    to: Location::Register(to),
+                    from: Location::Register(from),
+                } = step.action
+                {
+                    pending.push((unit(to), block, unit(from), step));
+                }
+            }
+        }
+        for is_exact in [true, false] {
+            pending.retain(|&(to, block, from, _)| {
+                let sources = left.entry((to, block)).or_default();
+                let found = sources.iter().position(|&it| !is_exact || it == from);
+                found.map(|it| sources.remove(it)).is_none()
+            });
+        }
+        for (to, block, _, step) in pending {
+            let successors = problem.blocks[block].successors.iter().copied();
+            let mut holding =
+                successors.filter(|&it| left.entry((to, it)).or_default().pop().is_some());
+            step.afterwards = holding.next().map_or(Afterwards::Removed, Afterwards::SunkTo);
+        }
+    }
+}

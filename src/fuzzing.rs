@@ -1,13 +1,18 @@
 //! What the fuzzers in fuzz/ run. Each takes any bytes, and must neither panic nor hang.
 
 use std::path::Path;
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use crate::alloc::Control;
+use crate::check::allocation;
 use crate::formats::catalog::{self, Reading};
 use crate::formats::decode::decode;
+use crate::formats::mir::dump;
 use crate::formats::mir::machine::Machine;
-use crate::formats::{Code, Export, Format, Input, cnf, reference, solution, target_file};
+use crate::formats::{
+    Code, Export, Format, Input, cnf, cost_table, reference, solution, target_file,
+};
 use crate::session::command::{Command, Motion, complete};
 use crate::session::{Artifact, Options, Session};
 
@@ -78,6 +83,18 @@ pub fn mir(bytes: &[u8]) {
     read_as(Some(Format::Mir), &decode(bytes));
 }
 
+/// A compiler's dumps, and cost tables.
+pub fn dumps(bytes: &[u8]) {
+    static MACHINES: LazyLock<Vec<Machine>> = LazyLock::new(dump::built_in_machines);
+    let text = decode(bytes);
+    let costs = cost_table::read(&text).unwrap_or_default();
+    for function in dump::functions(&dump::uncoloured(&text)) {
+        if let Ok((problem, allocation)) = function.read(&MACHINES) {
+            _ = (allocation::verify(&problem, &allocation), costs.total(&problem, &allocation));
+        }
+    }
+}
+
 /// Targets, machine files, themes and settings.
 pub fn configuration(bytes: &[u8]) {
     let text = decode(bytes);
@@ -119,12 +136,13 @@ pub fn recording(bytes: &[u8]) {
 #[test]
 fn the_inputs_that_once_failed_no_longer_do() {
     type Target = fn(&[u8]);
-    let targets: [(&str, Target); 6] = [
+    let targets: [(&str, Target); 7] = [
         ("graphs", graphs),
         ("program", program),
         ("mir", mir),
         ("configuration", configuration),
         ("commands", commands),
+        ("dumps", dumps),
         ("recording", recording),
     ];
     for file in std::fs::read_dir("tests/fixtures/fuzz").unwrap().map(|it| it.unwrap()) {

@@ -1,4 +1,7 @@
 //! LLVM's own allocation of a function, from the dumps that an uninterrupted build prints.
+//!
+//! The problem is the function as greedy receives it. The allocation is the code after the rewriter,
+//! and the dump after greedy ties the two together. docs/explain.md describes its use.
 
 mod align;
 mod form;
@@ -8,5 +11,162 @@ mod names;
 mod origin;
 mod phis;
 mod register_file;
+mod rewritten;
 mod values;
 mod variables;
+
+use index_vec::IndexVec;
+use itertools::Itertools;
+
+use self::align::{Alignment, Side};
+use self::form::Form;
+use self::framed::Framed;
+use self::listing::{Listing, Snapshot, snapshots};
+pub use self::listing::{is_dump, uncoloured};
+use self::names::Names;
+use self::origin::Origins;
+use self::register_file::RegisterFile;
+use self::rewritten::{Classes, Reader, Stages};
+use self::values::Numbering;
+use super::frequency::Frequencies;
+use super::machine::{BUILT_IN, Machine};
+use crate::formats::Fault;
+use crate::model::{Allocation, Block, BlockId, Problem};
+use crate::program::flow::Flow;
+
+/// The dumps of one function.
+pub struct Dumps<'a> {
+    pub name: &'a str,
+    snapshots: Vec<Snapshot<'a>>,
+}
+
+/// In the order of the text.
+pub fn functions(text: &str) -> Vec<Dumps<'_>> {
+    let all = snapshots(text);
+    let mut by_name = all.iter().copied().into_group_map_by(|it| it.function);
+    let dumps = |it: &Snapshot| by_name.remove_entry(it.function);
+    all.iter().filter_map(dumps).map(|(name, snapshots)| Dumps { name, snapshots }).collect()
+}
+
+/// The built-in machines, since a dump does not name its own.
+pub fn built_in_machines() -> Vec<Machine> {
+    BUILT_IN.iter().map(|it| Machine::read(it.1).expect("a built-in target reads")).collect()
+}
+
+impl<'a> Dumps<'a> {
+    pub fn has_greedy(&self) -> bool {
+        self.snapshots.iter().any(|it| it.pass == "greedy")
+    }
+
+    /// The last dump of one of these passes. x86 and RISC-V run greedy twice, for tiles or vectors first.
+    fn listing(&self, is_after: bool, passes: &[&str]) -> Result<Listing<'a>, Fault> {
+        let is_wanted = |it: &&Snapshot| it.is_after == is_after && passes.contains(&it.pass);
+        let missing = || {
+            let when = if is_after { "after" } else { "before" };
+            let cause = format!("there is no dump of this function {when} {}", passes[0]);
+            Fault::new(self.snapshots[0].line, cause)
+        };
+        self.snapshots.iter().rfind(is_wanted).ok_or_else(missing)?.read()
+    }
+
+    /// By the one of `machines` that knows the most of its names.
+    pub fn read(&self, machines: &[Machine]) -> Result<(Problem, Allocation), Fault> {
+        const COALESCER: [&str; 2] = ["register-coalescer", "simple-register-coalescing"];
+        let after = self.listing(true, &["greedy"])?;
+        let before =
+            self.listing(true, &["machine-scheduler", "riscv-insert-vsetvli", "riscv-dead-defs"])?;
+        let rewritten = self.listing(true, &["virtregrewriter"])?;
+        let framed = self.listing(true, &["prologepilog", "prolog-epilog"])?;
+        let coalescer = [self.listing(false, &COALESCER)?, self.listing(true, &COALESCER)?];
+        let line = self.snapshots[0].line;
+        if [&after, &rewritten].iter().any(|it| it.block_numbers() != before.block_numbers()) {
+            return Err(Fault::new(line, "the dumps of this function have different blocks"));
+        }
+        let machine = likeliest(machines, &[&before, &rewritten]).ok_or(Fault::new(
+            line,
+            "this is code for no built-in target; --target takes a machine file",
+        ))?;
+        let listings = [&before, &after, &rewritten, &framed];
+        let code = listings.iter().flat_map(|it| &it.body.statements).filter(|it| !it.is_debug());
+        let file = RegisterFile::new(machine, code);
+        let forms = listings.map(|it| Form::of_all(it, &file, coalescer[0].stack_objects));
+        let [before, after, rewritten, framed] =
+            [0, 1, 2, 3].map(|it| Side { listing: listings[it], forms: &forms[it] });
+
+        let blocks = blocks(before.listing)?;
+        let flow = Flow::over(blocks.len(), |it| &blocks[it].successors);
+        if !flow.predecessors[Problem::ENTRY].is_empty() {
+            return Err(Fault::new(line, "nothing may jump to the entry"));
+        }
+        let stages = Stages {
+            before,
+            after,
+            rewritten,
+            file: &file,
+            alignment: Alignment::of(before, after)?,
+        };
+        let (names, repeats) = (Names::of(before, &file, &flow), stages.repeats()?);
+        let constant_keys = &stages.constant_keys(&repeats);
+        let numbering = Numbering { side: before, file: &file, names: &names, constant_keys };
+        let mut valued = numbering.problem(blocks, &flow);
+        let mut reader = Reader {
+            stages: &stages,
+            names: &names,
+            origins: &Origins::new(before, &names, coalescer.each_ref()),
+            repeats: &repeats,
+            valued: &mut valued,
+            classes: Classes::default(),
+        };
+        let mut blocks = index_vec::index_vec![Vec::new(); flow.predecessors.len()];
+        for &id in &flow.order {
+            blocks[id] = reader.block(id.index())?;
+        }
+        let (mut problem, mut allocation) = (valued.problem, Allocation { blocks });
+        let framed =
+            Framed { side: framed, file: &file, first_save_slot: rewritten.listing.stack_objects };
+        framed.add_saves(&mut problem, &mut allocation);
+        framed.follow_moves(&problem, &mut allocation);
+        Ok((problem, allocation))
+    }
+}
+
+fn likeliest<'a>(machines: &'a [Machine], listings: &[&Listing]) -> Option<&'a Machine> {
+    let registers =
+        listings.iter().flat_map(|it| &it.body.statements).flat_map(|it| it.registers());
+    let names =
+        registers.filter_map(|it| if it.is_virtual() { it.class } else { Some(&it.name[1..]) });
+    let names = names.filter(|it| it.starts_with(char::is_alphabetic)).unique().collect_vec();
+    let known = |machine: &Machine| {
+        let knows = |it: &&&str| {
+            machine.find(it).is_some()
+                || machine.class(it).is_some()
+                || machine.file.ignored.has(it)
+        };
+        names.iter().filter(knows).count()
+    };
+    // Vector extensions bring many names of their own, but another architecture shares hardly any.
+    machines
+        .iter()
+        .rev()
+        .max_by_key(|it| known(it))
+        .filter(|it| 3 * known(it) >= names.len() || machines.len() == 1)
+}
+
+/// With no code yet.
+fn blocks(listing: &Listing) -> Result<IndexVec<BlockId, Block>, Fault> {
+    let frequencies = Frequencies::of(&listing.body)?;
+    let block = |(position, number)| Block {
+        name: format!("bb.{number}"),
+        frequency: frequencies.weight(position, 1.0),
+        successors: frequencies.edges[position]
+            .iter()
+            .map(|it| BlockId::new(it.0))
+            .unique()
+            .collect(),
+        ..Block::default()
+    };
+    Ok(listing.block_numbers().into_iter().enumerate().map(block).collect())
+}
+
+#[cfg(test)]
+mod tests;

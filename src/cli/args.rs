@@ -155,6 +155,8 @@ impl Common {
 pub enum Action {
     /// Allocate without a screen
     Run(RunArgs),
+    /// List the moves and spills of the compiler's own allocation, heaviest first
+    Explain(ExplainArgs),
     /// Verify and price a colouring, and compare it with the optimum
     Check {
         /// The graph
@@ -214,6 +216,20 @@ pub struct RunArgs {
     /// Write a recording
     #[arg(long, value_name = "OUT")]
     pub record: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct ExplainArgs {
+    /// C, C++, LLVM IR, or the dumps that a compiler printed
+    pub file: PathBuf,
+
+    /// The price of each kind of edit: default, llvm, or a file
+    #[arg(long, value_name = "NAME|FILE", default_value = "default")]
+    pub costs: String,
+
+    /// How many edits of each function the text lists, or 0 for all
+    #[arg(long, value_name = "N", default_value_t = 10)]
+    pub top: usize,
 }
 
 #[derive(Args)]

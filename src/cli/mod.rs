@@ -5,6 +5,7 @@ mod check;
 mod compare;
 mod convert;
 mod debug;
+mod explain;
 mod manual;
 mod output;
 mod reduce;
@@ -44,6 +45,7 @@ pub fn main() -> ExitCode {
         }
         None => return debug::debug(&cli).unwrap_or_else(|error| complain(&error).into()),
         Some(Action::Run(args)) => run::run(args, common),
+        Some(Action::Explain(args)) => explain::explain(args, common),
         Some(Action::Replay { session, rerun }) => run::replay(session, *rerun, common),
         Some(Action::Check { file, solution }) => check::check(file, solution, common),
         Some(Action::Export { file, to, output }) => {

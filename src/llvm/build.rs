@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::path::Path;
+use std::process::Command;
 
 use itertools::Itertools;
 
@@ -65,22 +66,12 @@ impl Build {
         tools: &Tools,
         control: &Control,
     ) -> Result<(Build, String), Failure> {
-        // A name that begins with `-` or `@` must not read as an option.
-        let is_odd = matches!(path.as_os_str().as_encoded_bytes(), [b'-' | b'@', ..]);
-        let path = &Path::new(if is_odd { "." } else { "" }).join(path);
         if !has_extension(path, &SOURCES) {
             return Build::first_to_stop(std::fs::read(path)?, Stage::Ir, tools, control);
         }
-        let wanted = tools.llc.as_deref().and_then(Tool::at).map(|it| it.version);
-        let clang = Tool::candidates("clang", tools.clang.as_deref(), wanted)?.remove(0);
-        let mut command = clang.command();
-        command.args(["-O2", "-gline-tables-only", "-fno-color-diagnostics"]).args(&tools.options);
-        command.args(SELF_CONTAINED);
-        // clang would precompile a header.
-        if has_extension(path, &["h", "hh", "hpp", "hxx"]) && !options::sets(&tools.options, "-x") {
-            command.args(["-x", if has_extension(path, &["h"]) { "c" } else { "c++" }]);
-        }
-        let ir = run(command.args(["-S", "-emit-llvm", "-o", "-"]).arg(path), &[], control)?;
+        let clang = clang_for(tools)?;
+        let mut command = compile_command(&clang, path, &["-gline-tables-only"], tools);
+        let ir = run(command.args(SELF_CONTAINED).arg("-emit-llvm"), &[], control)?;
         let for_llc = Tools { options: options::translated(&tools.options), ..tools.clone() };
         let (build, mir) = Build::first_to_stop(ir.stdout, Stage::Ir, &for_llc, control)?;
         Ok((Build { clang: Some((clang, tools.options.clone())), ..build }, mir))
@@ -241,13 +232,52 @@ impl Build {
         flags: &[&str],
         control: &Control,
     ) -> Result<Output, Failure> {
+        run(&mut self.command(language, flags), input, control)
+    }
+
+    fn command(&self, language: &str, flags: &[&str]) -> Command {
         let mut command = self.llc.command();
         let usual = self.subtarget.for_llc();
         command.args(["-x", language, "-o", "-"]);
         let usual = usual.iter().map(String::as_str).chain(self.switches.iter().copied());
         command.args(usual.filter(|it| !options::sets(&self.options, it)));
-        run(command.args(flags).args(&self.options), input, control)
+        command.args(flags).args(&self.options);
+        command
     }
+}
+
+pub(super) fn clang_for(tools: &Tools) -> Result<Tool, Failure> {
+    let wanted = tools.llc.as_deref().and_then(Tool::at).map(|it| it.version);
+    Ok(Tool::candidates("clang", tools.clang.as_deref(), wanted)?.remove(0))
+}
+
+/// From a source to standard output. The user's options come after ours, and so override them.
+pub(super) fn compile_command(clang: &Tool, path: &Path, ours: &[&str], tools: &Tools) -> Command {
+    let mut command = clang.command();
+    command.args(["-O2", "-fno-color-diagnostics"]).args(ours).args(&tools.options);
+    // clang would precompile a header.
+    if has_extension(path, &["h", "hh", "hpp", "hxx"]) && !options::sets(&tools.options, "-x") {
+        command.args(["-x", if has_extension(path, &["h"]) { "c" } else { "c++" }]);
+    }
+    // A name that begins with `-` or `@` must not read as an option.
+    let is_odd = matches!(path.as_os_str().as_encoded_bytes(), [b'-' | b'@', ..]);
+    command.args(["-S", "-o", "-"]).arg(Path::new(if is_odd { "." } else { "" }).join(path));
+    command
+}
+
+/// llc on a file of LLVM IR, with no option of ours that changes the code, and the input to give it.
+pub(super) fn llc_command(
+    path: &Path,
+    tools: &Tools,
+    control: &Control,
+) -> Result<(Command, Vec<u8>), Failure> {
+    let input = std::fs::read(path)?;
+    let mut build = match has_extension(path, &["bc"]) {
+        true => Build::first_to_stop(input, Stage::Ir, tools, control)?.0,
+        false => Build::candidates(&input, Stage::Ir, tools)?.remove(0),
+    };
+    build.switches.clear();
+    Ok((build.command("ir", &[]), build.input))
 }
 
 /// The version of LLVM that most likely wrote the text.

@@ -2,6 +2,7 @@
 
 pub mod assembly;
 mod build;
+pub mod dumping;
 pub mod options;
 mod repair;
 pub mod splice;

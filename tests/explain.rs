@@ -1,0 +1,208 @@
+//! `explain`, on a saved dump and on what the compilers really do.
+
+mod common;
+
+use std::fs;
+use std::process::Command;
+
+use common::c_programs::{self, llvm_versions};
+use common::corpus::shared;
+use common::machines::{self, Machine};
+use common::{Output, parallel, regscope, with_input};
+use itertools::{Itertools, iproduct};
+use serde_json::Value;
+
+const DUMPS: &str = "tests/fixtures/v1/dumps.txt";
+/// The manual's.
+const PRINTING: &str = "-mllvm -print-regmask-num-regs=-1 \
+    -mllvm -print-before=register-coalescer,simple-register-coalescing \
+    -mllvm -print-after=register-coalescer,simple-register-coalescing,machine-scheduler,\
+    riscv-insert-vsetvli,riscv-dead-defs,greedy,virtregrewriter,prologepilog";
+
+fn edits(functions: &[Value]) -> impl Iterator<Item = &Value> + Clone {
+    functions.iter().flat_map(|it| it["edits"].as_array().unwrap())
+}
+
+fn count(functions: &[Value], kind: &str) -> usize {
+    edits(functions).filter(|it| it["kind"] == kind).count()
+}
+
+fn of_text(text: &str) -> Output {
+    with_input(["explain", "-", "--json"], text)
+}
+
+#[test]
+fn a_saved_dump_lists_its_edits_heaviest_first_at_the_chosen_prices() {
+    let found = regscope(["explain", DUMPS, "--json"]).json();
+    assert_eq!(
+        (&found[0]["name"], &found[0]["verified"]),
+        (&"dumps.txt:blend".into(), &true.into())
+    );
+    let costs = edits(&found).map(|it| it["cost"].as_u64().unwrap()).collect_vec();
+    assert!(costs.iter().rev().is_sorted());
+    assert_eq!(found[0]["total_cost"], costs.iter().sum::<u64>());
+    assert_eq!(count(&found, "save"), 4);
+
+    let repriced = regscope(["explain", DUMPS, "--json", "--costs", "tests/fixtures/v1/costs.ron"]);
+    let repriced = repriced.json();
+    let copy = edits(&repriced).find(|it| it["kind"] == "move").unwrap();
+    assert_eq!(copy["cost"].as_f64().unwrap(), (copy["frequency"].as_f64().unwrap() / 2.0).round());
+    assert!(regscope(["explain", DUMPS, "--top", "1"]).success().contains("more, which cost"));
+}
+
+#[test]
+fn colours_and_other_output_among_the_dumps_change_nothing() {
+    let text = fs::read_to_string(DUMPS).unwrap();
+    let warning =
+        "\x1b[1ma.c:1:2: \x1b[0;1;35mwarning: \x1b[0munused\n    1 | int x;\n      |     ^\n";
+    let mixed =
+        text.replace("# *** IR", &format!("{warning}\x1b[0m# *** IR")).replace('\n', "\r\n");
+    assert_eq!(of_text(&mixed).json(), of_text(&text).json());
+}
+
+#[test]
+fn a_dump_that_is_cut_off_or_wrong_says_so() {
+    let text = fs::read_to_string(DUMPS).unwrap();
+    let last = text.rfind("# *** IR").unwrap();
+    let cut = of_text(&text[..last + 600]);
+    let place = format!("stdin:{}: this dump is cut off", text[..last].lines().count() + 1);
+    assert!(cut.code == 2 && cut.stderr.contains(&place), "{}", cut.stderr);
+    let without = of_text(&text[..last]);
+    assert!(without.code == 2 && without.stderr.contains("after prologepilog"));
+
+    let wrong = of_text(&text.replace("$eax = COPY", "$edx = COPY"));
+    assert!(wrong.code == 1 && wrong.stdout.contains("\"verified\":false"), "{}", wrong.stderr);
+}
+
+/// How many of something LLVM's own remarks count in a file.
+fn remarked(remarks: &str, what: &str) -> usize {
+    let totals = remarks.lines().filter(|it| it.contains("generated in function"));
+    let number = |line: &str| {
+        let before = line.match_indices(what).map(|it| line[..it.0].split_whitespace().next_back());
+        before.flatten().find_map(|it| it.parse::<usize>().ok())
+    };
+    totals.filter_map(number).sum()
+}
+
+/// Ours, and LLVM's.
+#[derive(Default)]
+struct Tally {
+    functions: usize,
+    edits: usize,
+    spill_code: [usize; 2],
+    moves: [usize; 2],
+    troubles: Vec<String>,
+}
+
+fn tally_of_file(
+    source: &std::path::Path,
+    flags: &[String],
+    version: &str,
+    machine: Machine,
+) -> Tally {
+    let mut clang = Command::new(format!("clang-{version}"));
+    clang.args(["-O2", "-S", "-o", "/dev/null", "-w", "-Rpass-missed=regalloc", &machine.flag()]);
+    let printed = clang.args(PRINTING.split(' ')).args(flags).arg(source).output().unwrap();
+    let text = String::from_utf8(printed.stderr).unwrap();
+    assert!(printed.status.success(), "{text}");
+    if !text.contains("IR Dump") {
+        return Tally::default();
+    }
+    let output = of_text(&text);
+    let functions: Vec<Value> =
+        output.stdout.lines().map(|it| serde_json::from_str(it).unwrap()).collect();
+    let flaws = functions
+        .iter()
+        .filter(|it| it["verified"] != true)
+        .map(|it| format!("{} {}", it["name"], it["flaw"]));
+    let unexplained =
+        edits(&functions).filter(|it| it["origin"].is_null()).map(|it| it.to_string());
+    let troubles = flaws.chain(unexplained).chain(output.stderr.lines().map(String::from));
+    Tally {
+        functions: functions.len(),
+        edits: edits(&functions).count(),
+        spill_code: [
+            count(&functions, "store") + count(&functions, "reload"),
+            remarked(&text, " spills ") + remarked(&text, " reloads "),
+        ],
+        moves: [count(&functions, "move"), remarked(&text, " virtual registers copies ")],
+        troubles: troubles.map(|it| format!("{}: {it}", source.display())).collect(),
+    }
+}
+
+#[test]
+#[ignore = "needs LLVM and cross compilers"]
+fn llvms_allocation_of_three_libraries_passes_the_checker_and_agrees_with_its_remarks() {
+    let programs = [c_programs::zlib(), c_programs::lua(), c_programs::bzip2()];
+    let files = programs.iter().flat_map(|it| it.sources.iter().map(|source| (source, &it.flags)));
+    let (files, mut troubles) = (files.collect_vec(), Vec::new());
+    for (version, machine) in iproduct!(&llvm_versions(), machines::ALL) {
+        if version != "19" && ![machines::X86_64, machines::AARCH64].contains(&machine) {
+            continue;
+        }
+        let tallies = parallel::map(&files, |it| tally_of_file(it.0, it.1, version, machine));
+        let sum = |of: &dyn Fn(&Tally) -> usize| tallies.iter().map(of).sum::<usize>();
+        let spill_code = [0, 1].map(|side| sum(&|it| it.spill_code[side]));
+        let moves = [0, 1].map(|side| sum(&|it| it.moves[side]));
+        let (functions, edits) = (sum(&|it| it.functions), sum(&|it| it.edits));
+        let name = format!("{}, LLVM {version}", machine.name);
+        println!(
+            "{name}: {functions} functions, {edits} edits; spill code {spill_code:?}, moves {moves:?}"
+        );
+        assert!(functions > 700, "{name}");
+        troubles.extend(
+            tallies.into_iter().flat_map(|it| it.troubles).map(|it| format!("{name}, {it}")),
+        );
+    }
+    assert!(troubles.is_empty(), "{}", troubles.join("\n"));
+}
+
+#[test]
+#[ignore = "needs the shared cases and LLVM"]
+fn the_movs_spills_and_pushes_of_the_bug_reports_are_listed() {
+    const A64: &str = "--target=aarch64-linux-gnu";
+    for (file, version, flags, kind, expected) in [
+        ("delta_sum", 22, &[][..], "move", 2),
+        ("limb_step", 22, &["-march=x86-64-v4"], "move", 2),
+        ("pair_dot", 22, &[A64], "move", 1),
+        ("table_adjacent", 22, &[A64], "move", 0),
+        ("append", 22, &[A64], "save", 2),
+        ("rare_call", 22, &["-fno-unroll-loops"], "save", 4),
+        ("row_shuffle", 19, &["-O3", "-march=haswell"], "reload", 2),
+        ("mask_fan", 22, &["-march=x86-64-v4"], "store", 3),
+        ("sve_tied", 22, &[A64, "-march=armv8-a+sve"], "move", 1),
+        ("span_copy", 22, &[A64], "move", 1),
+        ("rvv_flip", 22, &["--target=riscv64-linux-gnu", "-march=rv64gcv"], "move", 11),
+        ("sha_round", 22, &[], "save", 6),
+    ] {
+        let (path, clang) =
+            (shared(&format!("cases/reports/{file}.c")), format!("--clang=clang-{version}"));
+        let start = ["explain", &path, &clang, "--json", "--", "-ffreestanding"];
+        let found = regscope(start.iter().chain(flags)).json();
+        let staying = edits(&found).filter(|it| it["kind"] == kind && it["removed_later"] == false);
+        assert_eq!(staying.count(), expected, "{file}");
+    }
+}
+
+#[test]
+#[ignore = "needs LLVM"]
+fn an_edit_names_its_variable_its_line_and_what_kept_the_copy() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.c").display().to_string();
+    let source = "void put(long, long);\nvoid f(long a, long b) {\n  long both = a & b;\n  \
+                  put(a, both ^ 5);\n  put(both, 0);\n}\n";
+    fs::write(&path, source).unwrap();
+    for version in ["14", "19", "22"] {
+        let found =
+            regscope(["explain", &path, "--json", &format!("--clang=clang-{version}")]).json();
+        let tied = edits(&found).find(|it| it["origin"] == "tied").unwrap();
+        assert_eq!(
+            (&tied["variable"], &tied["source_line"]),
+            (&"both".into(), &4.into()),
+            "{tied}"
+        );
+        assert_eq!(tied["overlap"]["source_line"], 4);
+    }
+    let unoptimised = regscope(["explain", &path, "--", "-O0"]);
+    assert!(unoptimised.code == 2 && unoptimised.stderr.contains("-O0"));
+}

@@ -4,10 +4,11 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::alloc::{Control, Strategy};
+use crate::alloc::Control;
 use crate::formats::{self, Export};
 use crate::graph::{self, GraphBuilder, MAX_NODES, Variable};
 use crate::session::{Setup, Verdict};
+use crate::strategy::Strategy;
 use crate::target::{Reg, Target};
 use crate::text::printable;
 

@@ -35,6 +35,7 @@ mod llvm;
 mod model;
 mod program;
 mod session;
+mod strategy;
 mod target;
 #[cfg(test)]
 mod testing;

@@ -82,7 +82,7 @@ pub fn random_intervention(graph: &Graph, rng: &mut Rng) -> Intervention {
         10 => Intervention::Release(a),
         11 => Intervention::SetK(rng.usize(1..6)),
         _ => Intervention::SetStrategy(
-            rng.choice(crate::alloc::Strategy::all().collect_vec()).unwrap(),
+            rng.choice(crate::strategy::Strategy::all().collect_vec()).unwrap(),
         ),
     }
 }

@@ -11,11 +11,12 @@ pub mod constraint;
 mod control;
 pub mod counts;
 mod decision;
-mod optimistic;
-mod ordered;
+pub mod optimistic;
+pub mod ordered;
+mod proof;
 pub mod recoloring;
+mod scheme;
 mod state;
-mod strategy;
 pub mod tally;
 
 use std::time::Duration;
@@ -23,10 +24,10 @@ use std::time::Duration;
 pub use carry::carry_over;
 pub use control::{Control, Stopped};
 pub use decision::{Decision, Method, Phase, Rule};
+pub use proof::Proof;
+pub use scheme::{Family, Scheme, Variant};
 pub use state::{Fate, MoveState, State};
-pub use strategy::{Family, Scheme, Strategy};
 
-use crate::exact::Proof;
 use crate::graph::merged::MergedGraph;
 
 /// A strategy at work: the state, and the decisions made on it.

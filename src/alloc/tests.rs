@@ -5,6 +5,7 @@ use super::*;
 use crate::check::check;
 use crate::graph::Graph;
 use crate::graph::greedy::stuck_core;
+use crate::strategy::Strategy;
 use crate::target::Reg;
 use crate::testing::{for_random_graphs, optimum, optimum_where, ron_graph};
 

@@ -6,14 +6,14 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::alloc::Strategy;
-use crate::exact::ilp::model::Variant;
+use crate::alloc::Variant;
 use crate::formats::catalog::Reading;
 use crate::formats::{Export, Format};
 use crate::llvm::Tools;
 use crate::program::{Spiller, Splitter};
 use crate::session::Options;
 use crate::session::reduce::Condition;
+use crate::strategy::Strategy;
 
 /// A terminal debugger for register allocation
 #[derive(Parser)]

@@ -3,8 +3,8 @@
 use serde::Serialize;
 use serde_json::{Map, Value};
 
+use crate::alloc::Proof;
 use crate::alloc::counts::Counts;
-use crate::exact::Proof;
 use crate::graph::{Assignment, Graph, Weight};
 use crate::program::rewrite::Overhead;
 use crate::session::explain::proof_sentence;

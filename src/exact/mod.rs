@@ -20,7 +20,7 @@ mod strategy;
 mod symmetry;
 
 pub use budget::Budget;
-pub use strategy::{Proof, Solved, ilp, optimal, solve};
+pub use strategy::{Solved, ilp, optimal, solve};
 
 use self::incumbent::Incumbent;
 

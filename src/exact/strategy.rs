@@ -10,7 +10,7 @@ use super::pieces::{Piece, pieces};
 use super::{Budget, Incumbent, conflict, maxsat, narrow, neighborhood, slices};
 use crate::alloc::recoloring::{self, Colors, fold, with_registers};
 use crate::alloc::tally::Tally;
-use crate::alloc::{Decision, Method, Run, Scheme, State, Stopped, coloring};
+use crate::alloc::{Decision, Method, Proof, Run, Scheme, State, Stopped, coloring};
 use crate::graph::merged::{MergedGraph, Place};
 use crate::graph::{Assignment, Graph, MoveId, Node, Weight};
 use crate::target::Reg;
@@ -20,16 +20,6 @@ const BLAME_TIME: Duration = Duration::from_millis(200);
 
 /// In nodes.
 const FIRST_SLICE: usize = 500;
-
-/// What a solver has proved about colourings that spill nothing more than the user asked for.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub enum Proof {
-    #[default]
-    None,
-    AtLeast(Weight),
-    /// There is none, as these groups show by themselves.
-    Uncolorable(Vec<Node>),
-}
 
 pub fn optimal(run: &mut Run, _: Scheme) -> Result<(), Stopped> {
     allocate(run, |graph, incumbent, budget| {

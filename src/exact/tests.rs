@@ -3,12 +3,11 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::ilp::model::Variant;
 use super::incumbent::{UNCOLORABLE, cost};
 use super::*;
 use crate::alloc::constraint::start_state;
 use crate::alloc::recoloring::{Colors, with_registers};
-use crate::alloc::{Control, Run};
+use crate::alloc::{Control, Proof, Run, Variant};
 use crate::check::check;
 use crate::graph::merged::MergedGraph;
 use crate::graph::project::Image;

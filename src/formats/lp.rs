@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use crate::exact::ilp::model::{Column, Sense, Variant};
+use crate::alloc::Variant;
+use crate::exact::ilp::model::{Column, Sense};
 use crate::exact::ilp::whole_model;
 use crate::graph::Graph;
 use crate::text::shortened;

@@ -189,8 +189,9 @@ impl Interval {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::alloc::{Control, Strategy};
+    use crate::alloc::Control;
     use crate::session::Options;
+    use crate::strategy::Strategy;
     use crate::testing::program_session;
 
     #[test]

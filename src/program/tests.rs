@@ -6,12 +6,13 @@ use itertools::Itertools;
 use super::function::{Arg, Function, Op};
 use super::parallel::{Transfer, sequence};
 use super::{Spiller, Splitter, interpreter};
-use crate::alloc::{Control, Family, Strategy};
+use crate::alloc::{Control, Family};
 use crate::check::symbolic::verify;
 use crate::formats::{Code, Format, Input, language};
 use crate::generate::{Features, random_program};
 use crate::session::command::Motion;
 use crate::session::{Error, Intervention, Options, Session};
+use crate::strategy::Strategy;
 use crate::testing::{program_session, random_intervention};
 
 fn behavior(function: &Function) -> [interpreter::Behavior; 2] {

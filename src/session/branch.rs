@@ -7,12 +7,12 @@ use super::Options;
 use super::program::{Allocated, Program};
 use crate::alloc::constraint::{Constraint, start_state};
 use crate::alloc::tally::Tally;
-use crate::alloc::{Control, Decision, Phase, Run, State, Stopped, Strategy, carry_over};
+use crate::alloc::{Control, Decision, Phase, Proof, Run, State, Stopped, carry_over};
 use crate::check::symbolic::Flaw;
 use crate::check::{Price, check};
-use crate::exact::Proof;
 use crate::graph::{Assignment, Graph, greedy};
 use crate::program::rewrite::Overhead;
+use crate::strategy::Strategy;
 
 /// What the allocator is given. Its constraints are known to hold together.
 #[derive(Clone, Debug)]

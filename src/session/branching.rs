@@ -9,8 +9,9 @@ use super::command::{Motion, quote};
 use super::explain::{Choice, Story, change};
 use super::history::{BranchId, Spot};
 use super::{Branch, Error, Session};
-use crate::alloc::{Control, Strategy};
+use crate::alloc::Control;
 use crate::graph::Weight;
+use crate::strategy::Strategy;
 use crate::text::{counted, excerpt, grouped, listed, printable, suggestion};
 
 /// The name of the run that the last reload replaced.

@@ -219,7 +219,7 @@ fn every_bound_agrees_with_brute_force() {
                 Optimum::Between(lower, upper) => {
                     !case.has_time() && least.is_some_and(|it| (lower..=upper).contains(&it))
                 }
-                Optimum::Unknown => !case.has_time() || outcome.proof == crate::exact::Proof::None,
+                Optimum::Unknown => !case.has_time() || outcome.proof == crate::alloc::Proof::None,
             };
             assert!(holds, "{claim:?} for {least:?}");
         }

@@ -6,7 +6,8 @@ use super::command::Motion;
 use super::history::Spot;
 use super::{Branch, Error, Intervention, Outcome, Session, Setup};
 use crate::alloc::counts::Counts;
-use crate::alloc::{Control, Stopped, Strategy};
+use crate::alloc::{Control, Stopped};
+use crate::strategy::Strategy;
 
 /// One strategy's result, without its log.
 #[derive(Clone)]

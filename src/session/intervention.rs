@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use super::command::quote;
 use super::{Error, Setup};
+use crate::alloc::State;
 use crate::alloc::constraint::{Cause, Clash, Constraint, start_state};
-use crate::alloc::{State, Strategy};
 use crate::graph::{Graph, Node};
 use crate::program::spill::Plan;
 use crate::program::{Spiller, Splitter};
+use crate::strategy::Strategy;
 use crate::target::Reg;
 use crate::text::{excerpt, listed, suggestion};
 

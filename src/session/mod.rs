@@ -46,13 +46,14 @@ use self::explain::Story;
 use self::history::{BranchId, Spot};
 use self::program::Program;
 use crate::alloc::tally::Tally;
-use crate::alloc::{Control, Decision, Phase, State, Stopped, Strategy};
+use crate::alloc::{Control, Decision, Phase, State, Stopped};
 use crate::formats::{Body, Input};
 use crate::graph::chordal::Chordality;
 use crate::graph::greedy::Colorability;
 use crate::graph::{Graph, Node};
 use crate::program::spill::Plan;
 use crate::program::{Spiller, Splitter};
+use crate::strategy::Strategy;
 
 /// How many states of other branches are kept, to step across an intervention without a rebuild.
 const PARKED_STATES: usize = 2;

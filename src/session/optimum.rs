@@ -3,9 +3,9 @@
 use std::sync::{Arc, Mutex};
 
 use super::{Error, Intervention, Outcome, Session, Setup};
-use crate::alloc::{Control, Stopped, Strategy};
-use crate::exact::Proof;
+use crate::alloc::{Control, Proof, Stopped};
 use crate::graph::{Assignment, Node, Weight};
+use crate::strategy::Strategy;
 
 /// Enough for the current setup, the one without interventions, and some undoing.
 const REMEMBERED: usize = 12;

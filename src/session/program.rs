@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::intervention::{as_intervention, find_variable};
 use super::{Error, Intervention, Options, Setup};
-use crate::alloc::{Decision, Phase, Strategy};
+use crate::alloc::{Decision, Phase};
 use crate::check::symbolic::{Flaw, verify};
 use crate::formats::{Code, Fault, language};
 use crate::graph::Assignment;
@@ -16,6 +16,7 @@ use crate::program::function::Function;
 use crate::program::rewrite::{Overhead, rewrite};
 use crate::program::spill::Plan;
 use crate::program::{Choices, Prepared, Spiller, Step};
+use crate::strategy::Strategy;
 use crate::text::excerpt;
 
 #[derive(Clone, Debug)]

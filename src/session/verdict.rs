@@ -1,9 +1,9 @@
 //! What is proved about a result, beyond its cost.
 
 use super::{Outcome, Setup};
+use crate::alloc::Proof;
 use crate::alloc::constraint::Constraint;
 use crate::alloc::tally::Tally;
-use crate::exact::Proof;
 use crate::graph::Weight;
 use crate::graph::clique::large_clique;
 use crate::graph::greedy::{starved_node, stuck_core};

@@ -5,13 +5,14 @@ use std::cmp::Reverse;
 
 use fixedbitset::FixedBitSet;
 
-use crate::alloc::{Fate, MoveState, State, Strategy};
+use crate::alloc::{Fate, MoveState, State};
 use crate::exact::ilp::cuts::Cut;
 use crate::graph::merged::Place;
 use crate::graph::{Graph, MoveId, Node};
 use crate::session::Session;
 use crate::session::command::{Cursor, View};
 use crate::session::explain::Focus;
+use crate::strategy::Strategy;
 
 const VIEWS: [View; 8] = [
     View::Graph,

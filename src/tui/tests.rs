@@ -339,6 +339,6 @@ fn every_mode_draws_at_every_size() {
 fn the_compare_view_gives_wrong_code_no_price() {
     let recording = crate::testing::miscompiled_session().record();
     let compared = Screen::open(100, 30, &[("wrong.session.ron", &recording)]).keys("5");
-    assert_eq!(compared.matches("wrong code").count(), crate::alloc::Strategy::all().count());
+    assert_eq!(compared.matches("wrong code").count(), crate::strategy::Strategy::all().count());
     assert!(compared.contains("It has no price") && !compared.contains(" ms"), "{compared}");
 }

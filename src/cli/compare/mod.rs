@@ -14,7 +14,7 @@ use super::args::{Common, CompareArgs};
 use super::output::{print, print_line, remark};
 use super::report::{Report, json_line};
 use super::{Exit, complain, entries};
-use crate::alloc::{Control, Family, Strategy};
+use crate::alloc::{Control, Family};
 use crate::formats::catalog::Entry;
 use crate::formats::reference::{Known, Reference};
 use crate::formats::{Content, Format, files};
@@ -22,6 +22,7 @@ use crate::graph::Weight;
 use crate::program::rewrite::Overhead;
 use crate::session::emit::llvm_overheads;
 use crate::session::{Error, Session};
+use crate::strategy::Strategy;
 use crate::text::printable;
 
 /// Every strategy's result on one graph.

@@ -19,11 +19,12 @@ use index_vec::index_vec;
 use itertools::Itertools;
 
 use self::cuts::Cut;
-use self::model::{Column, Model, Variant};
+use self::model::{Column, Model};
 use super::completion::{Completion, complete};
 use super::incumbent::UNCOLORABLE;
 use super::paths::PathFinder;
 use super::{Budget, Incumbent, maxsat};
+use crate::alloc::Variant;
 use crate::graph::{Graph, Weight};
 
 /// What a solver made of a model.

@@ -17,22 +17,10 @@ use index_vec::IndexVec;
 use itertools::Itertools;
 
 use super::cuts::Cut;
+use crate::alloc::Variant;
 use crate::exact::cover::{clique_cover, spare_units};
 use crate::graph::{Graph, MoveId, Node, Weight};
 use crate::target::Reg;
-
-/// The variants of the paper's Figure 6, each adding to the one before.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, clap::ValueEnum)]
-pub enum Variant {
-    /// One row for each interference and register
-    Basic,
-    /// Clique inequalities
-    Clique,
-    /// Path cuts and clique-ray cuts as well
-    Cut,
-    /// Reverse affinity cuts as well
-    Complete,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Column {

@@ -5,10 +5,11 @@ use std::path::Path;
 use itertools::Itertools;
 
 use super::{choices, find_spec, quote, specs};
-use crate::alloc::{Phase, Strategy};
+use crate::alloc::Phase;
 use crate::formats::Export;
 use crate::graph::{Graph, Node};
 use crate::session::{Session, breakpoints};
+use crate::strategy::Strategy;
 
 const MAX_CANDIDATES: usize = 200;
 

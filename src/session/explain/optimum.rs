@@ -6,9 +6,8 @@ use itertools::Itertools;
 
 use super::words::Words;
 use super::{Focus, Story};
-use crate::alloc::Control;
+use crate::alloc::{Control, Proof};
 use crate::check::check;
-use crate::exact;
 use crate::graph::{Assignment, Graph, MoveId};
 use crate::session::optimum::Optimum;
 use crate::session::{Error, Outcome, Session, Setup};
@@ -69,7 +68,7 @@ impl Session {
 /// What an exact strategy has proved.
 pub fn proof_sentence(setup: &Setup, outcome: &Outcome) -> String {
     match (Optimum::of(setup, outcome), &outcome.proof) {
-        (_, exact::Proof::Uncolorable(blamed)) if !blamed.is_empty() => {
+        (_, Proof::Uncolorable(blamed)) if !blamed.is_empty() => {
             format!(
                 "No colouring avoids a spill: {}",
                 Words(setup.start().graph()).conflict(blamed)

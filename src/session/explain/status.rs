@@ -4,8 +4,7 @@ use std::cmp::Reverse;
 
 use super::words::Words;
 use super::{Focus, Story};
-use crate::alloc::Fate;
-use crate::exact::Proof;
+use crate::alloc::{Fate, Proof};
 use crate::exact::ilp::cuts::Cut;
 use crate::graph::Node;
 use crate::graph::chordal::Chordality;

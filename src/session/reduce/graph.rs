@@ -6,10 +6,11 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::in_chunks;
-use crate::alloc::{Control, Strategy};
+use crate::alloc::Control;
 use crate::formats::{self, Export, Format};
 use crate::graph::{Graph, GraphBuilder, Move, Node};
 use crate::session::Setup;
+use crate::strategy::Strategy;
 use crate::target::Reg;
 
 /// Nodes are the input's.

@@ -8,9 +8,9 @@ mod program;
 use std::str::FromStr;
 
 use super::{Error, Options, Session};
-use crate::alloc::{Control, Strategy};
-use crate::exact::Proof;
+use crate::alloc::{Control, Proof};
 use crate::formats::{Code, Format, Input};
+use crate::strategy::Strategy;
 use crate::text::excerpt;
 
 #[derive(Clone, Copy, Debug)]

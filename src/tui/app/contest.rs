@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::App;
-use crate::alloc::{Control, Strategy};
+use crate::alloc::Control;
 use crate::formats::Content;
 use crate::session::command::View;
 use crate::session::emit::llvm_overheads;
+use crate::strategy::Strategy;
 use crate::tui::jobs::Lane;
 
 impl App {

@@ -7,10 +7,10 @@ use ratatui::text::Line;
 
 use super::Click;
 use super::paint::{Painter, scrolled};
-use crate::alloc::Strategy;
 use crate::program::rewrite::Overhead;
 use crate::session::contest::Entrant;
 use crate::session::explain::Story;
+use crate::strategy::Strategy;
 use crate::text::{counted, duration, grouped, printable};
 use crate::tui::app::App;
 use crate::tui::theme::Role;

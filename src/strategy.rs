@@ -1,57 +1,14 @@
 //! The strategies, by name, and their options: `chordal+aggressive+sleeping`.
 
-use std::cmp::Reverse;
 use std::fmt;
 use std::str::FromStr;
 
 use itertools::Itertools;
 
-use super::{Phase, Rule, Run, Stopped, conservative, optimistic, ordered, recoloring};
+use crate::alloc::{Family, Phase, Rule, Run, Scheme, Stopped, Variant};
+use crate::alloc::{conservative, optimistic, ordered, recoloring};
 use crate::exact;
-use crate::exact::ilp::model::Variant;
-use crate::graph::{Graph, MoveId};
 use crate::text::{excerpt, suggestion};
-
-/// The choices of Bouchez, Darte and Rastello's Table 1.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Scheme {
-    /// Aggressive coalescing and de-coalescing come first.
-    pub aggressive: bool,
-    /// Briggs's and George's tests.
-    pub local: bool,
-    /// The brute-force or the chordal test.
-    pub global: Option<Rule>,
-    pub packets: bool,
-    pub sleeping: bool,
-    pub ties_by_degree: bool,
-    /// For `ilp`, and for exporting its model.
-    pub model: Variant,
-}
-
-impl Scheme {
-    pub const NONE: Scheme = Scheme {
-        aggressive: false,
-        local: false,
-        global: None,
-        packets: false,
-        sleeping: false,
-        ties_by_degree: false,
-        model: Variant::Complete,
-    };
-
-    /// Heaviest first.
-    pub fn move_order(self, graph: &Graph) -> Vec<MoveId> {
-        let mut order = graph.moves_by_weight();
-        if self.ties_by_degree {
-            let degree = |end| graph.neighbors(end).len() + graph.barred(end).len();
-            order.sort_by_cached_key(|&id| {
-                let it = graph.moves()[id];
-                Reverse((it.weight, degree(it.ends[0]) + degree(it.ends[1])))
-            });
-        }
-        order
-    }
-}
 
 /// Each option's name, what it does, and how.
 type Switch = (&'static str, &'static str, fn(&mut Scheme));
@@ -69,17 +26,6 @@ const OPTIONS: [Switch; 9] = [
     ("cut", "cliques, path cuts and clique-ray cuts", |it| it.model = Variant::Cut),
     ("complete", "reverse affinity cuts as well; the default", |it| it.model = Variant::Complete),
 ];
-
-/// How a strategy goes about it, which decides its phases and what an intervention leaves of its work.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Family {
-    Conservative,
-    Optimistic,
-    Recoloring,
-    /// Recolours until it has a proof, or its time is up.
-    Exact,
-    Ordered,
-}
 
 struct Entry {
     name: &'static str,

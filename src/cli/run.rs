@@ -147,7 +147,7 @@ fn run_one(
             session.execute(&command, Some(&entry.path), control)?;
         }
     }
-    args.solution.iter().filter_map(|_| session.solution_caveat()).for_each(remark);
+    args.solution.iter().filter_map(|_| session.history().solution_caveat()).for_each(remark);
     let report = Report::new(&session);
     let line = if common.json { report.json() } else { report.text() };
     if is_stdout_free {

@@ -178,7 +178,7 @@ impl Session {
     fn stops(&self, breakpoint: &Breakpoint, control: &Control) -> Result<Vec<usize>, Stopped> {
         let mut stops = Vec::new();
         match breakpoint {
-            Breakpoint::At(names) => return self.touching(names, control),
+            Breakpoint::At(names) => return self.history.touching(names, control),
             Breakpoint::Stuck | Breakpoint::CostAbove(_) => {
                 return self.onsets(breakpoint, control);
             }

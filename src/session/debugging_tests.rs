@@ -98,7 +98,7 @@ fn named_branches_and_bookmarks_outlive_a_recording_and_a_reload() {
         assert!(run(&mut session, "versus forced").unwrap().contains("Spills lost: len."));
         run(&mut session, "goto there").unwrap();
         assert_eq!(
-            (session.branch_name(), session.note(), session.breakpoints().len()),
+            (session.history.branch_name(), session.note(), session.breakpoints().len()),
             (Some("forced"), Some("kept"), 1)
         );
     }
@@ -122,7 +122,7 @@ fn a_reload_keeps_notes_off_the_timeline_and_tells_what_a_named_branch_lost() {
 
     let lines = ["name base", "merge idx pos", "name forced", "switch base", "spill len"];
     let (renamed, story) = reload(&lines, &SAMPLE.replace("idx", "index"));
-    assert_eq!(renamed.branch_names()[0], "base");
+    assert_eq!(renamed.history.branch_names()[0], "base");
     assert!(
         story.lines.last().unwrap().starts_with("On forced, `merge idx pos` no longer applies")
     );

@@ -1,15 +1,14 @@
 //! Carries out the commands that need no screen.
 
 use std::path::Path;
-use std::sync::Arc;
 
 use itertools::Itertools;
 
 use super::command::{Command, Motion};
 use super::emit::Job;
 use super::explain::Story;
-use super::history::BranchId;
-use super::{Error, Intervention, Session};
+use super::versus::versus;
+use super::{Error, Intervention, Session, trace};
 use crate::alloc::Control;
 use crate::formats::{self, Export, Written, files, solution};
 use crate::llvm::FileType;
@@ -60,15 +59,15 @@ impl Session {
                     format!("{} left.", counted(self.breakpoints.len(), "breakpoint")),
                 );
             }
-            Command::History(names) => return self.history_story(names, control).map(Some),
+            Command::History(names) => return trace::story(self, names, control).map(Some),
             Command::Hints => return self.hints(control).map(Some),
             Command::NameBranch(name) => {
-                self.name_branch(name)?;
+                self.history.name_branch(name)?;
                 return told("branch", format!("This branch is now called {name}."));
             }
-            Command::Branches => return Ok(Some(self.branches_story())),
+            Command::Branches => return Ok(Some(self.history.branches_story())),
             Command::Switch(name) => self.switch(name, control)?,
-            Command::Versus(names) => return self.versus(names, control).map(Some),
+            Command::Versus(names) => return versus(self, names, control).map(Some),
             Command::Intervene(intervention) => self.intervene(intervention.clone(), control)?,
             Command::Undo => return told("undo", format!("Took back `{:#}`.", self.undo()?)),
             Command::Redo => return told("redo", format!("Made `{:#}` again.", self.redo()?)),
@@ -145,21 +144,12 @@ impl Session {
             files::write_atomically(path, &written.text)?;
             remark = written.caveat();
         }
-        let caveat = self.solution_caveat().filter(|_| artifact == Artifact::Solution);
+        let caveat = self.history.solution_caveat().filter(|_| artifact == Artifact::Solution);
         let wrote = printable(&format!("Wrote {}{remark}.", path.display()));
         Ok(Story::new(
             "written",
             [wrote].into_iter().chain(caveat.map(String::from)).chain(warnings),
         ))
-    }
-
-    /// A solution lists colours by position, so it means nothing on another graph.
-    pub fn solution_caveat(&self) -> Option<&'static str> {
-        let [first, last] =
-            [&self.history[BranchId::new(0)], self.history.leaf()].map(|it| &it.setup);
-        (last.program.is_some() && !Arc::ptr_eq(&first.graph, &last.graph)).then_some(
-            "The solution is for the rebuilt graph, which `export` writes at the end of the run.",
-        )
     }
 
     /// An intervention as the debugger makes it: with the story of how the run would end, and

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Index;
+use std::sync::Arc;
 
 use index_vec::{IndexVec, index_vec};
 
@@ -235,6 +236,14 @@ impl History {
             boundaries.extend(phases.filter_map(|&(_, step)| leg.position(step)));
         }
         boundaries
+    }
+
+    /// A solution lists colours by position, so it means nothing on another graph.
+    pub fn solution_caveat(&self) -> Option<&'static str> {
+        let [first, last] = [&self[BranchId::new(0)], self.leaf()].map(|it| &it.setup);
+        (last.program.is_some() && !Arc::ptr_eq(&first.graph, &last.graph)).then_some(
+            "The solution is for the rebuilt graph, which `export` writes at the end of the run.",
+        )
     }
 }
 

@@ -85,7 +85,7 @@ impl Session {
                 text,
                 "\n**Step {}: {}**\n",
                 grouped(position),
-                escaped(&(session.step_text(position) + &names))
+                escaped(&(session.history.step_text(position) + &names))
             );
             session
                 .note()
@@ -96,6 +96,7 @@ impl Session {
         if self.history.lines().count() > 1 {
             text += "\n### Branches\n\n";
             session
+                .history
                 .branches_story()
                 .menu
                 .iter()

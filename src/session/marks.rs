@@ -79,12 +79,13 @@ impl Session {
     pub(super) fn marks_story(&self) -> Story {
         let notes = self.notes().map(|(at, text)| (at, format!("¶ {text}")));
         let bookmarks = self.bookmarks().map(|(at, name)| (at, format!("⚑ {name}")));
-        let made = self.history.interventions().into_iter().map(|it| (it.0, self.step_text(it.0)));
+        let made =
+            self.history.interventions().into_iter().map(|it| (it.0, self.history.step_text(it.0)));
         let mut menu = notes
             .chain(bookmarks)
             .chain(made)
             .sorted()
-            .map(|it| self.jump_to(it.0, &it.1))
+            .map(|it| Choice::jump(it.0, &it.1))
             .collect_vec();
         let elsewhere = self.bookmarks.iter().filter(|it| self.history.position(*it.1).is_none());
         menu.extend(elsewhere.map(|it| {

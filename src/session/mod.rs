@@ -28,6 +28,7 @@ mod reload;
 mod rounds;
 mod trace;
 mod verdict;
+mod versus;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
@@ -300,6 +301,25 @@ impl Session {
         let (intervention, spot) = self.history.redo().ok_or_else(nothing)?;
         self.visit(spot);
         Ok(intervention)
+    }
+
+    /// To the end of that branch if the session is at an end, and else to where it began.
+    fn switch(&mut self, name: &str, control: &Control) -> Result<(), Error> {
+        let (id, was_at_end) = (
+            self.history.find_branch(name).ok_or_else(|| self.history.unknown_branch(name, ""))?,
+            self.is_at_end(),
+        );
+        self.enter(id);
+        self.plan(control)?;
+        if was_at_end {
+            self.go(Motion::END, control)?;
+        }
+        Ok(())
+    }
+
+    fn enter(&mut self, id: BranchId) {
+        self.history.choose(id);
+        self.visit(Spot { branch: id, step: self.history[id].carried });
     }
 
     pub fn offer_remedy(&mut self, story: &Story) {

@@ -39,7 +39,7 @@ impl Session {
             other.enter(id);
             other.forget_dormant();
             let (_, lost) = after.repeat(&other, control)?;
-            let name = printable(other.branch_name().unwrap_or("a branch with notes"));
+            let name = printable(other.history.branch_name().unwrap_or("a branch with notes"));
             causes
                 .extend(lost.into_iter().map(|cause| format!("On {name}, {cause} It is dropped.")));
             after.forget_dormant();
@@ -84,8 +84,8 @@ impl Session {
     }
 
     fn take_name_of(&mut self, other: &Session) {
-        if let (None, Some(name)) = (self.branch_name(), other.branch_name()) {
-            _ = self.name_branch(name);
+        if let (None, Some(name)) = (self.history.branch_name(), other.history.branch_name()) {
+            _ = self.history.name_branch(name);
         }
     }
 

@@ -1,12 +1,12 @@
 //! The history of a node or a move: every decision that touched it.
 
 use super::explain::{Choice, Focus, Story, find_focus};
-use super::{Branch, Error, Event, Session};
+use super::{Branch, Error, Event, History, Session};
 use crate::alloc::{Control, Decision, State, Stopped};
 use crate::graph::Node;
 use crate::program::Step;
 use crate::program::function::Var;
-use crate::text::{counted, grouped, printable};
+use crate::text::{counted, printable};
 
 impl Branch {
     /// The source's variable that a step takes out of its register.
@@ -48,7 +48,7 @@ impl Branch {
     }
 }
 
-impl Session {
+impl History {
     /// The positions just after each decision or intervention that touched what `names` name.
     pub(super) fn touching(
         &self,
@@ -56,17 +56,12 @@ impl Session {
         control: &Control,
     ) -> Result<Vec<usize>, Stopped> {
         let mut positions = Vec::new();
-        for leg in self.history.legs() {
-            let branch = &self.history[leg.branch];
+        for leg in self.legs() {
+            let branch = &self[leg.branch];
             let Ok(focus) = find_focus(&branch.setup.graph, names) else { continue };
             let find = |name: &str| branch.setup.graph.find(name);
-            let named: Vec<_> = self
-                .history
-                .origin(leg.branch)
-                .into_iter()
-                .flat_map(|it| it.0.nodes())
-                .map(find)
-                .collect();
+            let named: Vec<_> =
+                self.origin(leg.branch).into_iter().flat_map(|it| it.0.nodes()).map(find).collect();
             positions.extend(
                 names.iter().all(|it| named.contains(&find(it))).then_some(leg.first_position),
             );
@@ -82,37 +77,30 @@ impl Session {
         Ok(positions)
     }
 
-    pub(super) fn history_story(
-        &mut self,
-        names: &[String],
-        control: &Control,
-    ) -> Result<Story, Error> {
-        let focus = find_focus(self.graph(), names)?;
-        self.plan(control)?;
-        let menu: Vec<_> = self
-            .touching(names, control)?
-            .into_iter()
-            .map(|it| self.jump_to(it, &self.step_text(it)))
-            .collect();
-        let line = format!("{} touched it. Choose one to go there.", counted(menu.len(), "step"));
-        Ok(Story {
-            menu,
-            focus: Some(focus),
-            ..Story::new(printable(&format!("history of {}", names.join(" ⇄ "))), [line])
-        })
-    }
-
-    pub(super) fn jump_to(&self, position: usize, label: &str) -> Choice {
-        Choice::new(format!("step {}: {label}", grouped(position)), [format!("goto {position}")])
-    }
-
     /// What leads to a position, in a few words.
     pub fn step_text(&self, position: usize) -> String {
-        match self.history.event_at(position) {
+        match self.event_at(position) {
             Event::Start => "start".into(),
             Event::Decision(decision, branch) => branch.headline(decision),
             Event::Intervention(made) if made.is_automatic() => printable(&format!("{made:#}")),
             Event::Intervention(made) => printable(&format!("you: {made:#}")),
         }
     }
+}
+
+pub fn story(session: &mut Session, names: &[String], control: &Control) -> Result<Story, Error> {
+    let focus = find_focus(session.graph(), names)?;
+    session.plan(control)?;
+    let menu: Vec<_> = session
+        .history
+        .touching(names, control)?
+        .into_iter()
+        .map(|it| Choice::jump(it, &session.history.step_text(it)))
+        .collect();
+    let line = format!("{} touched it. Choose one to go there.", counted(menu.len(), "step"));
+    Ok(Story {
+        menu,
+        focus: Some(focus),
+        ..Story::new(printable(&format!("history of {}", names.join(" ⇄ "))), [line])
+    })
 }

@@ -320,7 +320,7 @@ impl Browser {
     fn step_rows(&self, session: &Session) -> Vec<usize> {
         let passes = |&position: &usize| {
             self.filter.is_empty() || {
-                let text = session.step_text(position);
+                let text = session.history().step_text(position);
                 self.filter.split_whitespace().all(|word| text.contains(word))
             }
         };

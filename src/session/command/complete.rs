@@ -58,9 +58,11 @@ pub fn complete(line: &str, session: &Session, themes: &[String]) -> (usize, Vec
             ))
         }
         Some(Some("STEP")) => Box::new(session.bookmark_names().map(plain)),
-        Some(Some("BRANCH")) => Box::new(session.branch_names().into_iter().map(|it| plain(&it))),
+        Some(Some("BRANCH")) => {
+            Box::new(session.history().branch_names().into_iter().map(|it| plain(&it)))
+        }
         Some(Some("RUN")) => {
-            let runs = session.branch_names().into_iter().chain(["before".into()]);
+            let runs = session.history().branch_names().into_iter().chain(["before".into()]);
             Box::new(runs.chain(Strategy::all().map(|it| it.to_string())).map(|it| plain(&it)))
         }
         Some(Some("SPILLER")) => Box::new(choices::<crate::program::Spiller>()),

@@ -61,6 +61,11 @@ impl Choice {
     pub fn new(label: String, commands: impl IntoIterator<Item = String>) -> Choice {
         Choice { label: printable(&label), commands: commands.into_iter().collect() }
     }
+
+    /// Goes to a position on the timeline.
+    pub fn jump(position: usize, label: &str) -> Choice {
+        Choice::new(format!("step {}: {label}", grouped(position)), [format!("goto {position}")])
+    }
 }
 
 impl Story {

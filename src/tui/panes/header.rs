@@ -20,6 +20,7 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session) {
         session.graph().target().nominal_k(),
         session.branch().setup.strategy,
         session
+            .history()
             .branch_name()
             .map(|it| format!(" · [{}]", shortened(&printable(it), 14)))
             .unwrap_or_default()

@@ -184,7 +184,7 @@ fn step_cells(painter: &Painter, session: &Session, position: usize) -> Cells {
     let styled =
         |text: String| if role == Role::Text { text.into() } else { painter.span(text, role) };
     let here = if position == session.position() { "● " } else { "  " };
-    let mut what = vec![styled(format!("{here}{}", session.step_text(position)))];
+    let mut what = vec![styled(format!("{here}{}", session.history().step_text(position)))];
     what.extend(
         session
             .bookmarks()

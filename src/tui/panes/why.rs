@@ -156,7 +156,9 @@ fn step_story(app: &App) -> Story {
 
 fn upcoming(session: &Session) -> String {
     match session.position() + 1 {
-        next if next <= session.history().len() => format!("next: {}", session.step_text(next)),
+        next if next <= session.history().len() => {
+            format!("next: {}", session.history().step_text(next))
+        }
         _ if session.is_at_end() => "the end".into(),
         _ => String::new(),
     }

@@ -170,7 +170,10 @@ pub fn replay(path: &Path, rerun: bool, common: &Common) -> Result<Exit, Error> 
         let interventions = session.history().interventions();
         let made =
             interventions.iter().map(|(position, made)| (*position, format!("you: {made:#}")));
-        let notes = session.notes().map(|(position, note)| (position, note.to_owned()));
+        let notes = session
+            .marks()
+            .notes_on(session.history())
+            .map(|(position, note)| (position, note.to_owned()));
         for (position, text) in made.merge_by(notes, |a, b| a.0 <= b.0) {
             print_line(format!("step {position}: {}", printable(&text)))?;
         }

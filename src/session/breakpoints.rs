@@ -4,12 +4,12 @@ use std::fmt;
 
 use itertools::Itertools;
 
-use super::command::{Motion, quote};
+use super::command::quote;
 use super::explain::{Choice, Story, find_focus};
-use super::{Error, Session};
+use super::{Error, History};
 use crate::alloc::tally::Tally;
 use crate::alloc::{Control, Decision, Phase, State, Stopped};
-use crate::graph::{Weight, greedy};
+use crate::graph::{Graph, Weight, greedy};
 use crate::text::{excerpt, grouped, printable};
 
 /// On a larger graph, a loss of greedy-k that later merges make good is passed over.
@@ -56,6 +56,14 @@ impl Breakpoint {
         })
     }
 
+    /// Refuses names that mean no node or move of `graph`.
+    pub fn check_names(&self, graph: &Graph) -> Result<(), Error> {
+        let Breakpoint::At(names) = self else { return Ok(()) };
+        find_focus(graph, names).map(drop).map_err(|error| {
+            Error::Usage(format!("{error}. `break` also takes {}", events().format(", ")))
+        })
+    }
+
     /// `None` unless it is a condition on the state.
     fn holds(&self, state: &State) -> Option<bool> {
         match *self {
@@ -72,6 +80,66 @@ impl Breakpoint {
             Decision::Recolor(..) => *self != Breakpoint::Stuck || decision.regroups(),
             _ => *self == Breakpoint::Stuck && decision.regroups() && nodes <= TESTED_AT_EACH_MERGE,
         }
+    }
+
+    /// The positions just after each decision that it stops at.
+    fn stops(&self, history: &History, control: &Control) -> Result<Vec<usize>, Stopped> {
+        let mut stops = Vec::new();
+        match self {
+            Breakpoint::At(names) => return history.touching(names, control),
+            Breakpoint::Stuck | Breakpoint::CostAbove(_) => {
+                return self.onsets(history, control);
+            }
+            _ => {}
+        }
+        for leg in history.legs() {
+            let branch = &history[leg.branch];
+            let is_stop = |step: usize| match *self {
+                Breakpoint::Kind("spill") if branch.evicted_at(&branch.log[step]).is_some() => true,
+                Breakpoint::Phase(phase) => {
+                    branch.log[step].phase() == phase
+                        && (step == 0 || branch.log[step - 1].phase() != phase)
+                }
+                _ => *self == Breakpoint::Kind(branch.log[step].kind()),
+            };
+            stops.extend(
+                (leg.first_step..leg.last_step)
+                    .filter(|&step| is_stop(step))
+                    .filter_map(|step| leg.position(step + 1)),
+            );
+        }
+        Ok(stops)
+    }
+
+    /// Where a condition begins to hold. Between the decisions at which it may lapse, it is bisected.
+    fn onsets(&self, history: &History, control: &Control) -> Result<Vec<usize>, Stopped> {
+        let (mut stops, mut held) = (Vec::new(), None);
+        for leg in history.legs() {
+            let branch = &history[leg.branch];
+            let (mut state, nodes) = (branch.setup.start(), branch.setup.graph.variable_count());
+            let mut holds_at = |step: usize| {
+                state.seek(&branch.log, step);
+                self.holds(&state) == Some(true)
+            };
+            let lapses = (leg.first_step..leg.last_step)
+                .filter(|&it| self.may_lapse(&branch.log[it], nodes));
+            let starts = [leg.first_step]
+                .into_iter()
+                .chain(lapses.map(|it| it + 1))
+                .chain([leg.last_step + 1]);
+            for (mut low, end) in starts.tuple_windows() {
+                control.proceed()?;
+                let (first, mut high, holds_at_end) = (low, end - 1, holds_at(end - 1));
+                while holds_at_end && low < high {
+                    let middle = low.midpoint(high);
+                    if holds_at(middle) { high = middle } else { low = middle + 1 }
+                }
+                let is_news = holds_at_end && (low > first || held == Some(false));
+                stops.extend(leg.position(low).filter(|_| is_news));
+                held = Some(holds_at_end);
+            }
+        }
+        Ok(stops)
     }
 }
 
@@ -90,30 +158,46 @@ impl fmt::Display for Breakpoint {
     }
 }
 
-impl Session {
-    pub fn breakpoints(&self) -> &[Breakpoint] {
-        &self.breakpoints
+/// In the order of their numbers.
+#[derive(Clone, Default)]
+pub struct Breakpoints(Vec<Breakpoint>);
+
+/// Where a run comes to rest, and for which breakpoint.
+pub struct Stop<'a> {
+    pub position: usize,
+    pub breakpoint: &'a Breakpoint,
+}
+
+impl Breakpoints {
+    pub fn len(&self) -> usize {
+        self.0.len()
     }
 
-    pub(super) fn add_breakpoint(
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Breakpoint> {
+        self.0.iter()
+    }
+
+    pub fn push(&mut self, breakpoint: Breakpoint) {
+        self.0.push(breakpoint);
+    }
+
+    /// Sets it, once, and tells how often it stops on either side of `here`.
+    pub fn add(
         &mut self,
         breakpoint: &Breakpoint,
+        history: &History,
+        here: usize,
         control: &Control,
-    ) -> Result<Story, Error> {
-        if let Breakpoint::At(names) = breakpoint {
-            let others = || format!("`break` also takes {}", events().format(", "));
-            find_focus(self.graph(), names)
-                .map_err(|error| Error::Usage(format!("{error}. {}", others())))?;
-        }
-        self.plan(control)?;
-        let (stops, here) = (self.stops(breakpoint, control)?, self.position());
-        self.breakpoints.retain(|it| it != breakpoint);
-        self.breakpoints.push(breakpoint.clone());
-        let [before, after] = [
-            stops.iter().filter(|&&it| it < here).count(),
-            stops.iter().filter(|&&it| it > here).count(),
-        ]
-        .map(grouped);
+    ) -> Result<Story, Stopped> {
+        let stops = breakpoint.stops(history, control)?;
+        self.0.retain(|it| it != breakpoint);
+        self.push(breakpoint.clone());
+        let before = grouped(stops.iter().filter(|&&it| it < here).count());
+        let after = grouped(stops.iter().filter(|&&it| it > here).count());
         let line = format!(
             "Stops ahead: {after}, for `continue`. Stops behind: {before}, for `reverse-continue`. `breaks` lists them all."
         );
@@ -121,116 +205,44 @@ impl Session {
     }
 
     /// By its number in the list, or all.
-    pub(super) fn delete_breakpoints(&mut self, number: Option<usize>) -> Result<(), Error> {
+    pub fn delete(&mut self, number: Option<usize>) -> Result<(), Error> {
         match number {
-            None => self.breakpoints.clear(),
-            Some(number) if (1..=self.breakpoints.len()).contains(&number) => {
-                drop(self.breakpoints.remove(number - 1))
-            }
+            None => self.0.clear(),
+            Some(number) if (1..=self.0.len()).contains(&number) => drop(self.0.remove(number - 1)),
             Some(number) => return Err(Error::Usage(format!("there is no breakpoint {number}"))),
         }
         Ok(())
     }
 
-    pub(super) fn breakpoints_story(&self) -> Story {
+    pub fn story(&self) -> Story {
         let choice = |(it, number): (&Breakpoint, usize)| {
             Choice::new(it.to_string(), [format!("delete {number}")])
         };
-        let line = if self.breakpoints.is_empty() {
+        let line = if self.0.is_empty() {
             "There are none; `break` sets one."
         } else {
             "Choose one to delete it."
         };
         Story {
-            menu: self.breakpoints.iter().zip(1..).map(choice).collect(),
+            menu: self.0.iter().zip(1..).map(choice).collect(),
             ..Story::new("breakpoints", [line.into()])
         }
     }
 
-    /// Goes to the nearest stop in that direction, or else to that end of the timeline.
-    pub(super) fn resume(
-        &mut self,
+    /// The nearest to `here` in that direction.
+    pub fn next_stop(
+        &self,
+        history: &History,
+        here: usize,
         is_forward: bool,
         control: &Control,
-    ) -> Result<Option<Story>, Error> {
-        self.plan(control)?;
-        let (here, mut ahead) = (self.position(), Vec::new());
-        for breakpoint in &self.breakpoints {
-            let stops = self.stops(breakpoint, control)?.into_iter();
-            ahead.extend(
-                stops
-                    .filter(|&it| it != here && (it > here) == is_forward)
-                    .map(|it| (it, breakpoint.to_string())),
-            );
+    ) -> Result<Option<Stop<'_>>, Stopped> {
+        let mut ahead = Vec::new();
+        for breakpoint in &self.0 {
+            let stops = breakpoint.stops(history, control)?.into_iter();
+            let on_the_way = stops.filter(|&it| it != here && (it > here) == is_forward);
+            ahead.extend(on_the_way.map(|position| Stop { position, breakpoint }));
         }
-        let Some((position, name)) = ahead.into_iter().min_by_key(|it| it.0.abs_diff(here)) else {
-            self.go(if is_forward { Motion::END } else { Motion::To(0) }, control)?;
-            return Ok(None);
-        };
-        self.go(Motion::To(position), control)?;
-        Ok(Some(Story {
-            title: format!("break {}: {}", printable(&name), self.story.title),
-            ..self.story().clone()
-        }))
-    }
-
-    /// The positions just after each decision that it stops at.
-    fn stops(&self, breakpoint: &Breakpoint, control: &Control) -> Result<Vec<usize>, Stopped> {
-        let mut stops = Vec::new();
-        match breakpoint {
-            Breakpoint::At(names) => return self.history.touching(names, control),
-            Breakpoint::Stuck | Breakpoint::CostAbove(_) => {
-                return self.onsets(breakpoint, control);
-            }
-            _ => {}
-        }
-        for leg in self.history.legs() {
-            let branch = &self.history[leg.branch];
-            let is_stop = |step: usize| match *breakpoint {
-                Breakpoint::Kind("spill") if branch.evicted_at(&branch.log[step]).is_some() => true,
-                Breakpoint::Phase(phase) => {
-                    branch.log[step].phase() == phase
-                        && (step == 0 || branch.log[step - 1].phase() != phase)
-                }
-                _ => *breakpoint == Breakpoint::Kind(branch.log[step].kind()),
-            };
-            stops.extend(
-                (leg.first_step..leg.last_step)
-                    .filter(|&step| is_stop(step))
-                    .filter_map(|step| leg.position(step + 1)),
-            );
-        }
-        Ok(stops)
-    }
-
-    /// Where a condition begins to hold. Between the decisions at which it may lapse, it is bisected.
-    fn onsets(&self, condition: &Breakpoint, control: &Control) -> Result<Vec<usize>, Stopped> {
-        let (mut stops, mut held) = (Vec::new(), None);
-        for leg in self.history.legs() {
-            let branch = &self.history[leg.branch];
-            let (mut state, nodes) = (branch.setup.start(), branch.setup.graph.variable_count());
-            let mut holds_at = |step: usize| {
-                state.seek(&branch.log, step);
-                condition.holds(&state) == Some(true)
-            };
-            let lapses = (leg.first_step..leg.last_step)
-                .filter(|&it| condition.may_lapse(&branch.log[it], nodes));
-            let starts = [leg.first_step]
-                .into_iter()
-                .chain(lapses.map(|it| it + 1))
-                .chain([leg.last_step + 1]);
-            for (mut low, end) in starts.tuple_windows() {
-                control.proceed()?;
-                let (first, mut high, holds_at_end) = (low, end - 1, holds_at(end - 1));
-                while holds_at_end && low < high {
-                    let middle = low.midpoint(high);
-                    if holds_at(middle) { high = middle } else { low = middle + 1 }
-                }
-                let is_news = holds_at_end && (low > first || held == Some(false));
-                stops.extend(leg.position(low).filter(|_| is_news));
-                held = Some(holds_at_end);
-            }
-        }
-        Ok(stops)
+        Ok(ahead.into_iter().min_by_key(|it| it.position.abs_diff(here)))
     }
 }

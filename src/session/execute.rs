@@ -4,6 +4,7 @@ use std::path::Path;
 
 use itertools::Itertools;
 
+use super::breakpoints::Stop;
 use super::command::{Command, Motion};
 use super::emit::Job;
 use super::explain::Story;
@@ -39,21 +40,30 @@ impl Session {
             Command::Go(motion) => self.go(*motion, control)?,
             Command::Resume { is_forward } => return self.resume(*is_forward, control),
             Command::Bookmark(name) => {
-                let line = if self.toggle_bookmark(name) {
+                let line = if self.marks.toggle_bookmark(self.spot(), name) {
                     format!("`goto {name}` returns here.")
                 } else {
                     format!("Removed {name}.")
                 };
                 return told("bookmark", line);
             }
-            Command::GoToBookmark(name) => self.go_to_bookmark(name)?,
-            Command::Marks => return Ok(Some(self.marks_story())),
-            Command::Break(breakpoint) => {
-                return self.add_breakpoint(breakpoint, control).map(Some);
+            Command::GoToBookmark(name) => {
+                let spot = self.marks.find_bookmark(name)?;
+                if self.history.position(spot).is_none() {
+                    self.history.choose(spot.branch);
+                }
+                self.visit(spot);
             }
-            Command::Breakpoints => return Ok(Some(self.breakpoints_story())),
+            Command::Marks => return Ok(Some(self.marks.story(&self.history))),
+            Command::Break(breakpoint) => {
+                breakpoint.check_names(self.graph())?;
+                self.plan(control)?;
+                let here = self.position();
+                return Ok(Some(self.breakpoints.add(breakpoint, &self.history, here, control)?));
+            }
+            Command::Breakpoints => return Ok(Some(self.breakpoints.story())),
             Command::Delete(number) => {
-                self.delete_breakpoints(*number)?;
+                self.breakpoints.delete(*number)?;
                 return told(
                     "delete",
                     format!("{} left.", counted(self.breakpoints.len(), "breakpoint")),
@@ -105,7 +115,7 @@ impl Session {
                 story => return Ok(Some(story)),
             },
             Command::Chordality => return Ok(Some(self.chordality_story())),
-            Command::Note(text) => self.set_note(text),
+            Command::Note(text) => self.marks.edit_note(self.spot(), text),
             Command::Write(_, None) => return Err(Error::Usage("give a path to write to".into())),
             Command::Write(artifact, Some(path)) => {
                 files::refuse_input(path, input_path).map_err(Error::Usage)?;
@@ -116,6 +126,23 @@ impl Session {
             }
         }
         Ok(None)
+    }
+
+    /// Goes to the nearest stop in that direction, or else to that end of the timeline.
+    fn resume(&mut self, is_forward: bool, control: &Control) -> Result<Option<Story>, Error> {
+        self.plan(control)?;
+        let stop =
+            self.breakpoints.next_stop(&self.history, self.position(), is_forward, control)?;
+        let Some(Stop { position, breakpoint }) = stop else {
+            self.go(if is_forward { Motion::END } else { Motion::To(0) }, control)?;
+            return Ok(None);
+        };
+        let name = printable(&breakpoint.to_string());
+        self.go(Motion::To(position), control)?;
+        Ok(Some(Story {
+            title: format!("break {name}: {}", self.story.title),
+            ..self.story().clone()
+        }))
     }
 
     /// `tuned` are sessions on other functions of the same machine IR, whose code goes with this one's.

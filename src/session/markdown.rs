@@ -72,12 +72,13 @@ impl Session {
                 grouped(graph.moves()[id].weight)
             );
         }
-        let marks = session.marks().into_iter().dedup().collect_vec();
+        let marks = session.marks.positions(&session.history).into_iter().dedup().collect_vec();
         text += if marks.is_empty() { "" } else { "\n### The session\n" };
         for position in marks {
             session.go(Motion::To(position), control)?;
             let names = session
-                .bookmarks()
+                .marks()
+                .bookmarks_on(session.history())
                 .filter(|it| it.0 == position)
                 .map(|it| format!(" ({})", it.1))
                 .join("");

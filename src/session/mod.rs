@@ -30,7 +30,6 @@ mod trace;
 mod verdict;
 mod versus;
 
-use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -42,9 +41,11 @@ pub use intervention::Intervention;
 pub use overview::Overview;
 pub use verdict::Verdict;
 
+use self::breakpoints::Breakpoints;
 use self::command::Motion;
 use self::explain::Story;
 use self::history::{BranchId, Spot};
+use self::marks::Marks;
 use self::program::Program;
 use crate::alloc::tally::Tally;
 use crate::alloc::{Control, Decision, Phase, State, Stopped};
@@ -90,9 +91,8 @@ pub struct Session {
     branch: BranchId,
     state: Arc<State>,
     parked: Vec<(BranchId, Arc<State>)>,
-    notes: BTreeMap<Spot, String>,
-    bookmarks: BTreeMap<String, Spot>,
-    breakpoints: Vec<breakpoints::Breakpoint>,
+    marks: Marks,
+    breakpoints: Breakpoints,
     /// The first and last round of the run that the last reload replaced.
     before_reload: Option<Arc<[Branch; 2]>>,
     /// Interventions that the input, as last reloaded, has no place for.
@@ -147,9 +147,8 @@ impl Session {
             history,
             state: Arc::new(state),
             parked: Vec::new(),
-            notes: BTreeMap::new(),
-            bookmarks: BTreeMap::new(),
-            breakpoints: Vec::new(),
+            marks: Marks::default(),
+            breakpoints: Breakpoints::default(),
             before_reload: None,
             dormant: Vec::new(),
             optima: Default::default(),
@@ -170,6 +169,27 @@ impl Session {
 
     pub fn history(&self) -> &History {
         &self.history
+    }
+
+    pub fn marks(&self) -> &Marks {
+        &self.marks
+    }
+
+    pub fn breakpoints(&self) -> &Breakpoints {
+        &self.breakpoints
+    }
+
+    /// The current step's.
+    pub fn note(&self) -> Option<&str> {
+        self.marks.note(self.spot())
+    }
+
+    /// Whether anything here is the user's own.
+    pub fn has_work(&self) -> bool {
+        self.history.lines().count() > 1
+            || !self.marks.is_empty()
+            || !self.breakpoints.is_empty()
+            || !self.dormant.is_empty()
     }
 
     /// The branch that the current step is on.
@@ -255,8 +275,8 @@ impl Session {
             Motion::To(position) => position,
             Motion::Phase => next(self.history.phase_boundaries()),
             Motion::PhaseBack => previous(self.history.phase_boundaries()),
-            Motion::NextMark => next(self.marks()),
-            Motion::PreviousMark => previous(self.marks()),
+            Motion::NextMark => next(self.marks.positions(&self.history)),
+            Motion::PreviousMark => previous(self.marks.positions(&self.history)),
         };
         let known = self.history.len();
         (wanted <= known || self.history.leaf().outcome.is_some()).then_some(wanted.min(known))

@@ -77,10 +77,11 @@ impl Session {
     /// Whether the branch has a name, or a note or bookmark that the timeline does not pass.
     fn is_worth_keeping(&self, line: BranchId) -> bool {
         let (history, mut spots) =
-            (&self.history, self.notes.keys().chain(self.bookmarks.values()));
+            (&self.history, self.marks.notes().chain(self.marks.bookmarks()));
         history.name(line).is_some()
-            || spots
-                .any(|&it| history.first_round(it.branch) == line && history.position(it).is_none())
+            || spots.any(|(it, _)| {
+                history.first_round(it.branch) == line && history.position(it).is_none()
+            })
     }
 
     fn take_name_of(&mut self, other: &Session) {
@@ -105,13 +106,8 @@ impl Session {
             }
             match item {
                 Item::Cursor => cursor = self.position(),
-                Item::Note(text) => {
-                    let known = self.note().unwrap_or_default();
-                    let both =
-                        if known.contains(text) { known.into() } else { format!("{known} {text}") };
-                    self.set_note(both.trim_start());
-                }
-                Item::Bookmark(name) => drop(self.bookmarks.insert(name.to_owned(), self.spot())),
+                Item::Note(text) => self.marks.extend_note(self.spot(), text),
+                Item::Bookmark(name) => self.marks.set_bookmark(self.spot(), name),
                 Item::Intervention(made) => match self.intervene(made.clone(), control) {
                     Ok(()) => {}
                     Err(Error::Stopped) => return Err(Error::Stopped),
@@ -161,8 +157,8 @@ impl Session {
                 self.dormant.iter().filter(|it| !is_automatic && it.after.min(total) == in_force);
             items.extend(dormant.map(|it| (None, Item::Intervention(&it.intervention))));
 
-            let notes = self.notes.iter().map(|(&spot, text)| (spot, Item::Note(text)));
-            let bookmarks = self.bookmarks.iter().map(|(name, &spot)| (spot, Item::Bookmark(name)));
+            let notes = self.marks.notes().map(|(spot, text)| (spot, Item::Note(text)));
+            let bookmarks = self.marks.bookmarks().map(|(spot, name)| (spot, Item::Bookmark(name)));
             let here = (notes
                 .chain(bookmarks)
                 .chain([(self.spot(), Item::Cursor)])

@@ -233,7 +233,10 @@ fn a_reload_keeps_what_no_longer_applies_for_the_next() {
         session.history().interventions().iter().map(|it| it.1.to_string()).collect::<Vec<_>>()
     };
     assert_eq!((made(&back), back.dormant().len()), (made(&session), 0));
-    assert_eq!(back.notes().map(|it| it.1).collect::<Vec<_>>(), ["look here"]);
+    assert_eq!(
+        back.marks().notes_on(back.history()).map(|it| it.1).collect::<Vec<_>>(),
+        ["look here"]
+    );
 }
 
 #[test]

@@ -57,7 +57,7 @@ pub fn complete(line: &str, session: &Session, themes: &[String]) -> (usize, Vec
                 nodes(graph, first_node, typed).map(|node| plain(&graph.command_name(node))),
             ))
         }
-        Some(Some("STEP")) => Box::new(session.bookmark_names().map(plain)),
+        Some(Some("STEP")) => Box::new(session.marks().bookmark_names().map(plain)),
         Some(Some("BRANCH")) => {
             Box::new(session.history().branch_names().into_iter().map(|it| plain(&it)))
         }

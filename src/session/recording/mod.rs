@@ -142,10 +142,10 @@ impl Session {
             .filter(is_new)
             .map(|it| codec::encode_plan(&it.prepared.plan));
         fields.extend(plan.map(|words| format!("spill_code: {}", lines_of(&words))));
-        let notes = self.notes.iter().collect_vec();
+
         for (name, marks) in [
-            ("notes", notes),
-            ("bookmarks", self.bookmarks.iter().map(|(name, spot)| (spot, name)).collect()),
+            ("notes", self.marks.notes().collect_vec()),
+            ("bookmarks", self.marks.bookmarks().collect()),
         ] {
             let own = marks
                 .iter()

@@ -120,10 +120,10 @@ impl Opener<'_> {
         };
         run.name.iter().for_each(|name| session.history.set_name(branch, name));
         for note in &run.notes {
-            session.notes.insert(spot(note)?, note.1.clone());
+            session.marks.set_note(spot(note)?, &note.1);
         }
         for bookmark in &run.bookmarks {
-            session.bookmarks.insert(bookmark.1.clone(), spot(bookmark)?);
+            session.marks.set_bookmark(spot(bookmark)?, &bookmark.1);
         }
         Ok(())
     }

@@ -51,7 +51,7 @@ pub fn draw(painter: &mut Painter, area: Rect, above: Rect, app: &App) {
 
 fn hints(painter: &Painter, app: &App, room: usize) -> Row {
     let last = [painter.hint("help", "help"), painter.hint("quit", "quit")].concat();
-    let has_notes = app.session.notes().next().is_some();
+    let has_notes = app.session.marks().notes_on(app.session.history()).next().is_some();
     let for_now = [
         (app.source.entry.is_none() && app.tour.is_none()).then_some(("tour", "tour")),
         (!app.session.breakpoints().is_empty()).then_some(("reverse-continue", "run back")),

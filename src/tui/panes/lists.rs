@@ -187,11 +187,12 @@ fn step_cells(painter: &Painter, session: &Session, position: usize) -> Cells {
     let mut what = vec![styled(format!("{here}{}", session.history().step_text(position)))];
     what.extend(
         session
-            .bookmarks()
+            .marks()
+            .bookmarks_on(session.history())
             .filter(|it| it.0 == position)
             .map(|it| painter.span(format!(" ⚑ {}", printable(it.1)), Role::Key)),
     );
-    let note = session.notes().find(|&(at, _)| at == position);
+    let note = session.marks().notes_on(session.history()).find(|&(at, _)| at == position);
     what.extend(note.map(|(_, note)| painter.span(format!(" ¶ {}", printable(note)), Role::Good)));
     (vec![styled(grouped(position)).into(), what.into()], Click::Position(position))
 }

@@ -58,8 +58,14 @@ fn track(painter: &Painter, room: usize, app: &App) -> Row {
         cells[column(position)] = (painter.span(symbol, role), Some(Click::Position(position)));
     };
     history.phase_boundaries().into_iter().for_each(|position| mark(position, "┼", Role::Faint));
-    session.notes().for_each(|(position, _)| mark(position, "¶", Role::Good));
-    session.bookmarks().for_each(|(position, _)| mark(position, "⚑", Role::Key));
+    session
+        .marks()
+        .notes_on(session.history())
+        .for_each(|(position, _)| mark(position, "¶", Role::Good));
+    session
+        .marks()
+        .bookmarks_on(session.history())
+        .for_each(|(position, _)| mark(position, "⚑", Role::Key));
     history
         .interventions()
         .into_iter()

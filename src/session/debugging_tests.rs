@@ -86,9 +86,12 @@ fn named_branches_and_bookmarks_outlive_a_recording_and_a_reload() {
         run(&mut session, line).unwrap();
     }
     let replayed = Session::open_recording("test", &session.record()).unwrap();
-    let (reloaded, _) = session
-        .reloaded(ron_input(&SAMPLE.replace("\"acc\", 10", "\"acc\", 20")), &Control::default())
-        .unwrap();
+    let Reloaded { session: reloaded, .. } = Reloaded::of(
+        &session,
+        ron_input(&SAMPLE.replace("\"acc\", 10", "\"acc\", 20")),
+        &Control::default(),
+    )
+    .unwrap();
     for mut session in [replayed, reloaded.clone()] {
         let compared = run(&mut session, "versus 1 forced").unwrap();
         assert!(
@@ -115,13 +118,14 @@ fn a_reload_keeps_notes_off_the_timeline_and_tells_what_a_named_branch_lost() {
     let reload = |lines: &[&str], text: &str| {
         let mut session = open(SAMPLE);
         lines.iter().for_each(|line| drop(run(&mut session, line).unwrap()));
-        session.reloaded(ron_input(text), &Control::default()).unwrap()
+        Reloaded::of(&session, ron_input(text), &Control::default()).unwrap()
     };
-    let (noted, _) = reload(&["step 9", "note later", "back 6", "merge idx pos"], SAMPLE);
+    let Reloaded { session: noted, .. } =
+        reload(&["step 9", "note later", "back 6", "merge idx pos"], SAMPLE);
     assert_eq!(noted.record().matches("\"later\"").count(), 1);
 
     let lines = ["name base", "merge idx pos", "name forced", "switch base", "spill len"];
-    let (renamed, story) = reload(&lines, &SAMPLE.replace("idx", "index"));
+    let Reloaded { session: renamed, story } = reload(&lines, &SAMPLE.replace("idx", "index"));
     assert_eq!(renamed.history.branch_names()[0], "base");
     assert!(
         story.lines.last().unwrap().starts_with("On forced, `merge idx pos` no longer applies")

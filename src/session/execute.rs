@@ -82,8 +82,8 @@ impl Session {
             Command::Undo => return told("undo", format!("Took back `{:#}`.", self.undo()?)),
             Command::Redo => return told("redo", format!("Made `{:#}` again.", self.redo()?)),
             Command::Forget => {
-                let forgotten = counted(self.dormant().len(), "intervention");
-                self.forget_dormant();
+                let forgotten = counted(self.leftovers.dormant().len(), "intervention");
+                self.leftovers.forget_dormant();
                 return told("forget", format!("Dropped {forgotten} that no longer applied."));
             }
             Command::Why(names) => {

@@ -39,6 +39,7 @@ pub use execute::Artifact;
 pub use history::{Event, History};
 pub use intervention::Intervention;
 pub use overview::Overview;
+pub use reload::Reloaded;
 pub use verdict::Verdict;
 
 use self::breakpoints::Breakpoints;
@@ -47,6 +48,7 @@ use self::explain::Story;
 use self::history::{BranchId, Spot};
 use self::marks::Marks;
 use self::program::Program;
+use self::reload::Leftovers;
 use crate::alloc::tally::Tally;
 use crate::alloc::{Control, Decision, Phase, State, Stopped};
 use crate::formats::{Body, Input};
@@ -93,10 +95,7 @@ pub struct Session {
     parked: Vec<(BranchId, Arc<State>)>,
     marks: Marks,
     breakpoints: Breakpoints,
-    /// The first and last round of the run that the last reload replaced.
-    before_reload: Option<Arc<[Branch; 2]>>,
-    /// Interventions that the input, as last reloaded, has no place for.
-    dormant: Vec<reload::Dormant>,
+    leftovers: Leftovers,
     optima: optimum::Optima,
     /// What the last answer suggested, for `apply`.
     remedy: Option<Intervention>,
@@ -149,8 +148,7 @@ impl Session {
             parked: Vec::new(),
             marks: Marks::default(),
             breakpoints: Breakpoints::default(),
-            before_reload: None,
-            dormant: Vec::new(),
+            leftovers: Leftovers::default(),
             optima: Default::default(),
             remedy: None,
             story: Arc::default(),
@@ -179,6 +177,10 @@ impl Session {
         &self.breakpoints
     }
 
+    pub fn leftovers(&self) -> &Leftovers {
+        &self.leftovers
+    }
+
     /// The current step's.
     pub fn note(&self) -> Option<&str> {
         self.marks.note(self.spot())
@@ -189,7 +191,7 @@ impl Session {
         self.history.lines().count() > 1
             || !self.marks.is_empty()
             || !self.breakpoints.is_empty()
-            || !self.dormant.is_empty()
+            || !self.leftovers.dormant().is_empty()
     }
 
     /// The branch that the current step is on.

@@ -219,20 +219,21 @@ fn a_reload_keeps_what_no_longer_applies_for_the_next() {
     for line in ["step 2", "note look here", "merge idx pos", "pin len r2", "continue"] {
         run(&mut session, line).unwrap();
     }
-    let (renamed, story) =
-        session.reloaded(ron_input(&SAMPLE.replace("pos", "at")), &control).unwrap();
+    let Reloaded { session: renamed, story } =
+        Reloaded::of(&session, ron_input(&SAMPLE.replace("pos", "at")), &control).unwrap();
     assert!(story.lines[0].starts_with("Final cost "), "{story:?}");
     assert!(
         story.lines[2].starts_with("`merge idx pos` no longer applies (there is no node `pos`")
     );
-    assert!(renamed.is_at_end() && renamed.dormant().len() == 1);
+    assert!(renamed.is_at_end() && renamed.leftovers().dormant().len() == 1);
 
     let reopened = Session::open_recording("saved", &renamed.record()).unwrap();
-    let (back, _) = reopened.reloaded(ron_input(SAMPLE), &control).unwrap();
+    let Reloaded { session: back, .. } =
+        Reloaded::of(&reopened, ron_input(SAMPLE), &control).unwrap();
     let made = |session: &Session| {
         session.history().interventions().iter().map(|it| it.1.to_string()).collect::<Vec<_>>()
     };
-    assert_eq!((made(&back), back.dormant().len()), (made(&session), 0));
+    assert_eq!((made(&back), back.leftovers().dormant().len()), (made(&session), 0));
     assert_eq!(
         back.marks().notes_on(back.history()).map(|it| it.1).collect::<Vec<_>>(),
         ["look here"]

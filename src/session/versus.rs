@@ -90,8 +90,8 @@ fn rounds_of(
         }
         Some((BEFORE, ..)) => {
             return session
-                .before_reload
-                .as_deref()
+                .leftovers
+                .replaced_run()
                 .cloned()
                 .ok_or(Error::Refused("the input has not been reloaded".into()));
         }

@@ -37,7 +37,8 @@ impl Session {
             && own.text != code.text
         {
             let code = Code { function: own.function.clone(), ..code.clone() };
-            session = self.reloaded(Input::of_code(&self.input.name, code), control)?.0;
+            session =
+                super::Reloaded::of(self, Input::of_code(&self.input.name, code), control)?.session;
         }
         session.plan(control)?;
         Ok(session)

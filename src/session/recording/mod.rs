@@ -100,11 +100,11 @@ impl Session {
         if !self.breakpoints.is_empty() {
             field("breakpoints", list(self.breakpoints.iter().map(|it| quoted(&it.to_string()))));
         }
-        if !self.dormant.is_empty() {
+        if !self.leftovers.dormant().is_empty() {
             let entry = |it: &super::reload::Dormant| {
                 format!("({}, {})", it.after, quoted(&it.intervention.to_string()))
             };
-            field("dormant", list(self.dormant.iter().map(entry)));
+            field("dormant", list(self.leftovers.dormant().iter().map(entry)));
         }
         field("runs", list(self.history.ids().map(|id| self.record_run(id))));
         field("input_digest", quoted(&digest(&self.input.text)));

@@ -83,7 +83,9 @@ impl Opener<'_> {
             session.breakpoints.push(parsed.map_err(|cause| self.malformed(words, cause))?);
         }
         for (after, command) in recording.dormant {
-            session.dormant.push(Dormant { intervention: self.intervention(&command)?, after });
+            session
+                .leftovers
+                .keep_dormant(Dormant { intervention: self.intervention(&command)?, after });
         }
         if recording.position > session.history.len() {
             return Err(

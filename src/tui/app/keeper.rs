@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use super::{App, Source};
 use crate::alloc::Control;
 use crate::formats::{FileError, files};
-use crate::session::Error;
 use crate::session::autosave::Autosave;
+use crate::session::{Error, Reloaded};
 use crate::tui::jobs::Lane;
 
 /// Steps come in bursts, and are cheap to make again.
@@ -115,7 +115,7 @@ impl App {
         let work = move |control: &Control| {
             let session = loader.recording(&path, &files::read_text(&path)?)?;
             match current.filter(|input| !input.is_like(session.input())) {
-                Some(input) => Ok(session.reloaded(input, control)?.0),
+                Some(input) => Ok(Reloaded::of(&session, input, control)?.session),
                 None => Ok::<_, Error>(session),
             }
         };

@@ -14,8 +14,7 @@ use crate::formats::catalog::{self, Entry, Reading};
 use crate::formats::{Content, FileError, Format, files};
 use crate::graph::Weight;
 use crate::llvm::Tools;
-use crate::session::explain::Story;
-use crate::session::{Artifact, Error, Options, Session};
+use crate::session::{Artifact, Error, Options, Reloaded, Session};
 use crate::tui::browser::Browser;
 use crate::tui::jobs::Lane;
 use crate::tui::picker::Picker;
@@ -309,17 +308,17 @@ impl App {
             self.watch();
         }
         let session = self.session.clone();
-        let work = move |control: &Control| -> Result<Option<(Session, Story)>, Error> {
+        let work = move |control: &Control| -> Result<Option<Reloaded>, Error> {
             let input = entry.reread(control)?.load()?;
             if input.is_like(session.input()) {
                 return Ok(None);
             }
-            session.reloaded(input, control).map(Some)
+            Reloaded::of(&session, input, control).map(Some)
         };
         self.jobs.spawn(Lane::Session, work, move |app, reloaded| {
             app.source.input_problem = reloaded.as_ref().err().cloned();
             match reloaded {
-                Ok(Some((session, story))) => {
+                Ok(Some(Reloaded { session, story })) => {
                     app.adopt(session);
                     app.keeper.moved();
                     app.answer = Some(Answer::of(Ok(story)));

@@ -120,7 +120,7 @@ pub fn banners(painter: &Painter, app: &App) -> Vec<Row> {
     if let Some(problem) = &app.keeper.problem {
         rows.push(banner(format!("✗ no autosave: {problem}"), Role::Warning));
     }
-    if let count @ 1.. = app.session.dormant().len() {
+    if let count @ 1.. = app.session.leftovers().dormant().len() {
         let mut row = banner(
             format!("{} waiting to apply again. ", counted(count, "intervention")),
             Role::Warning,

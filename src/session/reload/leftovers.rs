@@ -1,0 +1,39 @@
+//! What a session keeps of the inputs that it had before.
+
+use std::sync::Arc;
+
+use crate::session::{Branch, Intervention};
+
+/// An intervention that no longer applies, kept in case the input changes back.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Dormant {
+    pub intervention: Intervention,
+    /// How many of the interventions in force were made before it.
+    pub after: usize,
+}
+
+#[derive(Clone, Default)]
+pub struct Leftovers {
+    /// The first and last round of the run that the last reload replaced.
+    pub(super) replaced_run: Option<Arc<[Branch; 2]>>,
+    dormant: Vec<Dormant>,
+}
+
+impl Leftovers {
+    pub fn replaced_run(&self) -> Option<&[Branch; 2]> {
+        self.replaced_run.as_deref()
+    }
+
+    /// The interventions that the input, as last reloaded, has no place for.
+    pub fn dormant(&self) -> &[Dormant] {
+        &self.dormant
+    }
+
+    pub fn keep_dormant(&mut self, dormant: Dormant) {
+        self.dormant.push(dormant);
+    }
+
+    pub fn forget_dormant(&mut self) {
+        self.dormant.clear();
+    }
+}

@@ -10,7 +10,7 @@ use super::args::Cli;
 use super::output::remark;
 use super::{check, entries};
 use crate::alloc::Control;
-use crate::session::{Error, Session};
+use crate::session::{Error, Intervention, Session};
 use crate::tui::{self, Folders, Launch, Settings};
 
 pub fn debug(cli: &Cli) -> Result<ExitCode, Error> {
@@ -51,7 +51,10 @@ fn with_solution(path: &Path, solution: &Path, cli: &Cli) -> Result<Session, Err
     let (assignment, _) = verdict.map_err(|found| {
         Error::Refused(format!("the solution is illegal: {}", found.join("; ")))
     })?;
-    session.intervene(session.recoloring(None, &assignment), &Control::default())?;
+    session.intervene(
+        Intervention::recoloring(session.graph(), None, &assignment),
+        &Control::default(),
+    )?;
     Ok(session)
 }
 

@@ -61,7 +61,9 @@ impl<'a> Case<'a> {
         // The user's own colouring can be worse than any strategy's.
         if rng.usize(..6) == 0 {
             let own = &rng.choice(&honoring).unwrap().assignment;
-            session.intervene(session.recoloring(None, own), &control).unwrap();
+            session
+                .intervene(Intervention::recoloring(session.graph(), None, own), &control)
+                .unwrap();
         }
         Case { outcome: session.plan(&control).unwrap(), session, all, honoring }
     }

@@ -138,7 +138,8 @@ fn the_hints_lead_to_the_optimum() {
     for_random_graphs(400, 14, |graph, _| {
         let mut session = session_on(graph, Options::default());
         let rank = |it: &Outcome| (it.price.spilled.len(), it.price.cost);
-        let [now, best] = session.final_and_best(&Control::default()).unwrap().map(|it| rank(&it));
+        let gap = optimum::Gap::of(&mut session, &Control::default()).unwrap();
+        let (now, best) = (rank(&gap.now), rank(&gap.best));
         let hints = menu(&mut session, "hints");
         if let Some(last) = hints.last() {
             for line in &last.commands {

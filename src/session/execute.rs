@@ -7,7 +7,9 @@ use itertools::Itertools;
 use super::breakpoints::Stop;
 use super::command::{Command, Motion};
 use super::emit::Job;
-use super::explain::Story;
+use super::explain::{self, Story};
+use super::hints::hints;
+use super::optimum::Gap;
 use super::versus::versus;
 use super::{Error, Intervention, Session, trace};
 use crate::alloc::Control;
@@ -70,7 +72,7 @@ impl Session {
                 );
             }
             Command::History(names) => return trace::story(self, names, control).map(Some),
-            Command::Hints => return self.hints(control).map(Some),
+            Command::Hints => return hints(self, control).map(Some),
             Command::NameBranch(name) => {
                 self.history.name_branch(name)?;
                 return told("branch", format!("This branch is now called {name}."));
@@ -99,9 +101,9 @@ impl Session {
             }
             Command::Peak => return self.peak_story().map(Some),
             Command::Fewest => return self.fewest_story(control).map(Some),
-            Command::Blame => return self.blame(control).map(Some),
+            Command::Blame => return explain::blame(self, control).map(Some),
             Command::Difference => {
-                let story = self.difference_from_optimum(control)?;
+                let story = Gap::of(self, control)?.story();
                 self.offer_remedy(&story);
                 return Ok(Some(story));
             }
@@ -110,7 +112,7 @@ impl Session {
                     Error::Refused("nothing is on offer; ask `why` or `diff` first".into());
                 self.intervene(self.remedy.clone().ok_or(nothing)?, control)?;
             }
-            Command::Adopt => match self.difference_from_optimum(control)? {
+            Command::Adopt => match Gap::of(self, control)?.story() {
                 Story { remedy: Some(remedy), .. } => self.intervene(remedy, control)?,
                 story => return Ok(Some(story)),
             },

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::command::Motion;
 use super::explain::{Choice, Story, exchange, proof_sentence};
-use super::optimum::Optimum;
+use super::optimum::{Gap, Optimum};
 use super::{Error, Intervention, Outcome, Session};
 use crate::alloc::Control;
 use crate::check::Rank;
@@ -22,94 +22,87 @@ use crate::text::{counted, grouped};
 const CANDIDATES: usize = 8;
 const MOST_INTERVENTIONS: usize = 40;
 
-impl Session {
-    /// `None` if one is refused, if the code then fails the checker, or if a program then needs
-    /// another round and so is another problem.
-    fn after(
-        &self,
-        interventions: &[Intervention],
-        control: &Control,
-    ) -> Option<(Session, Arc<Outcome>)> {
-        let mut next = self.clone();
-        interventions
-            .iter()
-            .try_for_each(|it| next.intervene_and_report(it.clone(), control).map(drop))
-            .ok()?;
-        let outcome =
-            next.plan(control).ok().filter(|_| Arc::ptr_eq(next.graph(), self.graph()))?;
-        outcome.flaw().is_none().then_some((next, outcome))
-    }
-
-    pub(super) fn hints(&mut self, control: &Control) -> Result<Story, Error> {
-        self.go(Motion::END, control)?;
-        let [now, best] = self.final_and_best(control)?;
-        let setup = self.history.leaf().setup.clone();
-        let goal = match Optimum::of(&setup, &best) {
-            Optimum::Proved(_) => "the optimum",
-            Optimum::Between(..) => "the best colouring found",
-            _ => return Ok(Story::new("hints", [proof_sentence(&setup, &best)])),
+pub fn hints(session: &mut Session, control: &Control) -> Result<Story, Error> {
+    session.go(Motion::END, control)?;
+    let gap = Gap::of(session, control)?;
+    let Gap { setup, now, best } = &gap;
+    let goal = match gap.optimum() {
+        Optimum::Proved(_) => "the optimum",
+        Optimum::Between(..) => "the best colouring found",
+        _ => return Ok(Story::new("hints", [proof_sentence(setup, best)])),
+    };
+    let (budget, mut session, mut outcome) =
+        (Budget::new(setup.time_limit, control), session.clone(), now.clone());
+    let (mut made, mut menu, mut reached, mut shown) =
+        (Vec::new(), Vec::new(), now.price.rank(), 0);
+    let mut base = session.clone();
+    while reached > best.price.rank() && made.len() < MOST_INTERVENTIONS && !budget.is_spent() {
+        let attempt = |candidate: Intervention| {
+            let (next, outcome) = (!budget.is_spent())
+                .then(|| after(&session, std::slice::from_ref(&candidate), control))??;
+            Some((candidate, next, outcome))
         };
-        let (budget, mut session, mut outcome) =
-            (Budget::new(setup.time_limit, control), self.clone(), now.clone());
-        let (mut made, mut menu, mut reached, mut shown) =
-            (Vec::new(), Vec::new(), now.price.rank(), 0);
-        let mut base = self.clone();
-        while reached > best.price.rank() && made.len() < MOST_INTERVENTIONS && !budget.is_spent() {
-            let attempt = |candidate: Intervention| {
-                let (next, outcome) = (!budget.is_spent())
-                    .then(|| session.after(std::slice::from_ref(&candidate), control))??;
-                Some((candidate, next, outcome))
-            };
-            let untried = candidates(&setup.graph, &outcome, &best)
-                .into_iter()
-                .filter(|it| !made.contains(it))
-                .collect_vec();
-            let tried: Vec<_> = untried.into_par_iter().filter_map(attempt).collect();
-            let Some(chosen) = tried.into_iter().min_by_key(|it| it.2.price.rank().min(reached))
-            else {
-                break;
-            };
-            made.push(chosen.0);
-            (session, outcome) = (chosen.1, chosen.2);
-            if outcome.price.rank() < reached {
-                // The turns that gained nothing may have been needless.
-                for index in (shown..made.len() - 1).rev().take_while(|_| !budget.is_spent()) {
-                    let others = [&made[shown..index], &made[index + 1..]].concat();
-                    if let Some(found) = base
-                        .after(&others, control)
-                        .filter(|it| it.1.price.rank() <= outcome.price.rank())
-                    {
-                        (session, outcome) = found;
-                        made.remove(index);
-                    }
+        let untried = candidates(&setup.graph, &outcome, best)
+            .into_iter()
+            .filter(|it| !made.contains(it))
+            .collect_vec();
+        let tried: Vec<_> = untried.into_par_iter().filter_map(attempt).collect();
+        let Some(chosen) = tried.into_iter().min_by_key(|it| it.2.price.rank().min(reached)) else {
+            break;
+        };
+        made.push(chosen.0);
+        (session, outcome) = (chosen.1, chosen.2);
+        if outcome.price.rank() < reached {
+            // The turns that gained nothing may have been needless.
+            for index in (shown..made.len() - 1).rev().take_while(|_| !budget.is_spent()) {
+                let others = [&made[shown..index], &made[index + 1..]].concat();
+                if let Some(found) = after(&base, &others, control)
+                    .filter(|it| it.1.price.rank() <= outcome.price.rank())
+                {
+                    (session, outcome) = found;
+                    made.remove(index);
                 }
-                let label = format!(
-                    "{}: {}",
-                    gain(reached, outcome.price.rank()),
-                    made[shown..].iter().format(", ")
-                );
-                menu.push(Choice::new(label, made.iter().map(ToString::to_string)));
-                (reached, shown, base) = (outcome.price.rank(), made.len(), session.clone());
             }
+            let label = format!(
+                "{}: {}",
+                gain(reached, outcome.price.rank()),
+                made[shown..].iter().format(", ")
+            );
+            menu.push(Choice::new(label, made.iter().map(ToString::to_string)));
+            (reached, shown, base) = (outcome.price.rank(), made.len(), session.clone());
         }
-        let (from, to, least) =
-            (grouped(now.price.cost), grouped(reached.1), grouped(best.price.cost));
-        let line = match (menu.len(), reached <= best.price.rank()) {
-            (0, true) => format!("{} already reaches {goal}, {least}.", setup.strategy),
-            (0, false) => format!(
-                "No few interventions help {}; `adopt` takes {goal}, {least}.",
-                setup.strategy
-            ),
-            (_, true) => format!("These take {} from {from} to {goal}, {to}.", setup.strategy),
-            (_, false) => format!(
-                "These take {} from {from} to {to}; `adopt` takes {goal}, {least}.",
-                setup.strategy
-            ),
-        };
-        let advice = (menu.len() > 1)
-            .then(|| "Each builds on those above it, so choosing one makes those too.".into());
-        Ok(Story { menu, ..Story::new("hints", [line].into_iter().chain(advice)) })
     }
+    let (from, to, least) = (grouped(now.price.cost), grouped(reached.1), grouped(best.price.cost));
+    let line = match (menu.len(), reached <= best.price.rank()) {
+        (0, true) => format!("{} already reaches {goal}, {least}.", setup.strategy),
+        (0, false) => {
+            format!("No few interventions help {}; `adopt` takes {goal}, {least}.", setup.strategy)
+        }
+        (_, true) => format!("These take {} from {from} to {goal}, {to}.", setup.strategy),
+        (_, false) => format!(
+            "These take {} from {from} to {to}; `adopt` takes {goal}, {least}.",
+            setup.strategy
+        ),
+    };
+    let advice = (menu.len() > 1)
+        .then(|| "Each builds on those above it, so choosing one makes those too.".into());
+    Ok(Story { menu, ..Story::new("hints", [line].into_iter().chain(advice)) })
+}
+
+/// `None` if one is refused, if the code then fails the checker, or if a program then needs
+/// another round and so is another problem.
+fn after(
+    session: &Session,
+    interventions: &[Intervention],
+    control: &Control,
+) -> Option<(Session, Arc<Outcome>)> {
+    let mut next = session.clone();
+    interventions
+        .iter()
+        .try_for_each(|it| next.intervene_and_report(it.clone(), control).map(drop))
+        .ok()?;
+    let outcome = next.plan(control).ok().filter(|_| Arc::ptr_eq(next.graph(), session.graph()))?;
+    outcome.flaw().is_none().then_some((next, outcome))
 }
 
 fn gain(before: Rank, after: Rank) -> String {

@@ -7,7 +7,7 @@ use super::command::quote;
 use super::{Error, Setup};
 use crate::alloc::State;
 use crate::alloc::constraint::{Cause, Clash, Constraint, start_state};
-use crate::graph::{Graph, Node};
+use crate::graph::{Assignment, Graph, Node};
 use crate::program::spill::Plan;
 use crate::program::{Spiller, Splitter};
 use crate::strategy::Strategy;
@@ -173,6 +173,15 @@ impl Intervention {
         setup.constraints.retain(|&older| older != added && !takes_back(older));
         setup.constraints.push(added);
         Ok(Some(added))
+    }
+
+    /// The intervention that turns one colouring into another; without `from`, it names every node.
+    pub fn recoloring(graph: &Graph, from: Option<&Assignment>, to: &Assignment) -> Intervention {
+        let differs = |&node: &Node| from.is_none_or(|from| from[node] != to[node]);
+        let change = |node| {
+            (graph.command_name(node), to[node].map(|reg| graph.target().name(reg).to_owned()))
+        };
+        Intervention::Recolor(graph.variables().filter(differs).map(change).collect())
     }
 }
 

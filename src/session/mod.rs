@@ -47,6 +47,7 @@ use self::command::Motion;
 use self::explain::Story;
 use self::history::{BranchId, Spot};
 use self::marks::Marks;
+use self::optimum::Optima;
 use self::program::Program;
 use self::reload::Leftovers;
 use crate::alloc::tally::Tally;
@@ -96,7 +97,7 @@ pub struct Session {
     marks: Marks,
     breakpoints: Breakpoints,
     leftovers: Leftovers,
-    optima: optimum::Optima,
+    optima: Optima,
     /// What the last answer suggested, for `apply`.
     remedy: Option<Intervention>,
     story: Arc<Story>,
@@ -149,7 +150,7 @@ impl Session {
             marks: Marks::default(),
             breakpoints: Breakpoints::default(),
             leftovers: Leftovers::default(),
-            optima: Default::default(),
+            optima: Optima::default(),
             remedy: None,
             story: Arc::default(),
             colorability: Arc::default(),
@@ -179,6 +180,10 @@ impl Session {
 
     pub fn leftovers(&self) -> &Leftovers {
         &self.leftovers
+    }
+
+    pub fn optima(&self) -> &Optima {
+        &self.optima
     }
 
     /// The current step's.

@@ -2,9 +2,10 @@
 
 use std::sync::{Arc, Mutex};
 
-use super::{Error, Intervention, Outcome, Session, Setup};
+use super::command::Motion;
+use super::{Error, Outcome, Session, Setup};
 use crate::alloc::{Control, Proof, Stopped};
-use crate::graph::{Assignment, Node, Weight};
+use crate::graph::Weight;
 use crate::strategy::Strategy;
 
 /// Enough for the current setup, the one without interventions, and some undoing.
@@ -13,7 +14,10 @@ const REMEMBERED: usize = 12;
 #[derive(Clone, Default)]
 pub struct Optima(Arc<Mutex<Vec<Solved>>>);
 
-type Solved = (Setup, Arc<Outcome>);
+struct Solved {
+    setup: Setup,
+    outcome: Arc<Outcome>,
+}
 
 /// What an exact strategy's outcome says of the least cost.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,7 +46,7 @@ impl Optimum {
 impl Optima {
     pub fn known(&self, setup: &Setup) -> Option<Arc<Outcome>> {
         let known = self.0.lock().expect("no holder panics");
-        known.iter().rfind(|it| it.0.is_like(setup)).map(|it| it.1.clone())
+        known.iter().rfind(|it| it.setup.is_like(setup)).map(|it| it.outcome.clone())
     }
 
     pub fn find(&self, setup: &Setup, control: &Control) -> Result<Arc<Outcome>, Stopped> {
@@ -52,7 +56,10 @@ impl Optima {
         let (_, outcome) = setup.run(Strategy::optimal(), control)?;
         let mut known = self.0.lock().expect("no holder panics");
         // Work that the user cut short is worth doing again.
-        known.extend((!control.is_hurried()).then(|| (setup.clone(), outcome.clone())));
+        known.extend(
+            (!control.is_hurried())
+                .then(|| Solved { setup: setup.clone(), outcome: outcome.clone() }),
+        );
         if known.len() > REMEMBERED {
             known.remove(0);
         }
@@ -60,32 +67,29 @@ impl Optima {
     }
 }
 
-impl Session {
-    pub fn optima(&self) -> &Optima {
-        &self.optima
-    }
+/// A run's final colouring beside the best known, under the same interventions.
+pub struct Gap {
+    pub setup: Setup,
+    pub now: Arc<Outcome>,
+    pub best: Arc<Outcome>,
+}
 
-    /// The run's final colouring and the best known, under the same interventions. Code that fails
-    /// the checker is not worth comparing.
-    pub(super) fn final_and_best(&mut self, control: &Control) -> Result<[Arc<Outcome>; 2], Error> {
-        self.plan(control)?;
-        if self.branch != self.history.leaf_id() {
-            self.go(super::command::Motion::END, control)?;
+impl Gap {
+    /// Brings the session to its last branch. Code that fails the checker is not worth comparing.
+    pub fn of(session: &mut Session, control: &Control) -> Result<Gap, Error> {
+        let now = session.plan(control)?;
+        if session.spot().branch != session.history.leaf_id() {
+            session.go(Motion::END, control)?;
         }
-        let both = [self.plan(control)?, self.optima.find(&self.history.leaf().setup, control)?];
-        match both.iter().find_map(|it| it.flaw()) {
+        let setup = session.history.leaf().setup.clone();
+        let best = session.optima.find(&setup, control)?;
+        match now.flaw().or(best.flaw()) {
             Some(flaw) => Err(Error::Refused(flaw.to_string())),
-            None => Ok(both),
+            None => Ok(Gap { setup, now, best }),
         }
     }
 
-    /// The intervention that turns one colouring into another; without `from`, it names every node.
-    pub fn recoloring(&self, from: Option<&Assignment>, to: &Assignment) -> Intervention {
-        let graph = self.graph();
-        let differs = |&node: &Node| from.is_none_or(|from| from[node] != to[node]);
-        let change = |node| {
-            (graph.command_name(node), to[node].map(|reg| graph.target().name(reg).to_owned()))
-        };
-        Intervention::Recolor(graph.variables().filter(differs).map(change).collect())
+    pub fn optimum(&self) -> Optimum {
+        Optimum::of(&self.setup, &self.best)
     }
 }

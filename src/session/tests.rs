@@ -266,7 +266,7 @@ fn blame_finds_the_first_step_from_which_brute_force_misses_the_optimum() {
     let mut blamed = 0;
     for_random_graphs(1500, 8, |graph, _| {
         let mut session = session_on(graph, Options::default());
-        let story = session.blame(&Control::default()).unwrap();
+        let story = explain::blame(&mut session, &Control::default()).unwrap();
         let reach = |session: &Session| {
             let merged = session.state().graph();
             let fits = |colors: &[crate::target::Reg], it: Node| {

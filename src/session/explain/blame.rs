@@ -10,7 +10,7 @@ use crate::exact::{self, Budget};
 use crate::graph::Weight;
 use crate::session::command::Motion;
 use crate::session::history::Spot;
-use crate::session::optimum::Optimum;
+use crate::session::optimum::{Gap, Optimum};
 use crate::session::{Error, Session};
 use crate::text::{counted, grouped};
 
@@ -19,83 +19,78 @@ const LISTED: usize = 8;
 /// The least cost still within reach; `None` once a spill is unavoidable.
 type Reach = Option<Weight>;
 
-impl Session {
-    /// Moves to the first decision at fault.
-    pub fn blame(&mut self, control: &Control) -> Result<Story, Error> {
-        let [now, best] = self.final_and_best(control)?;
-        let leaf = self.history.leaf().clone();
-        let Optimum::Proved(optimum) = Optimum::of(&leaf.setup, &best) else {
-            let proof = super::proof_sentence(&leaf.setup, &best);
-            return Ok(Story::new("blame", [format!("{proof} Blame needs a proved optimum.")]));
-        };
-        let end = Some(now.price.cost)
-            .filter(|_| now.price.spilled.len() == leaf.setup.requested_spills());
-        if end == Some(optimum) {
-            return Ok(Story::new(
-                "blame",
-                [format!(
-                    "Nothing is to blame: this run reaches the optimum, {}.",
-                    grouped(optimum)
-                )],
-            ));
-        }
-
-        let undoes = |it: &Decision| matches!(it.phase(), Phase::Decoalesce | Phase::Recolor);
-        let first = leaf.log.iter().rposition(undoes).unwrap_or(0);
-        let (state, budget) = (leaf.setup.start(), Budget::new(leaf.setup.time_limit, control));
-        let mut search = Bisection {
-            log: &leaf.log,
-            spills: leaf.setup.requested_spills(),
-            state,
-            budget,
-            losses: Vec::new(),
-            undecided: None,
-        };
-        search.between((first, Some(optimum)), (leaf.log.len(), end))?;
-
-        let position = |step| self.history.position(Spot { branch: self.history.leaf_id(), step });
-        let describe = |&(step, before, after): &(usize, Reach, Reach)| {
-            let when = position(step).map_or("Before your last intervention".into(), |it| {
-                format!("Step {}", grouped(it))
-            });
-            let loss =
-                after.zip(before).map_or("made a spill unavoidable".into(), |(after, before)| {
-                    format!("lost {}", grouped(after - before))
-                });
-            format!("{when}, {}: {loss}.", leaf.headline(&leaf.log[step - 1]))
-        };
-        let ending = end.map_or("a spill".into(), grouped);
-        let mut lines = vec![format!(
-            "The optimum is {}, and this run ends at {ending}. It went out of reach here:",
-            grouped(optimum)
-        )];
-        if first > 0 {
-            lines[0] += " (any earlier decision could still be undone)";
-        }
-        lines.extend(search.losses.iter().take(LISTED).map(describe));
-        lines.extend(
-            search
-                .losses
-                .len()
-                .checked_sub(LISTED + 1)
-                .map(|more| format!("And {}.", counted(more + 1, "later decision"))),
-        );
-        lines.extend(
-            search
-                .undecided
-                .map(|step| format!("After {}, it is not known yet.", counted(step, "decision"))),
-        );
-
-        let leg_start = self.history.legs().last().map_or(0, |leg| leg.first_position);
-        if let Some(to) = search.losses.first().map(|it| position(it.0).unwrap_or(leg_start)) {
-            self.go(Motion::To(to), control)?;
-        }
-        Ok(Story {
-            focus: self.story().focus,
-            lit: self.story().lit.clone(),
-            ..Story::new("blame", lines)
-        })
+/// Moves to the first decision at fault.
+pub fn blame(session: &mut Session, control: &Control) -> Result<Story, Error> {
+    let Gap { now, best, .. } = Gap::of(session, control)?;
+    let leaf = session.history.leaf().clone();
+    let Optimum::Proved(optimum) = Optimum::of(&leaf.setup, &best) else {
+        let proof = super::proof_sentence(&leaf.setup, &best);
+        return Ok(Story::new("blame", [format!("{proof} Blame needs a proved optimum.")]));
+    };
+    let end =
+        Some(now.price.cost).filter(|_| now.price.spilled.len() == leaf.setup.requested_spills());
+    if end == Some(optimum) {
+        return Ok(Story::new(
+            "blame",
+            [format!("Nothing is to blame: this run reaches the optimum, {}.", grouped(optimum))],
+        ));
     }
+
+    let undoes = |it: &Decision| matches!(it.phase(), Phase::Decoalesce | Phase::Recolor);
+    let first = leaf.log.iter().rposition(undoes).unwrap_or(0);
+    let (state, budget) = (leaf.setup.start(), Budget::new(leaf.setup.time_limit, control));
+    let mut search = Bisection {
+        log: &leaf.log,
+        spills: leaf.setup.requested_spills(),
+        state,
+        budget,
+        losses: Vec::new(),
+        undecided: None,
+    };
+    search.between((first, Some(optimum)), (leaf.log.len(), end))?;
+
+    let position =
+        |step| session.history.position(Spot { branch: session.history.leaf_id(), step });
+    let describe = |&(step, before, after): &(usize, Reach, Reach)| {
+        let when = position(step)
+            .map_or("Before your last intervention".into(), |it| format!("Step {}", grouped(it)));
+        let loss =
+            after.zip(before).map_or("made a spill unavoidable".into(), |(after, before)| {
+                format!("lost {}", grouped(after - before))
+            });
+        format!("{when}, {}: {loss}.", leaf.headline(&leaf.log[step - 1]))
+    };
+    let ending = end.map_or("a spill".into(), grouped);
+    let mut lines = vec![format!(
+        "The optimum is {}, and this run ends at {ending}. It went out of reach here:",
+        grouped(optimum)
+    )];
+    if first > 0 {
+        lines[0] += " (any earlier decision could still be undone)";
+    }
+    lines.extend(search.losses.iter().take(LISTED).map(describe));
+    lines.extend(
+        search
+            .losses
+            .len()
+            .checked_sub(LISTED + 1)
+            .map(|more| format!("And {}.", counted(more + 1, "later decision"))),
+    );
+    lines.extend(
+        search
+            .undecided
+            .map(|step| format!("After {}, it is not known yet.", counted(step, "decision"))),
+    );
+
+    let leg_start = session.history.legs().last().map_or(0, |leg| leg.first_position);
+    if let Some(to) = search.losses.first().map(|it| position(it.0).unwrap_or(leg_start)) {
+        session.go(Motion::To(to), control)?;
+    }
+    Ok(Story {
+        focus: session.story().focus,
+        lit: session.story().lit.clone(),
+        ..Story::new("blame", lines)
+    })
 }
 
 struct Bisection<'a> {

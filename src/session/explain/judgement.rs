@@ -15,7 +15,7 @@ use crate::exact::{self, Budget, conflict};
 use crate::graph::merged::{MergedGraph, Place};
 use crate::graph::{Assignment, Move, MoveId, Node, Weight};
 use crate::session::optimum::Optimum;
-use crate::session::{Error, Outcome, Session, Setup};
+use crate::session::{Error, Intervention, Outcome, Session, Setup};
 use crate::text::grouped;
 
 impl Session {
@@ -183,7 +183,11 @@ impl Judge<'_> {
                     self.ends_of(&instead),
                 );
                 Story {
-                    remedy: Some(self.session.recoloring(Some(&self.outcome.assignment), colors)),
+                    remedy: Some(Intervention::recoloring(
+                        self.session.graph(),
+                        Some(&self.outcome.assignment),
+                        colors,
+                    )),
                     ..story
                 }
             }
@@ -241,7 +245,7 @@ impl Judge<'_> {
             grouped(gain)
         );
         Story {
-            remedy: Some(self.session.recoloring(Some(before), colors)),
+            remedy: Some(Intervention::recoloring(self.session.graph(), Some(before), colors)),
             ..told(sentence, changed)
         }
     }
@@ -258,7 +262,11 @@ impl Judge<'_> {
         let mut merged = given.start().graph().clone();
         let solved = exact::solve(&merged, &self.budget)?;
         let remedy = |colors: &Assignment| {
-            Some(self.session.recoloring(Some(&self.outcome.assignment), colors))
+            Some(Intervention::recoloring(
+                self.session.graph(),
+                Some(&self.outcome.assignment),
+                colors,
+            ))
         };
         if let Some((cost, colors)) = &solved.best {
             let change = super::change(self.outcome.price.cost, *cost);

@@ -12,6 +12,7 @@ mod status;
 mod why;
 mod words;
 
+pub use blame::blame;
 use decision::decision;
 pub use decision::headline;
 pub use optimum::{exchange, proof_sentence};

@@ -6,11 +6,11 @@ use itertools::Itertools;
 
 use super::words::Words;
 use super::{Focus, Story};
-use crate::alloc::{Control, Proof};
+use crate::alloc::Proof;
 use crate::check::check;
 use crate::graph::{Assignment, Graph, MoveId};
-use crate::session::optimum::Optimum;
-use crate::session::{Error, Outcome, Session, Setup};
+use crate::session::optimum::{Gap, Optimum};
+use crate::session::{Intervention, Outcome, Setup};
 use crate::text::grouped;
 
 /// The moves that remain only in `from`, and those that remain only in `to`; dearest first.
@@ -23,27 +23,27 @@ pub fn exchange(graph: &Graph, from: &Assignment, to: &Assignment) -> [Vec<MoveI
     [only(&from, &to), only(&to, &from)]
 }
 
-impl Session {
+impl Gap {
     /// How the best known colouring differs from the run's.
-    pub fn difference_from_optimum(&mut self, control: &Control) -> Result<Story, Error> {
-        let [now, best] = self.final_and_best(control)?;
-        let (setup, start) = (&self.history.leaf().setup, self.history.leaf().setup.start());
+    pub fn story(&self) -> Story {
+        let Gap { setup, now, best } = self;
+        let start = setup.start();
         let words = Words(start.graph());
-        let kind = match Optimum::of(setup, &best) {
+        let kind = match self.optimum() {
             Optimum::Proved(_) => "The optimum",
             Optimum::Between(..) => "The best colouring found",
             Optimum::Uncolorable | Optimum::Unknown => {
-                return Ok(Story::new("optimum", [proof_sentence(setup, &best)]));
+                return Story::new("optimum", [proof_sentence(setup, best)]);
             }
         };
         if now.price.rank() <= best.price.rank() {
-            return Ok(Story::new(
+            return Story::new(
                 "optimum",
                 [format!(
                     "{kind} is no better than this run's result, cost {}.",
                     grouped(now.price.cost)
                 )],
-            ));
+            );
         }
         let [won, lost] = exchange(&setup.graph, &now.assignment, &best.assignment);
         let list =
@@ -58,10 +58,14 @@ impl Session {
         let mut story = Story::new("optimum", lines);
         story.lit = won.iter().chain(&lost).flat_map(|&id| setup.graph.moves()[id].ends).collect();
         story.focus = won.first().copied().map(Focus::Move);
-        Ok(Story {
-            remedy: Some(self.recoloring(Some(&now.assignment), &best.assignment)),
+        Story {
+            remedy: Some(Intervention::recoloring(
+                &setup.graph,
+                Some(&now.assignment),
+                &best.assignment,
+            )),
             ..story
-        })
+        }
     }
 }
 

@@ -11,6 +11,7 @@ use crate::check::symbolic::verify;
 use crate::formats::{Code, Format, Input, language};
 use crate::generate::{Features, random_program};
 use crate::session::command::Motion;
+use crate::session::explain;
 use crate::session::{Error, Intervention, Options, Session};
 use crate::strategy::Strategy;
 use crate::testing::{program_session, random_intervention};
@@ -229,12 +230,16 @@ fn every_interference_and_move_has_its_line() {
     for_random_programs(40, |text, _, _| {
         let session = program_session(text, Options { k: Some(5), ..Options::default() });
         let graph = session.graph();
-        assert!(graph.interferences().all(|(a, b)| session.interference_story(a, b).is_some()));
+        assert!(
+            graph
+                .interferences()
+                .all(|(a, b)| explain::interference_story(&session, a, b).is_some())
+        );
         assert!(
             graph
                 .moves()
                 .indices()
-                .all(|id| session.why(crate::session::explain::Focus::Move(id)).line.is_some())
+                .all(|id| explain::why(&session, explain::Focus::Move(id)).line.is_some())
         );
     });
 }

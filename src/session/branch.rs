@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Options;
+use super::explain::Focus;
 use super::program::{Allocated, Program};
 use crate::alloc::constraint::{Constraint, start_state};
 use crate::alloc::tally::Tally;
@@ -186,5 +187,13 @@ impl Branch {
         self.outcome
             .insert(Arc::new(Outcome { allocated, assignment, price, phases, seconds, proof }))
             .clone()
+    }
+
+    /// Whether the run ends with this move left, or this node spilled by the allocator.
+    pub fn has_lost(&self, focus: Focus) -> bool {
+        self.outcome.as_ref().is_some_and(|outcome| match focus {
+            Focus::Move(id) => outcome.price.remaining.contains(&id),
+            Focus::Node(node) => outcome.price.spilled.contains(&node),
+        })
     }
 }

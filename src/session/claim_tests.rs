@@ -95,7 +95,7 @@ impl<'a> Case<'a> {
     }
 
     fn judge(&self, focus: Focus) -> Story {
-        self.session.judge(focus, &Control::default()).unwrap().unwrap()
+        explain::judge(&self.session, focus, &Control::default()).unwrap().unwrap()
     }
 
     fn apply(&self, story: &Story) -> Price {
@@ -327,7 +327,9 @@ fn a_part_move_is_judged_though_the_weights_are_at_their_limit() {
         (1_u64 << 53) - 1
     ));
     session.plan(&Control::default()).unwrap();
-    let story = session.judge(Focus::Move(MoveId::new(1)), &Control::default()).unwrap().unwrap();
+    let story = explain::judge(&session, Focus::Move(MoveId::new(1)), &Control::default())
+        .unwrap()
+        .unwrap();
     assert_eq!(figure(&story.lines[0], "costs "), (1 << 53) - 2);
 }
 
@@ -336,7 +338,9 @@ fn a_node_that_the_user_spilled_is_in_no_clique_that_forces_a_spill() {
     let mut session =
         open(r#"(k: 2, interfere: [["a", "b", "gone"], ["b", "c"], ["c", "d"], ["d", "a"]])"#);
     run(&mut session, "spill gone").unwrap();
-    assert!(session.core_story().lines[1].ends_with("may still find a register for each."));
+    assert!(
+        explain::core_story(&session,).lines[1].ends_with("may still find a register for each.")
+    );
 }
 
 #[test]

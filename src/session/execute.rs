@@ -11,7 +11,7 @@ use super::explain::{self, Story};
 use super::hints::hints;
 use super::optimum::Gap;
 use super::versus::versus;
-use super::{Error, Intervention, Session, trace};
+use super::{Error, Intervention, Session, markdown, trace};
 use crate::alloc::Control;
 use crate::formats::{self, Export, Written, files, solution};
 use crate::llvm::FileType;
@@ -90,17 +90,20 @@ impl Session {
             }
             Command::Why(names) => {
                 self.plan(control)?;
-                let mut story = self.why_named(names)?;
-                if let Some(verdict) =
-                    story.focus.map(|focus| self.judge(focus, control)).transpose()?.flatten()
+                let mut story = explain::why_named(self, names)?;
+                if let Some(verdict) = story
+                    .focus
+                    .map(|focus| explain::judge(self, focus, control))
+                    .transpose()?
+                    .flatten()
                 {
                     story.lead_with(verdict);
                 }
                 self.offer_remedy(&story);
                 return Ok(Some(story));
             }
-            Command::Peak => return self.peak_story().map(Some),
-            Command::Fewest => return self.fewest_story(control).map(Some),
+            Command::Peak => return explain::peak_story(self).map(Some),
+            Command::Fewest => return explain::fewest_story(self, control).map(Some),
             Command::Blame => return explain::blame(self, control).map(Some),
             Command::Difference => {
                 let story = Gap::of(self, control)?.story();
@@ -116,7 +119,7 @@ impl Session {
                 Story { remedy: Some(remedy), .. } => self.intervene(remedy, control)?,
                 story => return Ok(Some(story)),
             },
-            Command::Chordality => return Ok(Some(self.chordality_story())),
+            Command::Chordality => return Ok(Some(explain::chordality_story(self))),
             Command::Note(text) => self.marks.edit_note(self.spot(), text),
             Command::Write(_, None) => return Err(Error::Usage("give a path to write to".into())),
             Command::Write(artifact, Some(path)) => {
@@ -219,7 +222,9 @@ impl Session {
                 let program = setup.program.as_ref().map(|it| &*it.prepared);
                 Ok(Written::whole(formats::svg::write(&setup.graph, &outcome.assignment, program)))
             }
-            Artifact::Graph(Export::Markdown) => self.markdown(control).map(Written::whole),
+            Artifact::Graph(Export::Markdown) => {
+                markdown::report(self, control).map(Written::whole)
+            }
             Artifact::Graph(format) => formats::export(self.graph(), format).map_err(Error::Usage),
         }
     }

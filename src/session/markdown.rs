@@ -23,86 +23,84 @@ fn escaped(text: &str) -> String {
     printable(text).chars().map(escape).collect()
 }
 
-impl Session {
-    pub(super) fn markdown(&self, control: &Control) -> Result<String, Error> {
-        let mut session = self.clone();
-        let outcome = session.plan(control)?;
-        session.go(Motion::END, control)?;
-        let (leaf, graph) = (session.history.leaf().clone(), session.graph().clone());
-        let mut text = format!("## Register allocation of {}\n\n", escaped(&self.input.name));
-        let spilled = leaf.spilled_names();
-        let best = session.optima.find(&leaf.setup, control)?;
-        let facts = [
-            format!(
-                "{} and {}.",
-                counted(graph.variable_count(), "node"),
-                counted(graph.target().nominal_k(), "register")
-            ),
-            format!(
-                "{} leaves {} of weight {}.",
-                leaf.setup.strategy,
-                counted(outcome.price.remaining.len(), "move"),
-                grouped(outcome.price.cost)
-            ),
-            if spilled.is_empty() {
-                "Nothing is spilled.".into()
-            } else {
-                format!("Spilled: {}.", listed(spilled.into_iter(), 20))
-            },
-            format!("The exact method: {}", proof_sentence(&leaf.setup, &best)),
-        ];
-        facts.iter().for_each(|it| _ = writeln!(text, "- {}", escaped(it)));
+pub fn report(original: &Session, control: &Control) -> Result<String, Error> {
+    let mut session = original.clone();
+    let outcome = session.plan(control)?;
+    session.go(Motion::END, control)?;
+    let (leaf, graph) = (session.history.leaf().clone(), session.graph().clone());
+    let mut text = format!("## Register allocation of {}\n\n", escaped(&original.input.name));
+    let spilled = leaf.spilled_names();
+    let best = session.optima.find(&leaf.setup, control)?;
+    let facts = [
+        format!(
+            "{} and {}.",
+            counted(graph.variable_count(), "node"),
+            counted(graph.target().nominal_k(), "register")
+        ),
+        format!(
+            "{} leaves {} of weight {}.",
+            leaf.setup.strategy,
+            counted(outcome.price.remaining.len(), "move"),
+            grouped(outcome.price.cost)
+        ),
+        if spilled.is_empty() {
+            "Nothing is spilled.".into()
+        } else {
+            format!("Spilled: {}.", listed(spilled.into_iter(), 20))
+        },
+        format!("The exact method: {}", proof_sentence(&leaf.setup, &best)),
+    ];
+    facts.iter().for_each(|it| _ = writeln!(text, "- {}", escaped(it)));
 
-        let dearest = outcome
-            .price
-            .remaining
-            .iter()
-            .copied()
-            .sorted_by_key(|&id| Reverse(graph.moves()[id].weight));
-        if !outcome.price.remaining.is_empty() {
-            text += "\n### The dearest remaining moves\n\n| move | weight | in the best colouring found |\n| --- | ---: | --- |\n";
-        }
-        for id in dearest.take(LISTED_MOVES) {
-            let fate =
-                if best.price.remaining.binary_search(&id).is_ok() { "remains" } else { "removed" };
-            _ = writeln!(
-                text,
-                "| {} | {} | {fate} |",
-                escaped(&graph.move_label(id)),
-                grouped(graph.moves()[id].weight)
-            );
-        }
-        let marks = session.marks.positions(&session.history).into_iter().dedup().collect_vec();
-        text += if marks.is_empty() { "" } else { "\n### The session\n" };
-        for position in marks {
-            session.go(Motion::To(position), control)?;
-            let names = session
-                .marks()
-                .bookmarks_on(session.history())
-                .filter(|it| it.0 == position)
-                .map(|it| format!(" ({})", it.1))
-                .join("");
-            _ = writeln!(
-                text,
-                "\n**Step {}: {}**\n",
-                grouped(position),
-                escaped(&(session.history.step_text(position) + &names))
-            );
-            session
-                .note()
-                .into_iter()
-                .for_each(|note| _ = writeln!(text, "> Note: {}\n", escaped(note)));
-            _ = writeln!(text, "{}", escaped(&session.story().lines.join(" ")));
-        }
-        if self.history.lines().count() > 1 {
-            text += "\n### Branches\n\n";
-            session
-                .history
-                .branches_story()
-                .menu
-                .iter()
-                .for_each(|it| _ = writeln!(text, "- {}", escaped(&it.label)));
-        }
-        Ok(text + &format!("\nMade by regscope {}.\n", env!("CARGO_PKG_VERSION")))
+    let dearest = outcome
+        .price
+        .remaining
+        .iter()
+        .copied()
+        .sorted_by_key(|&id| Reverse(graph.moves()[id].weight));
+    if !outcome.price.remaining.is_empty() {
+        text += "\n### The dearest remaining moves\n\n| move | weight | in the best colouring found |\n| --- | ---: | --- |\n";
     }
+    for id in dearest.take(LISTED_MOVES) {
+        let fate =
+            if best.price.remaining.binary_search(&id).is_ok() { "remains" } else { "removed" };
+        _ = writeln!(
+            text,
+            "| {} | {} | {fate} |",
+            escaped(&graph.move_label(id)),
+            grouped(graph.moves()[id].weight)
+        );
+    }
+    let marks = session.marks.positions(&session.history).into_iter().dedup().collect_vec();
+    text += if marks.is_empty() { "" } else { "\n### The session\n" };
+    for position in marks {
+        session.go(Motion::To(position), control)?;
+        let names = session
+            .marks()
+            .bookmarks_on(session.history())
+            .filter(|it| it.0 == position)
+            .map(|it| format!(" ({})", it.1))
+            .join("");
+        _ = writeln!(
+            text,
+            "\n**Step {}: {}**\n",
+            grouped(position),
+            escaped(&(session.history.step_text(position) + &names))
+        );
+        session
+            .note()
+            .into_iter()
+            .for_each(|note| _ = writeln!(text, "> Note: {}\n", escaped(note)));
+        _ = writeln!(text, "{}", escaped(&session.story().lines.join(" ")));
+    }
+    if original.history.lines().count() > 1 {
+        text += "\n### Branches\n\n";
+        session
+            .history
+            .branches_story()
+            .menu
+            .iter()
+            .for_each(|it| _ = writeln!(text, "- {}", escaped(&it.label)));
+    }
+    Ok(text + &format!("\nMade by regscope {}.\n", env!("CARGO_PKG_VERSION")))
 }

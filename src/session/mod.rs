@@ -26,6 +26,7 @@ mod recording;
 pub mod reduce;
 mod reload;
 mod rounds;
+mod shown_code;
 mod trace;
 mod verdict;
 mod versus;
@@ -40,6 +41,7 @@ pub use history::{Event, History};
 pub use intervention::Intervention;
 pub use overview::Overview;
 pub use reload::Reloaded;
+pub use shown_code::ShownCode;
 pub use verdict::Verdict;
 
 use self::breakpoints::Breakpoints;
@@ -57,7 +59,7 @@ use crate::graph::chordal::Chordality;
 use crate::graph::greedy::Colorability;
 use crate::graph::{Graph, Node};
 use crate::program::spill::Plan;
-use crate::program::{Spiller, Splitter};
+use crate::program::{Prepared, Spiller, Splitter};
 use crate::strategy::Strategy;
 
 /// How many states of other branches are kept, to step across an intervention without a rebuild.
@@ -207,6 +209,10 @@ impl Session {
     /// The input with the current k, but without the user's constraints.
     pub fn graph(&self) -> &Arc<Graph> {
         &self.branch().setup.graph
+    }
+
+    pub fn prepared(&self) -> Option<&Prepared> {
+        self.branch().setup.program.as_ref().map(|it| &*it.prepared)
     }
 
     pub fn state(&self) -> &State {

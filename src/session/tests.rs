@@ -134,7 +134,7 @@ fn every_step_and_every_why_has_a_story() {
         let mut session = wander(graph, rng, |session| {
             let moves = graph.moves().indices().map(Focus::Move);
             for focus in moves.chain(graph.nodes().map(Focus::Node)) {
-                assert!(!session.why(focus).lines.is_empty());
+                assert!(!explain::why(session, focus).lines.is_empty());
             }
         });
         session.plan(&Control::default()).unwrap();

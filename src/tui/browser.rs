@@ -9,9 +9,9 @@ use crate::alloc::{Fate, MoveState, State};
 use crate::exact::ilp::cuts::Cut;
 use crate::graph::merged::Place;
 use crate::graph::{Graph, MoveId, Node};
-use crate::session::Session;
 use crate::session::command::{Cursor, View};
 use crate::session::explain::Focus;
+use crate::session::{Session, ShownCode};
 use crate::strategy::Strategy;
 
 const VIEWS: [View; 8] = [
@@ -136,13 +136,13 @@ impl Browser {
             let count = match view {
                 View::Steps => session.history().len() + 1,
                 View::Code | View::Registers => {
-                    session.shown_code().map_or(0, |it| it.1.rows.len())
+                    ShownCode::of(session).map_or(0, |it| it.listing.rows.len())
                 }
                 _ => list.rows.len(),
             };
             list.is_current &= self.filter.is_empty() && list.sort == 0 && list.rows.len() == count;
         }
-        if let Some((_, listing, _)) = session.shown_code() {
+        if let Some(ShownCode { listing, .. }) = ShownCode::of(session) {
             let line = self.code_line;
             if std::mem::replace(&mut self.code_cursor.1, listing.rows.len()) != listing.rows.len()
             {
@@ -153,13 +153,13 @@ impl Browser {
 
     /// The source line of the code's cursor.
     pub fn line(&self, session: &Session) -> Option<usize> {
-        Some(session.shown_code()?.1.rows.get(self.code_cursor.0)?.line)
+        Some(ShownCode::of(session)?.listing.rows.get(self.code_cursor.0)?.line)
     }
 
     /// Brings the code's cursor to a line, or else to where the selection comes from.
     pub fn reveal(&mut self, line: Option<usize>, session: &Session) {
-        let Some((_, listing, _)) = session.shown_code() else { return };
-        let row = line.map(|it| listing.row_at_line(it)).or_else(|| session.row_of(self.focus?));
+        let Some(code) = ShownCode::of(session) else { return };
+        let row = line.map(|it| code.listing.row_at_line(it)).or_else(|| code.row_of(self.focus?));
         self.code_cursor.0 = row.unwrap_or(self.code_cursor.0);
     }
 
@@ -209,7 +209,7 @@ impl Browser {
                 View::Nodes => self.node_rows(session),
                 View::Steps => self.step_rows(session),
                 View::Code | View::Registers => {
-                    (0..session.shown_code().map_or(0, |it| it.1.rows.len())).collect()
+                    (0..ShownCode::of(session).map_or(0, |it| it.listing.rows.len())).collect()
                 }
                 View::Cuts => (0..self.cuts.as_ref().map_or(0, Vec::len)).collect(),
                 View::Compare => (0..Strategy::all().count()).collect(),
@@ -269,7 +269,9 @@ impl Browser {
             View::Compare => self.strategy_cursor = item,
             View::Code | View::Registers => {
                 self.code_cursor.0 = item;
-                session.focus_at_row(item).into_iter().for_each(|focus| self.select(focus));
+                if let Some(focus) = ShownCode::of(session).and_then(|it| it.focus_at_row(item)) {
+                    self.select(focus);
+                }
             }
             View::Cuts => {
                 self.cut_cursor = item;

@@ -18,35 +18,19 @@ use crate::session::optimum::Optimum;
 use crate::session::{Error, Intervention, Outcome, Session, Setup};
 use crate::text::grouped;
 
-impl Session {
-    /// Whether the run ends with this move left, or this node spilled by the allocator.
-    pub fn can_judge(&self, focus: Focus) -> bool {
-        let branch = self.branch();
-        branch.outcome.as_ref().is_some_and(|outcome| match focus {
-            Focus::Move(id) => outcome.price.remaining.contains(&id),
-            Focus::Node(node) => outcome.price.spilled.contains(&node),
-        })
-    }
-
-    /// Only what is proved is stated; else it says "not known yet".
-    pub fn judge(&self, focus: Focus, control: &Control) -> Result<Option<Story>, Error> {
-        let branch = self.branch();
-        let Some(outcome) = branch.outcome.as_ref().filter(|_| self.can_judge(focus)) else {
-            return Ok(None);
-        };
-        let (setup, start) = (&branch.setup, branch.setup.start());
-        let judge = Judge {
-            session: self,
-            setup,
-            outcome,
-            start,
-            budget: Budget::new(setup.time_limit, control),
-        };
-        Ok(Some(match focus {
-            Focus::Move(id) => judge.remaining_move(id)?,
-            Focus::Node(node) => judge.spill(node)?,
-        }))
-    }
+/// Only what is proved is stated; else it says "not known yet".
+pub fn judge(session: &Session, focus: Focus, control: &Control) -> Result<Option<Story>, Error> {
+    let branch = session.branch();
+    let Some(outcome) = branch.outcome.as_ref().filter(|_| branch.has_lost(focus)) else {
+        return Ok(None);
+    };
+    let (setup, start) = (&branch.setup, branch.setup.start());
+    let judge =
+        Judge { session, setup, outcome, start, budget: Budget::new(setup.time_limit, control) };
+    Ok(Some(match focus {
+        Focus::Move(id) => judge.remaining_move(id)?,
+        Focus::Node(node) => judge.spill(node)?,
+    }))
 }
 
 struct Judge<'a> {

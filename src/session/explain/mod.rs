@@ -15,8 +15,13 @@ mod words;
 pub use blame::blame;
 use decision::decision;
 pub use decision::headline;
+pub use judgement::judge;
 pub use optimum::{exchange, proof_sentence};
-pub use why::find_focus;
+pub use program::{fewest_story, operands, peak_story};
+pub use status::{chordality_story, core_story, cut_story, summary};
+pub use why::{find_focus, why_named};
+#[cfg(test)]
+pub use {program::interference_story, why::why};
 
 use super::history::{BranchId, Spot};
 use super::{Branch, History, Intervention, Options};

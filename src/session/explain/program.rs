@@ -202,176 +202,112 @@ fn peak(prepared: &Prepared, function: &Function, listing: &Listing) -> Story {
     Story { line: Some(row.line), lit, ..Story::new("peak", [sentence]) }
 }
 
-impl Session {
-    pub fn prepared(&self) -> Option<&Prepared> {
-        self.branch().setup.program.as_ref().map(|it| &*it.prepared)
-    }
+fn require_program(session: &Session) -> Result<&Prepared, Error> {
+    session
+        .prepared()
+        .ok_or(Error::Refused("a graph has no lines; `chordal` shows its largest clique".into()))
+}
 
-    fn require_program(&self) -> Result<&Prepared, Error> {
-        self.prepared().ok_or(Error::Refused(
-            "a graph has no lines; `chordal` shows its largest clique".into(),
-        ))
-    }
+/// The source's, which spilling has not flattened.
+pub fn peak_story(session: &Session) -> Result<Story, Error> {
+    let prepared = require_program(session)?;
+    Ok(peak(prepared, &prepared.source, prepared.source_listing()))
+}
 
-    /// The source until the graph is built, and then the function that it was built from.
-    pub fn shown_code(&self) -> Option<(&Function, &Listing, bool)> {
-        let prepared = self.prepared()?;
-        let is_built = prepared.round > 1 || self.state().step() >= prepared.steps.len();
-        Some(if is_built {
-            (&prepared.function, prepared.listing(), true)
-        } else {
-            (&prepared.source, prepared.source_listing(), false)
-        })
-    }
-
-    /// The dearest move of a row of the code on show, or else its first variable.
-    pub fn focus_at_row(&self, index: usize) -> Option<Focus> {
-        let ((function, listing, _), graph) = (self.shown_code()?, self.graph());
-        let row = listing.rows.get(index)?;
-        let node = |arg: Arg| {
-            if let Arg::Reg(reg) = arg {
-                Some(graph.node_of(reg))
+/// Where a node or a move comes from: the first line, and a sentence.
+pub(super) fn provenance(session: &Session, focus: Focus) -> Option<(usize, String)> {
+    let prepared = session.prepared()?;
+    let (function, listing, graph) = (&prepared.function, prepared.listing(), &prepared.graph);
+    match focus {
+        Focus::Node(node) => {
+            let (line, origin) = (
+                listing.rows[*listing.definitions.get(node)?].line,
+                function.variables[node].origin,
+            );
+            let eviction = |it: &Step| {
+                matches!(*it, Step::Evict { var, .. } if var == origin).then(|| it.line()).flatten()
+            };
+            let evictions = prepared
+                .steps
+                .iter()
+                .filter_map(eviction)
+                .dedup()
+                .map(|it| it.to_string())
+                .collect_vec();
+            let name = &prepared.source.variables[origin].name;
+            let more = if evictions.is_empty() {
+                String::new()
             } else {
-                graph.find(&function.variables[arg.var()?].name)
-            }
-        };
-        let moves = row
-            .moves(function)
-            .into_iter()
-            .filter_map(|(a, b, _)| graph.move_between(node(a)?, node(b)?));
-        let dearest = moves.max_by_key(|&id| {
-            (self.state().fate(id) != crate::alloc::Fate::Merged, graph.moves()[id].weight)
-        });
-        dearest.map(Focus::Move).or_else(|| {
-            row.defs(function).into_iter().chain(row.uses(function)).find_map(node).map(Focus::Node)
-        })
-    }
-
-    /// The row of the code on show where a node is defined, or a move arises.
-    pub fn row_of(&self, focus: Focus) -> Option<usize> {
-        let ((function, listing, _), graph) =
-            (self.shown_code()?.2.then(|| self.shown_code())??, self.graph());
-        match focus {
-            Focus::Node(node) => listing.definitions.get(node).copied(),
-            Focus::Move(id) => {
-                let ends = operands(graph, id);
-                let has_it = |row: &Row| row.has_move(function, ends);
-                // Most moves stand where one of their ends is defined.
-                let likely = ends
-                    .into_iter()
-                    .filter_map(|it| Some(listing.definitions[it.var()?]))
-                    .find(|&it| has_it(&listing.rows[it]));
-                likely.or_else(|| listing.rows.iter().position(has_it))
-            }
+                format!(
+                    " It is only one piece of {name}, which is evicted for lack of room at line {}.",
+                    listed(evictions.into_iter(), 6)
+                )
+            };
+            Some((line, format!("It is defined at line {line}.{more}")))
+        }
+        Focus::Move(id) => {
+            let ends = operands(graph, id);
+            let rows = listing.rows.iter().filter(|it| it.has_move(function, ends)).collect_vec();
+            let places = rows
+                .iter()
+                .take(4)
+                .map(|row| format!("{} at line {}", kind(function, row), row.line));
+            let line = rows.first()?.line;
+            let source = function.machine.as_ref().and_then(|it| it.source_of(line));
+            let source = source.map(|it| format!(" In the source, {it}")).unwrap_or_default();
+            Some((line, format!("It comes from {}.{source}", places.format(", "))))
         }
     }
+}
 
-    /// The source's, which spilling has not flattened.
-    pub fn peak_story(&self) -> Result<Story, Error> {
-        let prepared = self.require_program()?;
-        Ok(peak(prepared, &prepared.source, prepared.source_listing()))
-    }
+/// For two nodes that interfere: the line where that arises.
+pub fn interference_story(session: &Session, a: Node, b: Node) -> Option<Story> {
+    let prepared = session.prepared()?;
+    let (function, graph) = (&prepared.function, &prepared.graph);
+    let (a, b) = (a.min(b), a.max(b));
+    let register = graph.as_register(b);
+    (graph.interfere(a, b) || register.is_some_and(|reg| graph.barred(a).contains(&reg)))
+        .then_some(())?;
+    let (line, how) = crate::program::origin_of_interference(
+        function,
+        a,
+        register.map_or(Arg::Var(b), Arg::Reg),
+    )?;
+    let title = format!("why {} {}", graph.label(a), graph.label(b));
+    Some(Story {
+        line: Some(line),
+        lit: vec![a, b],
+        ..Story::new(title, [format!("They interfere at line {line}: {how}.")])
+    })
+}
 
-    /// Where a node or a move comes from: the first line, and a sentence.
-    pub(super) fn provenance(&self, focus: Focus) -> Option<(usize, String)> {
-        let prepared = self.prepared()?;
-        let (function, listing, graph) = (&prepared.function, prepared.listing(), &prepared.graph);
-        match focus {
-            Focus::Node(node) => {
-                let (line, origin) = (
-                    listing.rows[*listing.definitions.get(node)?].line,
-                    function.variables[node].origin,
-                );
-                let eviction = |it: &Step| {
-                    matches!(*it, Step::Evict { var, .. } if var == origin)
-                        .then(|| it.line())
-                        .flatten()
-                };
-                let evictions = prepared
-                    .steps
-                    .iter()
-                    .filter_map(eviction)
-                    .dedup()
-                    .map(|it| it.to_string())
-                    .collect_vec();
-                let name = &prepared.source.variables[origin].name;
-                let more = if evictions.is_empty() {
-                    String::new()
-                } else {
-                    format!(
-                        " It is only one piece of {name}, which is evicted for lack of room at line {}.",
-                        listed(evictions.into_iter(), 6)
-                    )
-                };
-                Some((line, format!("It is defined at line {line}.{more}")))
-            }
-            Focus::Move(id) => {
-                let ends = operands(graph, id);
-                let rows =
-                    listing.rows.iter().filter(|it| it.has_move(function, ends)).collect_vec();
-                let places = rows
-                    .iter()
-                    .take(4)
-                    .map(|row| format!("{} at line {}", kind(function, row), row.line));
-                let line = rows.first()?.line;
-                let source = function.machine.as_ref().and_then(|it| it.source_of(line));
-                let source = source.map(|it| format!(" In the source, {it}")).unwrap_or_default();
-                Some((line, format!("It comes from {}.{source}", places.format(", "))))
-            }
+/// The least k with no spill and no split; on a bank of pairs, with and without alignment.
+pub fn fewest_story(session: &Session, control: &Control) -> Result<Story, Error> {
+    let (prepared, setup) = (require_program(session)?, &session.branch().setup);
+    let (code, target) =
+        (&setup.program.as_ref().expect("it is a program").code, &prepared.source.target);
+    let targets = match target.spec().pairing {
+        Some(_) => vec![("Aligned", "pairs"), ("Unaligned", "unaligned-pairs")],
+        None if target.is_plain() && prepared.source.machine.is_none() => {
+            vec![("Without spills", "generic")]
         }
-    }
-
-    /// For two nodes that interfere: the line where that arises.
-    pub fn interference_story(&self, a: Node, b: Node) -> Option<Story> {
-        let prepared = self.prepared()?;
-        let (function, graph) = (&prepared.function, &prepared.graph);
-        let (a, b) = (a.min(b), a.max(b));
-        let register = graph.as_register(b);
-        (graph.interfere(a, b) || register.is_some_and(|reg| graph.barred(a).contains(&reg)))
-            .then_some(())?;
-        let (line, how) = crate::program::origin_of_interference(
-            function,
-            a,
-            register.map_or(Arg::Var(b), Arg::Reg),
-        )?;
-        let title = format!("why {} {}", graph.label(a), graph.label(b));
-        Some(Story {
-            line: Some(line),
-            lit: vec![a, b],
-            ..Story::new(title, [format!("They interfere at line {line}: {how}.")])
-        })
-    }
-
-    /// The least k with no spill and no split; on a bank of pairs, with and without alignment.
-    pub fn fewest_story(&self, control: &Control) -> Result<Story, Error> {
-        let (prepared, setup) = (self.require_program()?, &self.branch().setup);
-        let (code, target) =
-            (&setup.program.as_ref().expect("it is a program").code, &prepared.source.target);
-        let targets = match target.spec().pairing {
-            Some(_) => vec![("Aligned", "pairs"), ("Unaligned", "unaligned-pairs")],
-            None if target.is_plain() && prepared.source.machine.is_none() => {
-                vec![("Without spills", "generic")]
-            }
-            None => {
-                return Err(Error::Refused("this target's number of registers is fixed".into()));
-            }
-        };
-        let pressure = prepared.peak_pressure();
-        let budget = Budget::new(setup.time_limit, control);
-        let mut lines = vec![format!("The pressure peaks at {pressure}.")];
-        for (label, name) in targets {
-            let target = target_file::built_in(name)
-                .ok()
-                .filter(|_| name != "generic")
-                .map(str::to_owned)
-                .or(code.target.clone());
-            lines.push(format!(
-                "{label}: {}.",
-                fewest(&Code { target, ..Code::clone(code) }, &budget)?
-            ));
+        None => {
+            return Err(Error::Refused("this target's number of registers is fixed".into()));
         }
-        Ok(Story::new("fewest registers", lines))
+    };
+    let pressure = prepared.peak_pressure();
+    let budget = Budget::new(setup.time_limit, control);
+    let mut lines = vec![format!("The pressure peaks at {pressure}.")];
+    for (label, name) in targets {
+        let target = target_file::built_in(name)
+            .ok()
+            .filter(|_| name != "generic")
+            .map(str::to_owned)
+            .or(code.target.clone());
+        lines
+            .push(format!("{label}: {}.", fewest(&Code { target, ..Code::clone(code) }, &budget)?));
     }
+    Ok(Story::new("fewest registers", lines))
 }
 
 fn fewest(code: &Code, budget: &Budget) -> Result<String, Error> {
@@ -396,7 +332,8 @@ fn fewest(code: &Code, budget: &Budget) -> Result<String, Error> {
     Ok("more registers than a target can have".into())
 }
 
-fn operands(graph: &Graph, id: MoveId) -> [Arg; 2] {
+/// The ends of a move, as they stand in the code.
+pub fn operands(graph: &Graph, id: MoveId) -> [Arg; 2] {
     graph.moves()[id].ends.map(|it| graph.as_register(it).map_or(Arg::Var(it), Arg::Reg))
 }
 

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use itertools::Itertools;
 
+use super::program::{interference_story, provenance};
 use super::rules::{Finding, all_findings, side_by_side};
 use super::words::Words;
 use super::{Focus, Story, decision};
@@ -29,41 +30,40 @@ pub fn find_focus(graph: &Graph, names: &[String]) -> Result<Focus, Error> {
     }
 }
 
-impl Session {
-    /// About a node or a move, or in a program, about two nodes that interfere.
-    pub fn why_named(&self, names: &[String]) -> Result<Story, Error> {
-        let nodes = names.iter().filter_map(|it| self.graph().find(it)).collect_array();
-        find_focus(self.graph(), names)
-            .map(|focus| self.why(self.dearest_alike(focus)))
-            .or_else(|error| nodes.and_then(|[a, b]| self.interference_story(a, b)).ok_or(error))
-    }
+/// About a node or a move, or in a program, about two nodes that interfere.
+pub fn why_named(session: &Session, names: &[String]) -> Result<Story, Error> {
+    let nodes = names.iter().filter_map(|it| session.graph().find(it)).collect_array();
+    find_focus(session.graph(), names)
+        .map(|focus| why(session, dearest_alike(session, focus)))
+        .or_else(|error| nodes.and_then(|[a, b]| interference_story(session, a, b)).ok_or(error))
+}
 
-    /// Two names may stand for several moves; the one to ask about is the dearest that remains.
-    fn dearest_alike(&self, focus: Focus) -> Focus {
-        let (Focus::Move(id), graph) = (focus, self.graph()) else { return focus };
-        let [a, b] = graph.moves()[id].ends;
-        let remaining = graph.moves_between(a, b).filter(|&it| self.can_judge(Focus::Move(it)));
-        remaining.min_by_key(|&it| Reverse(graph.moves()[it].weight)).map_or(focus, Focus::Move)
-    }
+/// Two names may stand for several moves; the one to ask about is the dearest that remains.
+fn dearest_alike(session: &Session, focus: Focus) -> Focus {
+    let (Focus::Move(id), graph) = (focus, session.graph()) else { return focus };
+    let [a, b] = graph.moves()[id].ends;
+    let remaining =
+        graph.moves_between(a, b).filter(|&it| session.branch().has_lost(Focus::Move(it)));
+    remaining.min_by_key(|&it| Reverse(graph.moves()[it].weight)).map_or(focus, Focus::Move)
+}
 
-    pub fn why(&self, focus: Focus) -> Story {
-        let mut trace = Trace {
-            session: self,
-            state: self.state().clone(),
-            story: Story::default(),
-            steps: Vec::new(),
-        };
-        match focus {
-            Focus::Move(id) => trace.follow_move(id),
-            Focus::Node(node) => trace.follow_node(node),
-        }
-        if let Some((line, sentence)) = self.provenance(focus) {
-            trace.story.lines[0] += &format!(" {sentence}");
-            trace.story.line = Some(line);
-        }
-        trace.story.lines.extend(trace.steps.into_iter().rev());
-        Story { focus: Some(focus), ..trace.story }
+pub fn why(session: &Session, focus: Focus) -> Story {
+    let mut trace = Trace {
+        session,
+        state: session.state().clone(),
+        story: Story::default(),
+        steps: Vec::new(),
+    };
+    match focus {
+        Focus::Move(id) => trace.follow_move(id),
+        Focus::Node(node) => trace.follow_node(node),
     }
+    if let Some((line, sentence)) = provenance(session, focus) {
+        trace.story.lines[0] += &format!(" {sentence}");
+        trace.story.line = Some(line);
+    }
+    trace.story.lines.extend(trace.steps.into_iter().rev());
+    Story { focus: Some(focus), ..trace.story }
 }
 
 /// Walks a copy of the state back through the log.

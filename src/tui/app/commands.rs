@@ -4,7 +4,7 @@ use super::{Answer, App, Mode};
 use crate::alloc::Control;
 use crate::formats::files;
 use crate::session::command::{Command, Motion, View, quote};
-use crate::session::explain::Story;
+use crate::session::explain::{self, Story};
 use crate::session::{Artifact, Error, Session};
 use crate::tui::jobs::Lane;
 
@@ -105,7 +105,7 @@ impl App {
             // The verdict may take long, and comes separately.
             Command::Why(names) => {
                 session.plan(control)?;
-                session.why_named(&names).map(Some)
+                explain::why_named(session, &names).map(Some)
             }
             Command::Write(artifact, Some(path)) => {
                 session.write(artifact, &path, &tuned, control).map(Some)
@@ -144,13 +144,13 @@ impl App {
             _ => self.keeper.changed(),
         }
         let story = story.or_else(|| {
-            self.session.summary().filter(|_| {
+            explain::summary(&self.session).filter(|_| {
                 matches!(command, Command::Go(Motion::END) | Command::Resume { is_forward: true })
             })
         });
         // After a recolouring, the next question is about what it leaves.
         let remaining = matches!(command, Command::Apply | Command::Adopt)
-            .then(|| self.session.summary()?.focus);
+            .then(|| explain::summary(&self.session)?.focus);
         if let Some(focus) =
             remaining.flatten().or(story.as_ref().unwrap_or(self.session.story()).focus)
             && !matches!(command, Command::Intervene(_) | Command::Note(_))

@@ -5,7 +5,7 @@ use crate::alloc::Control;
 use crate::exact::ilp::cuts;
 use crate::session::Setup;
 use crate::session::command::View;
-use crate::session::explain::{Focus, Story};
+use crate::session::explain::{self, Focus, Story};
 use crate::tui::jobs::Lane;
 
 const UNDECIDED: &str = "Whether it had to be is not known yet; working on it…";
@@ -39,14 +39,15 @@ impl App {
 
     /// Puts the verdict at the top of the answer to `why`, once it is known.
     pub(super) fn judge(&mut self, focus: Focus) {
-        let Some(answer) = self.answer.as_mut().filter(|_| self.session.can_judge(focus)) else {
+        let Some(answer) = self.answer.as_mut().filter(|_| self.session.branch().has_lost(focus))
+        else {
             return;
         };
         answer.story.lines.insert(0, UNDECIDED.into());
         let session = self.session.clone();
         self.jobs.spawn(
             Lane::Verdict,
-            move |control: &Control| session.judge(focus, control),
+            move |control: &Control| explain::judge(&session, focus, control),
             move |app, verdict| {
                 let is_waiting = |it: &&mut Answer| {
                     it.story.focus == Some(focus) && it.story.lines[0] == UNDECIDED
@@ -84,9 +85,10 @@ impl App {
     pub fn view_story(&self) -> Option<Story> {
         match self.browser.view {
             View::Compare => crate::tui::panes::compare_story(self),
-            View::Cuts => Some(
-                self.session.cut_story(self.browser.cuts.as_ref()?.get(self.browser.cut_cursor)?),
-            ),
+            View::Cuts => Some(explain::cut_story(
+                &self.session,
+                self.browser.cuts.as_ref()?.get(self.browser.cut_cursor)?,
+            )),
             _ => None,
         }
     }

@@ -5,6 +5,7 @@ use std::time::Instant;
 use super::{Answer, App, Mode, Request};
 use crate::session::Error;
 use crate::session::command::{Command, Motion, Screen, View};
+use crate::session::explain;
 use crate::session::explain::find_focus;
 use crate::tui::browser::{STUCK, tabs};
 use crate::tui::jobs::Lane;
@@ -104,6 +105,6 @@ impl App {
             self.browser.view = View::Nodes;
             self.browser.set_filter(STUCK, &self.session);
         }
-        self.answer = Some(Answer::of(Ok(self.session.core_story())));
+        self.answer = Some(Answer::of(Ok(explain::core_story(&self.session))));
     }
 }

@@ -9,8 +9,8 @@ use super::Click;
 use super::paint::{Painter, scrolled};
 use crate::program::function::{Arg, Function, Var};
 use crate::program::listing::{Item, Row};
-use crate::session::Session;
 use crate::session::explain::Focus;
+use crate::session::{Session, ShownCode};
 use crate::target::Reg;
 use crate::text::grouped;
 use crate::tui::browser::Browser;
@@ -56,7 +56,9 @@ impl Scene<'_> {
 }
 
 pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut Browser) {
-    let Some((function, listing, is_built)) = session.shown_code() else { return };
+    let Some(ShownCode { function, listing, is_built, .. }) = ShownCode::of(session) else {
+        return;
+    };
     let (scene, cursor) =
         (Scene { session, function, is_built, focus: browser.focus }, browser.cursor_row(session));
     browser.code_line = browser.line(session).unwrap_or(0);

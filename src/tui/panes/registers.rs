@@ -9,14 +9,16 @@ use super::Click;
 use super::code::Scene;
 use super::paint::{Painter, Row, plain, scrolled};
 use crate::program::function::Var;
-use crate::session::Session;
+use crate::session::{Session, ShownCode};
 use crate::tui::browser::Browser;
 use crate::tui::theme::Role;
 
 const CELL: usize = 3;
 
 pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut Browser) {
-    let Some((function, listing, is_built)) = session.shown_code() else { return };
+    let Some(ShownCode { function, listing, is_built, .. }) = ShownCode::of(session) else {
+        return;
+    };
     let (scene, cursor, target) = (
         Scene { session, function, is_built, focus: browser.focus },
         browser.cursor_row(session),

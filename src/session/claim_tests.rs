@@ -13,6 +13,7 @@ use super::tests::{open, run};
 use super::*;
 use crate::alloc::Fate;
 use crate::alloc::constraint::Constraint;
+use crate::alloc::tally::Tally;
 use crate::check::Price;
 use crate::graph::{MoveId, Weight};
 use crate::testing::colorings::{Coloring, all_colorings, least_cost};

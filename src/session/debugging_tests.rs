@@ -3,6 +3,7 @@
 use super::command::Motion;
 use super::tests::{open, run, wander};
 use super::*;
+use crate::alloc::Decision;
 use crate::testing::{for_random_graphs, ron_input, session_on};
 
 const SAMPLE: &str = include_str!("../../sessions/sample.ron");
@@ -32,7 +33,11 @@ fn a_breakpoint_stops_exactly_where_its_condition_begins() {
                 session.history().event_at(position),
                 Event::Decision(Decision::Select(..), _)
             );
-            [!session.colorability().is_greedy(), session.tally().cost() > limit, is_select]
+            [
+                !session.playhead.colorability().is_greedy(),
+                session.playhead.tally().cost() > limit,
+                is_select,
+            ]
         };
         let facts: Vec<_> = (0..=last).map(facts).collect();
         for (index, breakpoint) in

@@ -42,7 +42,7 @@ impl Session {
             Command::Go(motion) => self.go(*motion, control)?,
             Command::Resume { is_forward } => return self.resume(*is_forward, control),
             Command::Bookmark(name) => {
-                let line = if self.marks.toggle_bookmark(self.spot(), name) {
+                let line = if self.marks.toggle_bookmark(self.playhead.spot(), name) {
                     format!("`goto {name}` returns here.")
                 } else {
                     format!("Removed {name}.")
@@ -120,7 +120,7 @@ impl Session {
                 story => return Ok(Some(story)),
             },
             Command::Chordality => return Ok(Some(explain::chordality_story(self))),
-            Command::Note(text) => self.marks.edit_note(self.spot(), text),
+            Command::Note(text) => self.marks.edit_note(self.playhead.spot(), text),
             Command::Write(_, None) => return Err(Error::Usage("give a path to write to".into())),
             Command::Write(artifact, Some(path)) => {
                 files::refuse_input(path, input_path).map_err(Error::Usage)?;

@@ -19,7 +19,7 @@ mod intervention;
 mod markdown;
 mod marks;
 pub mod optimum;
-mod overview;
+mod playhead;
 mod program;
 mod recolor;
 mod recording;
@@ -39,7 +39,7 @@ pub use error::Error;
 pub use execute::Artifact;
 pub use history::{Event, History};
 pub use intervention::Intervention;
-pub use overview::Overview;
+pub use playhead::Overview;
 pub use reload::Reloaded;
 pub use shown_code::ShownCode;
 pub use verdict::Verdict;
@@ -50,20 +50,16 @@ use self::explain::Story;
 use self::history::{BranchId, Spot};
 use self::marks::Marks;
 use self::optimum::Optima;
+use self::playhead::Playhead;
 use self::program::Program;
 use self::reload::Leftovers;
-use crate::alloc::tally::Tally;
-use crate::alloc::{Control, Decision, Phase, State, Stopped};
+use crate::alloc::{Control, Phase, State, Stopped};
 use crate::formats::{Body, Input};
 use crate::graph::chordal::Chordality;
-use crate::graph::greedy::Colorability;
 use crate::graph::{Graph, Node};
 use crate::program::spill::Plan;
 use crate::program::{Prepared, Spiller, Splitter};
 use crate::strategy::Strategy;
-
-/// How many states of other branches are kept, to step across an intervention without a rebuild.
-const PARKED_STATES: usize = 2;
 
 /// What the command line chooses for a new session.
 #[derive(Clone, Copy, Debug)]
@@ -93,9 +89,7 @@ pub struct Session {
     input: Input,
     options: Options,
     history: History,
-    branch: BranchId,
-    state: Arc<State>,
-    parked: Vec<(BranchId, Arc<State>)>,
+    pub playhead: Playhead,
     marks: Marks,
     breakpoints: Breakpoints,
     leftovers: Leftovers,
@@ -103,10 +97,6 @@ pub struct Session {
     /// What the last answer suggested, for `apply`.
     remedy: Option<Intervention>,
     story: Arc<Story>,
-    colorability: Arc<OnceLock<Colorability>>,
-    tally: OnceLock<Tally>,
-    /// Whether those two are of an earlier step.
-    is_behind: bool,
     chordality: Arc<OnceLock<Chordality>>,
 }
 
@@ -145,22 +135,18 @@ impl Session {
         let mut session = Session {
             input,
             options,
-            branch: history.leaf_id(),
+            playhead: Playhead::new(history.leaf_id(), state),
             history,
-            state: Arc::new(state),
-            parked: Vec::new(),
             marks: Marks::default(),
             breakpoints: Breakpoints::default(),
             leftovers: Leftovers::default(),
             optima: Optima::default(),
             remedy: None,
             story: Arc::default(),
-            colorability: Arc::default(),
-            tally: OnceLock::new(),
-            is_behind: false,
+
             chordality: Arc::default(),
         };
-        session.visit(session.spot());
+        session.visit(session.playhead.spot());
         Ok(session)
     }
 
@@ -190,7 +176,7 @@ impl Session {
 
     /// The current step's.
     pub fn note(&self) -> Option<&str> {
-        self.marks.note(self.spot())
+        self.marks.note(self.playhead.spot())
     }
 
     /// Whether anything here is the user's own.
@@ -203,7 +189,7 @@ impl Session {
 
     /// The branch that the current step is on.
     pub fn branch(&self) -> &Branch {
-        &self.history[self.branch]
+        &self.history[self.playhead.spot().branch]
     }
 
     /// The input with the current k, but without the user's constraints.
@@ -216,7 +202,7 @@ impl Session {
     }
 
     pub fn state(&self) -> &State {
-        &self.state
+        self.playhead.state()
     }
 
     /// What the current step did, and why.
@@ -231,12 +217,12 @@ impl Session {
 
     /// Steps from the start. An intervention is a step, as a decision is.
     pub fn position(&self) -> usize {
-        self.history.position(self.spot()).expect("the current step is on the timeline")
+        self.history.position(self.playhead.spot()).expect("the current step is on the timeline")
     }
 
     /// The phase of the last decision.
     pub fn phase(&self) -> Option<Phase> {
-        Some(self.branch().log[self.state.step().checked_sub(1)?].phase())
+        Some(self.branch().log[self.state().step().checked_sub(1)?].phase())
     }
 
     /// The interventions in force that mention `node`.
@@ -262,7 +248,7 @@ impl Session {
             );
         }
         if self.story.is_provisional {
-            self.visit(self.spot());
+            self.visit(self.playhead.spot());
         }
         Ok(outcome)
     }
@@ -274,6 +260,21 @@ impl Session {
         let position = self.destination(motion).expect("the timeline is complete");
         self.visit(self.history.spot_at(position));
         Ok(())
+    }
+
+    /// Moves at once if the destination is known and near; returns whether it was. On a large
+    /// graph the playhead's figures then stay behind.
+    pub fn go_nearby(&mut self, motion: Motion) -> bool {
+        let spot = self.destination(motion).map(|position| self.history.spot_at(position));
+        let Some(spot) = spot.filter(|&it| self.playhead.is_near(&self.history, it)) else {
+            return false;
+        };
+        let figures = self.playhead.figures();
+        self.visit(spot);
+        if self.graph().is_large() {
+            self.playhead.fall_behind(figures);
+        }
+        true
     }
 
     /// Where `motion` leads; `None` if that depends on decisions not yet made.
@@ -313,7 +314,7 @@ impl Session {
         branch.carry_over(
             &mut state,
             self.branch(),
-            self.state.step(),
+            self.state().step(),
             is_new_strategy,
             control,
         )?;
@@ -324,7 +325,7 @@ impl Session {
     /// Returns the intervention that was taken back.
     pub fn undo(&mut self) -> Result<Intervention, Error> {
         let nothing = || Error::Refused("there is no intervention to undo".into());
-        let (intervention, spot) = self.history.undo(self.spot()).ok_or_else(nothing)?;
+        let (intervention, spot) = self.history.undo(self.playhead.spot()).ok_or_else(nothing)?;
         self.visit(spot);
         Ok(intervention)
     }
@@ -359,52 +360,30 @@ impl Session {
         self.remedy = story.remedy.clone();
     }
 
-    fn spot(&self) -> Spot {
-        Spot { branch: self.branch, step: self.state.step() }
-    }
-
     fn enter_fork(&mut self, intervention: Intervention, branch: Branch, state: State) {
         let step = branch.carried;
-        let branch = self.history.fork(self.spot(), intervention, branch);
-        self.parked.push((branch, Arc::new(state)));
+        let branch = self.history.fork(self.playhead.spot(), intervention, branch);
+        self.playhead.park(branch, state);
         self.visit(Spot { branch, step });
     }
 
     fn visit(&mut self, spot: Spot) {
-        self.forget_old_figures();
-        if spot.branch != self.branch {
-            self.switch_to(spot.branch);
+        let (history, branch) = (&self.history, &self.history[spot.branch]);
+        if spot.branch != self.playhead.spot().branch {
+            self.remedy = None;
         }
-        let branch = &self.history[spot.branch];
-        let state = Arc::make_mut(&mut self.state);
-        let crossed = &branch.log[spot.step.min(state.step())..spot.step.max(state.step())];
-        if crossed.iter().any(Decision::regroups) {
-            self.colorability = Arc::default();
-        }
-        self.tally = OnceLock::new();
-        self.story = Arc::new(if spot.step > branch.carried {
-            state.seek(&branch.log, spot.step - 1);
-            explain::step(branch, state, &branch.log[spot.step - 1])
-        } else if let Some((intervention, from)) = self.history.origin(spot.branch) {
-            explain::intervention(intervention, from, spot.branch, &self.history)
-        } else {
-            explain::start(&self.input, self.options, branch, self.history.last_round(spot.branch))
-        });
-        state.seek(&branch.log, spot.step);
-    }
-
-    fn switch_to(&mut self, branch: BranchId) {
-        let state = match self.parked.iter().position(|&(parked, _)| parked == branch) {
-            Some(index) => self.parked.remove(index).1,
-            None => Arc::new(self.history[branch].setup.start()),
-        };
-        self.parked.push((self.branch, std::mem::replace(&mut self.state, state)));
-        self.parked.drain(..self.parked.len().saturating_sub(PARKED_STATES));
-        if !Arc::ptr_eq(self.graph(), &self.history[branch].setup.graph) {
+        if !Arc::ptr_eq(self.graph(), &branch.setup.graph) {
             self.chordality = Arc::default();
         }
-        (self.branch, self.remedy) = (branch, None);
-        self.colorability = Arc::default();
+        let told = self
+            .playhead
+            .move_to(history, spot, |before, made| explain::step(branch, before, made));
+        self.story = Arc::new(told.unwrap_or_else(|| match history.origin(spot.branch) {
+            Some((made, from)) => explain::intervention(made, from, spot.branch, history),
+            None => {
+                explain::start(&self.input, self.options, branch, history.last_round(spot.branch))
+            }
+        }));
     }
 }
 

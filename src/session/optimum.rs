@@ -78,7 +78,7 @@ impl Gap {
     /// Brings the session to its last branch. Code that fails the checker is not worth comparing.
     pub fn of(session: &mut Session, control: &Control) -> Result<Gap, Error> {
         let now = session.plan(control)?;
-        if session.spot().branch != session.history.leaf_id() {
+        if session.playhead.spot().branch != session.history.leaf_id() {
             session.go(Motion::END, control)?;
         }
         let setup = session.history.leaf().setup.clone();

@@ -17,11 +17,12 @@ impl Session {
         control: &Control,
     ) -> Result<(), Error> {
         let mut session = self.clone();
-        if session.state.step() > 0 || changes.len() < session.graph().variable_count() {
+        if session.state().step() > 0 || changes.len() < session.graph().variable_count() {
             session.plan(control)?;
-            let own_end = session
-                .history
-                .position(Spot { branch: session.branch, step: session.branch().log.len() });
+            let own_end = session.history.position(Spot {
+                branch: session.playhead.spot().branch,
+                step: session.branch().log.len(),
+            });
             session.go(own_end.map_or(Motion::END, Motion::To), control)?;
         }
         let (graph, mut state) = (session.graph(), session.state().clone());

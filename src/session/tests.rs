@@ -4,6 +4,7 @@ use super::command::{Command, Motion};
 use super::explain::Focus;
 use super::*;
 use crate::alloc::constraint::Constraint;
+use crate::alloc::tally::Tally;
 use crate::graph::greedy::starved_node;
 use crate::testing::*;
 
@@ -107,14 +108,15 @@ fn the_status_equals_a_recomputation_from_scratch() {
         wander(graph, rng, |session| {
             let mut fresh = session.branch().setup.start();
             fresh.seek(&session.branch().log, session.state().step());
-            assert_eq!(*session.tally(), Tally::of(&fresh));
-            let Tally { merged, open, lost, impossible, .. } = *session.tally();
+            assert_eq!(*session.playhead.tally(), Tally::of(&fresh));
+            let Tally { merged, open, lost, impossible, .. } = *session.playhead.tally();
             assert_eq!(
                 merged + open + lost + impossible,
                 graph.moves().iter().map(|it| it.weight).sum::<u64>()
             );
 
-            let (status, core) = (session.colorability(), naive_core(fresh.graph(), None).unwrap());
+            let (status, core) =
+                (session.playhead.colorability(), naive_core(fresh.graph(), None).unwrap());
             assert_eq!(status.is_greedy(), core.is_empty());
             // Which node starves depends on the order in which its rivals are forced.
             assert!(status.core == core || starved_node(fresh.graph()).is_some());
@@ -290,7 +292,7 @@ fn adopting_the_optimum_can_be_undone_and_an_illegal_recolouring_is_refused() {
     let mut session = open(SAMPLE);
     for (line, cost) in [("adopt", 0), ("undo", 10)] {
         run(&mut session, line).unwrap();
-        assert_eq!(session.tally().cost(), cost);
+        assert_eq!(session.playhead.tally().cost(), cost);
     }
     assert!(
         run(&mut session, "recolor len=r0 sum=r0")

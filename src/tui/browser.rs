@@ -341,7 +341,7 @@ impl<'a> Filter<'a> {
     fn new(browser: &'a Browser, session: &'a Session) -> Self {
         let words =
             browser.filter.split_whitespace().map(|it| (it, session.graph().find(it))).collect();
-        let core = session.colorability().core.iter().map(|node| node.index()).collect();
+        let core = session.playhead.colorability().core.iter().map(|node| node.index()).collect();
         Filter { session, words, core }
     }
 

@@ -17,7 +17,7 @@ use crate::text::{counted, grouped};
 pub fn summary(session: &Session) -> Option<Story> {
     let price = &session.branch().outcome.as_ref().filter(|_| session.is_at_end())?.price;
     let (graph, words) = (session.graph(), Words(session.state().graph()));
-    let impossible = match session.tally().impossible {
+    let impossible = match session.playhead.tally().impossible {
         0 => String::new(),
         weight => format!(", of which {} was impossible from the start", grouped(weight)),
     };
@@ -105,7 +105,7 @@ pub fn cut_story(session: &Session, cut: &Cut) -> Story {
 }
 
 pub fn core_story(session: &Session) -> Story {
-    let (graph, core) = (session.state().graph(), &session.colorability().core);
+    let (graph, core) = (session.state().graph(), &session.playhead.colorability().core);
     let (words, k) = (Words(graph), graph.target().k());
     if core.is_empty() {
         let sentence = format!("There is none: simplify can remove every node with {k} registers.");

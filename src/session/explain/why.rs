@@ -226,7 +226,7 @@ impl Trace<'_> {
 
     /// Where on the timeline the state after `step` decisions is.
     fn when(&self, step: usize) -> String {
-        let position = self.session.history.position(Spot { branch: self.session.branch, step });
+        let position = self.session.history.position(Spot { step, ..self.session.playhead.spot() });
         match position.filter(|_| step > self.session.branch().carried || step == 0) {
             Some(position) => format!("Step {}", grouped(position)),
             None => "Before your last intervention".into(),

@@ -13,6 +13,7 @@ use itertools::Itertools;
 use serde::Deserialize;
 
 use super::Session;
+use super::history::BranchId;
 use super::intervention::word_for;
 use super::program::Program;
 use crate::formats::Format;
@@ -80,9 +81,7 @@ impl Session {
         let mut field = |name: &str, value: String| _ = writeln!(text, "    {name}: {value},");
         field("name", quoted(&self.input.name));
         field("format", ron::to_string(&self.input.format).expect("a format has a name"));
-        if let Some(Program { code, prepared }) =
-            &self.history[super::BranchId::new(0)].setup.program
-        {
+        if let Some(Program { code, prepared }) = &self.history[BranchId::new(0)].setup.program {
             code.function.iter().for_each(|name| field("function", quoted(name)));
             code.target.iter().for_each(|text| field("target", raw_string(text)));
             code.source.iter().for_each(|text| field("source", raw_string(text)));
@@ -112,7 +111,7 @@ impl Session {
         format!("{text}{SEAL}\"{}\",\n)\n", digest(&text))
     }
 
-    fn record_run(&self, id: super::BranchId) -> String {
+    fn record_run(&self, id: BranchId) -> String {
         let branch = &self.history[id];
         let mut fields =
             Vec::from_iter(self.history.name(id).map(|it| format!("name: {}", quoted(it))));

@@ -7,7 +7,7 @@ use crate::testing::for_random_graphs;
 fn a_replay_equals_the_original_and_so_does_a_rerun() {
     for_random_graphs(500, 12, |graph, rng| {
         let mut original = wander(graph, rng, |_| {});
-        original.marks.edit_note(original.spot(), "a \"note\"\n\u{1b}");
+        original.marks.edit_note(original.playhead.spot(), "a \"note\"\n\u{1b}");
         let text = original.record();
         let replayed = Session::open_recording("test", &text).unwrap();
         assert_eq!((replayed.state(), replayed.note()), (original.state(), original.note()));

@@ -69,7 +69,7 @@ impl<'a> Script<'a> {
                 session.marks.bookmarks().map(|(spot, name)| (spot, Item::Bookmark(name)));
             let here = (notes
                 .chain(bookmarks)
-                .chain([(session.spot(), Item::Cursor)])
+                .chain([(session.playhead.spot(), Item::Cursor)])
                 .sorted_by_key(|it| it.0))
             .filter(|(spot, _)| spot.branch == leg.branch && leg.position(spot.step).is_some());
             cues.extend(here.map(|(spot, item)| Cue { distance: distance(spot.step), item }));
@@ -98,8 +98,8 @@ impl<'a> Script<'a> {
             }
             match item {
                 Item::Cursor => cursor = session.position(),
-                Item::Note(text) => session.marks.extend_note(session.spot(), text),
-                Item::Bookmark(name) => session.marks.set_bookmark(session.spot(), name),
+                Item::Note(text) => session.marks.extend_note(session.playhead.spot(), text),
+                Item::Bookmark(name) => session.marks.set_bookmark(session.playhead.spot(), name),
                 Item::Intervention(made) => match session.intervene(made.clone(), control) {
                     Ok(()) => {}
                     Err(Error::Stopped) => return Err(Error::Stopped),

@@ -48,9 +48,9 @@ impl App {
     ) {
         let mut session = self.session.clone();
         let work = move |control: &Control| {
-            session.forget_old_figures();
+            session.playhead.forget_old_figures();
             let result = work(&mut session, control)?;
-            _ = (session.colorability(), session.tally(), session.chordality());
+            _ = (session.playhead.colorability(), session.playhead.tally(), session.chordality());
             Ok((session, result))
         };
         self.jobs.spawn(Lane::Session, work, |app, done| match done {

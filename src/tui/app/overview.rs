@@ -13,7 +13,7 @@ pub type Shadow = (Arc<Vec<Decision>>, State);
 
 impl App {
     pub(super) fn catch_up(&mut self) {
-        if !self.session.is_behind() || self.jobs.get(Lane::Overview).is_some() {
+        if !self.session.playhead.is_behind() || self.jobs.get(Lane::Overview).is_some() {
             return;
         }
         let (branch, step) = (self.session.branch().clone(), self.session.state().step());
@@ -28,7 +28,7 @@ impl App {
             if Arc::ptr_eq(&shadow.0, &app.session.branch().log)
                 && app.session.state().step() == step
             {
-                app.session.catch_up(overview);
+                app.session.playhead.catch_up(overview);
             }
             app.shadow = Some(shadow);
         });

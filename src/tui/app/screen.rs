@@ -100,8 +100,8 @@ impl App {
     }
 
     fn show_core(&mut self) {
-        self.session.forget_old_figures();
-        if !self.session.colorability().is_greedy() {
+        self.session.playhead.forget_old_figures();
+        if !self.session.playhead.colorability().is_greedy() {
             self.browser.view = View::Nodes;
             self.browser.set_filter(STUCK, &self.session);
         }

@@ -85,7 +85,7 @@ fn node_fields(painter: &Painter, session: &Session, node: Node) -> Vec<Field> {
         None => vec![node_word(state, node).into()],
     };
     let mut fields = vec![field("", plain(standing))];
-    if session.colorability().core.binary_search(&group).is_ok() {
+    if session.playhead.colorability().core.binary_search(&group).is_ok() {
         fields[0] = field(
             "",
             [fields[0].items.clone(), plain([painter.span("stuck", Role::Bad)])].concat(),

@@ -159,7 +159,7 @@ fn node_cells(painter: &Painter, session: &Session, node: Node) -> Cells {
         None if graph.is_spilled(group) => painter.span("spilled", Role::Bad),
         None => node_word(state, node).into(),
     }];
-    if session.colorability().core.binary_search(&group).is_ok() {
+    if session.playhead.colorability().core.binary_search(&group).is_ok() {
         standing.push(painter.span(" stuck", Role::Bad));
     }
     if session.constraints_on(node).next().is_some() {

@@ -12,7 +12,9 @@ use crate::tui::theme::Role;
 /// One line if it fits, else two.
 pub fn lines(painter: &Painter, app: &App, room: u16) -> Vec<Row> {
     let (mut first, mut second) = (colorability(painter, app), moves(painter, app));
-    for (span, _) in first.iter_mut().chain(&mut second).filter(|_| app.session.is_behind()) {
+    for (span, _) in
+        first.iter_mut().chain(&mut second).filter(|_| app.session.playhead.is_behind())
+    {
         span.style = painter.theme[Role::Faint];
     }
     // The choice rests on the screen alone, so that the panes keep still while stepping.
@@ -24,7 +26,8 @@ pub fn lines(painter: &Painter, app: &App, room: u16) -> Vec<Row> {
 }
 
 fn colorability(painter: &Painter, app: &App) -> Row {
-    let (status, k) = (app.session.colorability(), app.session.graph().target().nominal_k());
+    let (status, k) =
+        (app.session.playhead.colorability(), app.session.graph().target().nominal_k());
     let bar = || (painter.span(" │ ", Role::Border), None);
     let mut row = match status.core.len() {
         0 => {
@@ -45,15 +48,15 @@ fn colorability(painter: &Painter, app: &App) -> Row {
     }
     let chordal = if app.session.chordality().is_chordal() { "chordal" } else { "not chordal" };
     row.extend([bar(), (chordal.into(), Some(Click::Command("chordal")))]);
-    let spills =
-        app.session.tally().spills + app.session.prepared().map_or(0, |it| it.spilled.len());
+    let spills = app.session.playhead.tally().spills
+        + app.session.prepared().map_or(0, |it| it.spilled.len());
     let role = if spills > 0 { Role::Bad } else { Role::Text };
     row.extend([bar(), (painter.span(counted(spills, "spill"), role), None)]);
     row
 }
 
 fn moves(painter: &Painter, app: &App) -> Row {
-    let tally = app.session.tally();
+    let tally = app.session.playhead.tally();
     let parts = [
         (tally.merged, "merged", Role::Good),
         (tally.open, "open", Role::Text),

@@ -19,7 +19,7 @@ pub fn height(width: u16) -> u16 {
 pub fn draw(painter: &mut Painter, area: Rect, session: &Session) {
     let inside =
         painter.frame_box(area, painter.span(" Worklists ", Role::Title)).inner(Margin::new(1, 0));
-    let lists = session.tally().worklists;
+    let lists = session.playhead.tally().worklists;
     let counts = |counts: &[(&'static str, usize)]| -> Row {
         let pair = |&(name, count)| {
             [painter.span(name, Role::Faint), format!(" {}  ", grouped(count)).into()]

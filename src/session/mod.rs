@@ -8,7 +8,7 @@ mod branch;
 mod branching;
 pub mod breakpoints;
 pub mod command;
-pub mod contest;
+pub mod compare;
 pub mod emit;
 mod error;
 mod execute;

@@ -12,7 +12,6 @@ use crate::graph::{Graph, MoveId, Node};
 use crate::session::command::{Cursor, View};
 use crate::session::explain::Focus;
 use crate::session::{Session, ShownCode};
-use crate::strategy::Strategy;
 
 const VIEWS: [View; 8] = [
     View::Graph,
@@ -45,7 +44,7 @@ pub struct Browser {
     pub centre: Option<Focus>,
     pub filter: String,
     pub step_cursor: usize,
-    pub strategy_cursor: usize,
+
     /// The input's cuts, once they have been asked for.
     pub cuts: Option<Vec<Cut>>,
     pub cut_cursor: usize,
@@ -97,7 +96,7 @@ impl Browser {
             centre: focus,
             filter: String::new(),
             step_cursor: 0,
-            strategy_cursor: 0,
+
             cuts: None,
             cut_cursor: 0,
             code_cursor: (0, 0),
@@ -212,7 +211,7 @@ impl Browser {
                     (0..ShownCode::of(session).map_or(0, |it| it.listing.rows.len())).collect()
                 }
                 View::Cuts => (0..self.cuts.as_ref().map_or(0, Vec::len)).collect(),
-                View::Compare => (0..Strategy::all().count()).collect(),
+                View::Compare => Vec::new(),
             };
             let list = &mut self.lists[self.view as usize];
             (list.rows, list.is_current) = (rows, true);
@@ -227,8 +226,7 @@ impl Browser {
             (View::Steps, _) => vec![self.step_cursor],
             (View::Code | View::Registers, _) => return Some(self.code_cursor.0),
             (View::Cuts, _) => vec![self.cut_cursor],
-            (View::Compare, _) => vec![self.strategy_cursor],
-            (_, None) => Vec::new(),
+            (View::Compare, _) | (_, None) => Vec::new(),
             (View::Moves, Some(Focus::Move(id))) => vec![id.index()],
             (View::Moves, Some(Focus::Node(node))) => {
                 graph.moves_of(node).iter().take(16).map(|id| id.index()).collect()
@@ -266,7 +264,7 @@ impl Browser {
             View::Moves => self.select(Focus::Move(MoveId::new(item))),
             View::Nodes => self.select(Focus::Node(Node::new(item))),
             View::Steps => self.step_cursor = item,
-            View::Compare => self.strategy_cursor = item,
+            View::Compare => {}
             View::Code | View::Registers => {
                 self.code_cursor.0 = item;
                 if let Some(focus) = ShownCode::of(session).and_then(|it| it.focus_at_row(item)) {

@@ -7,12 +7,14 @@ mod app;
 mod browser;
 mod jobs;
 mod keys;
+mod paint;
 mod panes;
 mod picker;
 mod prompt;
 mod settings;
 mod terminal;
 mod theme;
+mod views;
 mod watch;
 
 use std::io;

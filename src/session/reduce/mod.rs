@@ -46,7 +46,7 @@ impl Condition {
             ..options
         };
         let setup = Session::new(input, options).ok()?.branch().setup.clone();
-        let result = |strategy| setup.enter(strategy, &Control::default()).ok();
+        let result = |strategy| setup.result_of(strategy, &Control::default()).ok();
         let rank = |strategy| result(strategy).map(|it| (it.spills, it.outcome.price.cost));
         Some(match self {
             Condition::Worse(worse, better) => {

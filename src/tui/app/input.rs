@@ -8,7 +8,7 @@ use tui_input::{Input, InputRequest};
 use super::{App, Mode};
 use crate::session::command::{Command, Cursor, Motion, Screen, find_spec};
 use crate::tui::keys;
-use crate::tui::panes::Click;
+use crate::tui::paint::Click;
 
 const WHEEL_ROWS: isize = 3;
 const PAGE_ROWS: isize = 10;
@@ -105,9 +105,7 @@ impl App {
         let last_choice = self.choices().len().saturating_sub(1);
         match &mut self.mode {
             Mode::Menu(cursor) => *cursor = cursor.saturating_add_signed(by).min(last_choice),
-            Mode::Normal | Mode::Search(_) => {
-                self.browser.move_cursor(Cursor::Rows(by), &self.session)
-            }
+            Mode::Normal | Mode::Search(_) => self.move_cursor(Cursor::Rows(by)),
             Mode::Help { scroll } => *scroll = scroll.saturating_add_signed(by),
             Mode::Picker(picker) => picker.advance(by),
             Mode::Prompt(prompt, _) => {
@@ -163,8 +161,11 @@ impl App {
                 self.execute(Command::Screen(Screen::Inspect));
             }
             Click::Focus(focus) => self.browser.select(focus),
-            Click::Strategy(index) if self.browser.strategy_cursor == index => self.open_entrant(),
-            Click::Strategy(index) => self.browser.strategy_cursor = index,
+            Click::Strategy(row) => {
+                if self.compare.select(row) {
+                    self.open_selected_run();
+                }
+            }
             Click::Row(item) => self.browser.choose(item, &self.session),
             Click::Choice(index) => self.choose(index),
             Click::Sort(column) => self.browser.sort_by(column),

@@ -1,7 +1,7 @@
 //! The debugger's state, and what each event does to it.
 
 mod commands;
-mod contest;
+mod compare;
 mod input;
 mod keeper;
 mod optimum;
@@ -13,7 +13,6 @@ mod tour;
 
 use std::collections::VecDeque;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
@@ -26,15 +25,15 @@ pub use self::tour::LESSONS;
 use super::browser::Browser;
 use super::jobs::{Jobs, Lane};
 use super::keys::Keymap;
-use super::panes::{self, Hits};
+use super::paint::Hits;
+use super::panes;
 use super::picker::Picker;
 use super::prompt::Prompt;
 use super::theme::{Role, Theme};
+use super::views::Compare;
 use super::{Event, Folders, Launch};
 use crate::graph::Node;
 use crate::session::command::{Command, Motion};
-use crate::session::contest::Entrant;
-use crate::session::emit::Overheads;
 use crate::session::explain::{Choice, Story};
 use crate::session::{Error, Session, Setup};
 
@@ -54,10 +53,7 @@ pub struct App {
     pub mode: Mode,
     /// Stands in the why pane, in place of the step's story, until the session next moves.
     pub answer: Option<Answer>,
-    /// The strategies that have run for the Compare view, and under what.
-    pub contest: Option<(Setup, Vec<Entrant>)>,
-    /// What LLVM's own allocator leaves of this machine IR, once llc has been asked.
-    pub llvm: Option<(Arc<str>, Result<Overheads, Error>)>,
+    pub compare: Compare,
     pub keeper: Keeper,
     pub jobs: Jobs,
     /// When playback takes its next step.
@@ -144,8 +140,7 @@ impl App {
             keymap,
             tour: None,
             answer: None,
-            contest: None,
-            llvm: None,
+            compare: Compare::default(),
             sought: None,
             jobs: Jobs::new(events),
             playing: None,
@@ -192,7 +187,7 @@ impl App {
             task(self);
         }
         self.is_writing &= self.jobs.get(Lane::Session).is_some();
-        self.continue_contest();
+        self.continue_compare();
         self.catch_up();
         self.ask_llvm();
         self.price_entries();

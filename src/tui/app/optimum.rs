@@ -84,7 +84,7 @@ impl App {
     /// What the why pane tells in a view whose rows are not nodes or moves.
     pub fn view_story(&self) -> Option<Story> {
         match self.browser.view {
-            View::Compare => crate::tui::panes::compare_story(self),
+            View::Compare => self.compare.story(&self.session),
             View::Cuts => Some(explain::cut_story(
                 &self.session,
                 self.browser.cuts.as_ref()?.get(self.browser.cut_cursor)?,

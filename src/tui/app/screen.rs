@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::{Answer, App, Mode, Request};
 use crate::session::Error;
-use crate::session::command::{Command, Motion, Screen, View};
+use crate::session::command::{Command, Cursor, Motion, Screen, View};
 use crate::session::explain;
 use crate::session::explain::find_focus;
 use crate::tui::browser::{STUCK, tabs};
@@ -25,8 +25,8 @@ impl App {
                 let from = tabs.iter().position(|&it| it == self.browser.view).unwrap_or(0);
                 self.show(tabs[(from as isize + by).rem_euclid(tabs.len() as isize) as usize]);
             }
-            Screen::Cursor(cursor) => self.browser.move_cursor(cursor, &self.session),
-            Screen::Inspect if self.browser.view == View::Compare => self.open_entrant(),
+            Screen::Cursor(cursor) => self.move_cursor(cursor),
+            Screen::Inspect if self.browser.view == View::Compare => self.open_selected_run(),
             Screen::Inspect if self.browser.view == View::Steps => {
                 self.execute(Command::Go(Motion::To(self.browser.step_cursor)));
             }
@@ -71,6 +71,13 @@ impl App {
                 self.enqueue(App::quit_unless_failed)
             }
             Screen::Quit => self.request = Some(Request::Quit(0)),
+        }
+    }
+
+    pub(super) fn move_cursor(&mut self, cursor: Cursor) {
+        match self.browser.view {
+            View::Compare => self.compare.move_cursor(cursor, self.browser.page),
+            _ => self.browser.move_cursor(cursor, &self.session),
         }
     }
 

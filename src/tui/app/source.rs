@@ -286,6 +286,7 @@ impl App {
         (self.browser, self.source.input_problem) = (Browser::new(&session), None);
         (self.mode, self.answer, self.playing) = (Mode::Normal, None, None);
         self.browser.follow(&session);
+        self.compare.select(0);
         (
             std::mem::replace(&mut self.session, session),
             std::mem::replace(&mut self.source.entry, entry),

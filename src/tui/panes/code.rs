@@ -5,8 +5,6 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-use super::Click;
-use super::paint::{Painter, scrolled};
 use crate::program::function::{Arg, Function, Var};
 use crate::program::listing::{Item, Row};
 use crate::session::explain::Focus;
@@ -14,6 +12,7 @@ use crate::session::{Session, ShownCode};
 use crate::target::Reg;
 use crate::text::grouped;
 use crate::tui::browser::Browser;
+use crate::tui::paint::{Click, Painter, scrolled};
 use crate::tui::theme::Role;
 
 /// From this width on, the source has a column. Below it, the caption has the cursor's line.

@@ -4,14 +4,13 @@ use itertools::Itertools;
 use ratatui::layout::{Margin, Rect};
 use ratatui::text::Span;
 
-use super::Click;
 use super::lists::move_state;
-use super::paint::{Painter, Row, plain, width};
 use crate::graph::Node;
 use crate::session::Session;
 use crate::session::explain::Focus;
 use crate::text::{grouped, printable};
 use crate::tui::browser::node_word;
+use crate::tui::paint::{Click, Painter, Row, plain, width};
 use crate::tui::theme::Role;
 
 /// More than any pane can show.

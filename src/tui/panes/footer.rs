@@ -3,9 +3,9 @@
 use ratatui::layout::Rect;
 use ratatui::widgets::Clear;
 
-use super::paint::{Painter, Row, plain, width};
 use crate::text::printable;
 use crate::tui::app::{App, Mode};
+use crate::tui::paint::{Painter, Row, plain, width};
 use crate::tui::prompt::Prompt;
 use crate::tui::theme::Role;
 

@@ -5,10 +5,10 @@ use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::text::{Line, Span};
 
-use super::paint::Painter;
 use crate::alloc::Phase;
 use crate::session::Session;
 use crate::text::{grouped, printable, shortened};
+use crate::tui::paint::Painter;
 use crate::tui::theme::Role;
 
 pub fn draw(painter: &mut Painter, area: Rect, session: &Session) {

@@ -5,8 +5,8 @@ use ratatui::layout::{Layout, Margin, Rect};
 use ratatui::text::Line;
 use ratatui::widgets::Paragraph;
 
-use super::paint::Painter;
 use crate::session::command::SECTIONS;
+use crate::tui::paint::Painter;
 use crate::tui::theme::Role;
 
 const COLUMN_WIDTH: u16 = 78;

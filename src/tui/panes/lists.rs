@@ -5,8 +5,6 @@ use ratatui::layout::Constraint::{self, Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::text::{Line, Span};
 
-use super::Click;
-use super::paint::{Painter, scrolled};
 use crate::alloc::{Fate, State};
 use crate::exact::ilp::cuts::Cut;
 use crate::graph::{MoveId, Node};
@@ -15,6 +13,7 @@ use crate::session::explain::Focus;
 use crate::session::{Event, Session};
 use crate::text::{grouped, printable};
 use crate::tui::browser::{Browser, degree, fate_word, move_word, node_word, unmerged_weight};
+use crate::tui::paint::{Click, Painter, scrolled};
 use crate::tui::theme::Role;
 
 struct Column {

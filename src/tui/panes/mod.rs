@@ -1,14 +1,14 @@
 //! Draws the screen, one file per pane. A small terminal drops the lesser panes.
 
 mod code;
-mod compare;
+
 mod detail;
 mod footer;
 mod graph;
 mod header;
 mod help;
 mod lists;
-mod paint;
+
 mod picker;
 mod registers;
 mod status;
@@ -19,42 +19,18 @@ mod worklists;
 
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
-use ratatui::layout::{Layout, Position, Rect};
+use ratatui::layout::{Layout, Rect};
 use ratatui::text::{Line, Span};
 
-pub use self::compare::story as compare_story;
-use self::paint::Painter;
 use super::app::{App, Mode};
 use super::browser::tabs;
+use super::paint::{Click, Hits, Painter};
 use super::theme::Role;
 use crate::session::command::View;
-use crate::session::explain::Focus;
 
 /// From this width on, the graph is drawn beside a list.
 const WIDE: u16 = 130;
 const NARROW: u16 = 70;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Click {
-    Command(&'static str),
-    Position(usize),
-    Focus(Focus),
-    Sort(&'static str),
-    Entry(usize),
-    Strategy(usize),
-    Row(usize),
-    Choice(usize),
-}
-
-/// What a click does, wherever the last frame put something.
-#[derive(Default)]
-pub struct Hits(Vec<(Rect, Click)>);
-
-impl Hits {
-    pub fn at(&self, position: Position) -> Option<Click> {
-        self.0.iter().rev().find(|(area, _)| area.contains(position)).map(|&(_, click)| click)
-    }
-}
 
 pub fn draw(frame: &mut Frame, app: &mut App) -> Hits {
     let (area, theme) = (frame.area(), app.theme.clone());
@@ -66,7 +42,7 @@ pub fn draw(frame: &mut Frame, app: &mut App) -> Hits {
         _ => draw_debugger(&mut painter, area, app),
     }
     if !matches!(app.mode, Mode::Normal | Mode::Picker(_) | Mode::Menu(_)) {
-        painter.hits.0.clear();
+        painter.hits.clear();
     }
     painter.hits
 }
@@ -119,7 +95,7 @@ fn draw_main(painter: &mut Painter, area: Rect, app: &mut App) {
         View::Graph => graph::draw(painter, inside, &app.session, &mut app.browser),
         View::Code => code::draw(painter, inside, &app.session, &mut app.browser),
         View::Registers => registers::draw(painter, inside, &app.session, &mut app.browser),
-        View::Compare => compare::draw(painter, inside, app),
+        View::Compare => app.compare.draw(painter, inside, &app.session),
         _ => lists::draw(painter, inside, &app.session, &mut app.browser),
     }
 

@@ -5,11 +5,10 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::text::Line;
 use ratatui::widgets::{Paragraph, Wrap};
 
-use super::Click;
-use super::paint::{Painter, scrolled};
 use crate::formats::catalog::Entry;
 use crate::formats::{Content, Format};
 use crate::text::{grouped, printable};
+use crate::tui::paint::{Click, Painter, scrolled};
 use crate::tui::picker::Picker;
 use crate::tui::theme::Role;
 

@@ -5,12 +5,11 @@ use itertools::Itertools;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
-use super::Click;
 use super::code::Scene;
-use super::paint::{Painter, Row, plain, scrolled};
 use crate::program::function::Var;
 use crate::session::{Session, ShownCode};
 use crate::tui::browser::Browser;
+use crate::tui::paint::{Click, Painter, Row, plain, scrolled};
 use crate::tui::theme::Role;
 
 const CELL: usize = 3;

@@ -1,12 +1,11 @@
 //! The status lines, and the banners above them for what needs attention.
 
-use super::Click;
-use super::paint::{Painter, Row, plain, width};
 use crate::session::Setup;
 use crate::session::optimum::Optimum;
 use crate::text::{counted, grouped, printable, shortened};
 use crate::tui::app::App;
 use crate::tui::jobs::Lane;
+use crate::tui::paint::{Click, Painter, Row, plain, width};
 use crate::tui::theme::Role;
 
 /// One line if it fits, else two.

@@ -2,11 +2,10 @@
 
 use ratatui::layout::{Margin, Rect};
 
-use super::Click;
-use super::paint::{Painter, Row, plain, width};
 use crate::text::{counted, grouped};
 use crate::tui::app::{App, PROGRESS_INTERVAL};
 use crate::tui::jobs::Lane;
+use crate::tui::paint::{Click, Painter, Row, plain, width};
 use crate::tui::theme::Role;
 
 pub fn draw(painter: &mut Painter, area: Rect, app: &App) {

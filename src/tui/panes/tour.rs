@@ -3,9 +3,9 @@
 use ratatui::layout::{Margin, Rect};
 use ratatui::widgets::{Paragraph, Wrap};
 
-use super::paint::Painter;
 use super::why::highlighted;
 use crate::tui::app::{App, LESSONS};
+use crate::tui::paint::Painter;
 use crate::tui::theme::Role;
 
 fn text(painter: &Painter, app: &App) -> Option<Paragraph<'static>> {

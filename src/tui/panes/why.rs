@@ -5,14 +5,13 @@ use ratatui::layout::{Layout, Margin, Rect};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Paragraph, Wrap};
 
-use super::Click;
-use super::paint::{Painter, Row, scrolled};
 use crate::session::command::find_spec;
 use crate::session::explain::{Choice, Story};
 use crate::session::{Event, Session};
 use crate::text::printable;
 use crate::tui::app::{App, Mode};
 use crate::tui::jobs::Lane;
+use crate::tui::paint::{Click, Painter, Row, scrolled};
 use crate::tui::prompt::Prompt;
 use crate::tui::theme::Role;
 

@@ -2,11 +2,10 @@
 
 use ratatui::layout::{Margin, Rect};
 
-use super::Click;
-use super::paint::{Painter, Row, plain, width};
 use crate::session::Session;
 use crate::session::explain::Focus;
 use crate::text::grouped;
+use crate::tui::paint::{Click, Painter, Row, plain, width};
 use crate::tui::theme::Role;
 
 /// From this width on, the three node lists share a line.

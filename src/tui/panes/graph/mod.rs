@@ -12,8 +12,6 @@ use ratatui::text::Span;
 use ratatui::widgets::canvas::{Canvas, Line, Points};
 
 use self::layout::{Drawing, lay_out, moves, neighbors, shown};
-use super::Click;
-use super::paint::Painter;
 use crate::alloc::{Fate, State};
 use crate::graph::merged::{MergedGraph, Place};
 use crate::graph::{MoveId, Node};
@@ -21,6 +19,7 @@ use crate::session::Session;
 use crate::session::explain::Focus;
 use crate::text::{grouped, shortened};
 use crate::tui::browser::Browser;
+use crate::tui::paint::{Click, Painter};
 use crate::tui::theme::Role;
 
 struct Edge {

@@ -1,21 +1,47 @@
-//! What all panes draw with: boxes, rows that can be clicked, and names in their colours.
+//! What all panes and views draw with: boxes, rows that can be clicked, and names in their colours.
 
 use std::borrow::Cow;
 
 use fixedbitset::FixedBitSet;
 use ratatui::Frame;
-use ratatui::layout::Rect;
+use ratatui::layout::{Position, Rect};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, BorderType, Widget};
 use tui_input::Input;
 
-use super::{Click, Hits};
 use crate::graph::Node;
 use crate::graph::merged::MergedGraph;
+use crate::session::explain::Focus;
 use crate::target::Reg;
 use crate::text::printable;
 use crate::tui::keys::Keymap;
 use crate::tui::theme::{Role, Theme};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Click {
+    Command(&'static str),
+    Position(usize),
+    Focus(Focus),
+    Sort(&'static str),
+    Entry(usize),
+    Strategy(usize),
+    Row(usize),
+    Choice(usize),
+}
+
+/// What a click does, wherever the last frame put something.
+#[derive(Default)]
+pub struct Hits(Vec<(Rect, Click)>);
+
+impl Hits {
+    pub fn at(&self, position: Position) -> Option<Click> {
+        self.0.iter().rev().find(|(area, _)| area.contains(position)).map(|&(_, click)| click)
+    }
+
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+}
 
 /// Pieces of a line, each with what a click on it does.
 pub type Row = Vec<(Span<'static>, Option<Click>)>;

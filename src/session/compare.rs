@@ -11,7 +11,7 @@ use crate::strategy::Strategy;
 
 /// One strategy's result, without its log.
 #[derive(Clone)]
-pub struct Entrant {
+pub struct StrategyResult {
     pub outcome: Arc<Outcome>,
     pub counts: Counts,
     pub spills: usize,
@@ -44,11 +44,15 @@ impl Setup {
         Ok([first, last])
     }
 
-    pub fn enter(&self, strategy: Strategy, control: &Control) -> Result<Entrant, Stopped> {
+    pub fn result_of(
+        &self,
+        strategy: Strategy,
+        control: &Control,
+    ) -> Result<StrategyResult, Stopped> {
         let [_, last] = self.run_rounds(strategy, control)?;
         let (counts, spills) =
             (Counts::of(&last.setup.graph, &last.log), last.spilled_names().len());
-        Ok(Entrant { outcome: last.outcome.expect("it has run"), counts, spills })
+        Ok(StrategyResult { outcome: last.outcome.expect("it has run"), counts, spills })
     }
 }
 

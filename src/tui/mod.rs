@@ -3,14 +3,14 @@
 //! One loop waits on one channel, for keys, finished jobs, saved files and signals. It hands each
 //! to the [`App`] and draws; with nothing to do, it sleeps.
 
+mod answer;
 mod app;
 mod browser;
 mod jobs;
 mod keys;
 mod paint;
 mod panes;
-mod picker;
-mod prompt;
+
 mod settings;
 mod terminal;
 mod theme;

@@ -7,6 +7,7 @@ use crate::session::command::{Command, Motion, View, quote};
 use crate::session::explain::{self, Story};
 use crate::session::{Artifact, Error, Session};
 use crate::tui::jobs::Lane;
+use crate::tui::views::Menu;
 
 impl App {
     pub(super) fn execute_line(&mut self, line: &str) {
@@ -165,7 +166,7 @@ impl App {
         }
         self.answer = story.map(|story| Answer::of(Ok(story)));
         if matches!(self.mode, Mode::Normal | Mode::Menu(_)) && !self.choices().is_empty() {
-            self.mode = Mode::Menu(0);
+            self.mode = Mode::Menu(Menu::default());
         }
         if let (Command::Why(_), Some(focus)) =
             (command, self.answer.as_ref().and_then(|it| it.story.focus))

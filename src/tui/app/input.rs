@@ -1,96 +1,71 @@
-//! Keys, clicks and pastes, in each mode.
+//! Hands keys, clicks and pastes to the view that has the keyboard, and does what it replies.
 
 use crossterm::event::{Event, KeyEvent, MouseButton, MouseEvent, MouseEventKind};
 use ratatui::layout::Position;
-use tui_input::backend::crossterm::EventHandler;
-use tui_input::{Input, InputRequest};
+use tui_input::InputRequest;
 
 use super::{App, Mode};
 use crate::session::command::{Command, Cursor, Motion, Screen, find_spec};
 use crate::tui::keys;
 use crate::tui::paint::Click;
+use crate::tui::views::Reply;
 
 const WHEEL_ROWS: isize = 3;
-const PAGE_ROWS: isize = 10;
 
 impl App {
     pub(super) fn handle_input(&mut self, event: Event) {
         match event {
             Event::Key(key) => self.handle_key(key),
             Event::Mouse(mouse) => self.handle_mouse(mouse),
-            Event::Paste(text) => self.edit_line(|line| {
-                for c in text.chars().map(|c| if c.is_control() { ' ' } else { c }) {
-                    line.handle(InputRequest::InsertChar(c));
-                }
-            }),
+            Event::Paste(text) => self.paste(&text),
             _ => {}
         }
     }
 
     fn handle_key(&mut self, key: KeyEvent) {
-        let name = keys::name(key);
-        match (&mut self.mode, name.as_str()) {
-            (Mode::Menu(cursor), "enter") => {
-                let cursor = *cursor;
-                self.choose(cursor)
+        match self.mode.handle_key(key) {
+            Reply::Nothing => {}
+            Reply::PassOn => self.run_command_of(key),
+            Reply::CloseAndPassOn => {
+                self.close();
+                self.run_command_of(key);
             }
-            (Mode::Menu(_), digit) if matches!(digit.parse(), Ok(1..=9)) => {
-                self.choose(usize::from(digit.as_bytes()[0] - b'1'))
+            Reply::Close => self.close(),
+            Reply::Confirm => self.confirm(),
+            Reply::Choose(index) if matches!(self.mode, Mode::Picker(_)) => {
+                self.enqueue(move |app| app.pick(index))
             }
-            (Mode::Menu(_), "j" | "down") => self.scroll(1),
-            (Mode::Menu(_), "k" | "up") => self.scroll(-1),
-            (Mode::Menu(_), key) if !key.starts_with("page") => {
-                (self.mode, self.answer) = (Mode::Normal, None);
-                if key != "esc" {
-                    self.keymap.command(key).into_iter().for_each(|spec| self.invoke(spec));
-                }
-            }
-            (Mode::Normal, _) | (_, "ctrl-z") => {
-                if let Some(spec) = self.keymap.command(&name) {
-                    self.invoke(spec);
-                }
-            }
-            (Mode::Help { .. }, "q" | "?" | "f1" | "enter") | (_, "esc" | "ctrl-c") => {
-                self.back_out()
-            }
-            (Mode::Help { .. }, "j") => self.scroll(1),
-            (Mode::Help { .. }, "k") => self.scroll(-1),
-            (Mode::Help { .. }, "space") => self.scroll(PAGE_ROWS),
-            (Mode::Prompt(prompt, _), "tab" | "shift-tab") => {
-                if prompt.cycle(if name == "tab" { 1 } else { -1 }) {
-                    self.find_candidates();
-                }
-                self.preview();
-            }
-            (Mode::Prompt(prompt, _), "backspace") if prompt.line.value().is_empty() => {
-                self.back_out()
-            }
-            (_, "enter") => self.confirm(),
-            (_, "down" | "ctrl-n") => self.scroll(1),
-            (_, "up" | "ctrl-p") => self.scroll(-1),
-            (_, "pagedown") => self.scroll(PAGE_ROWS),
-            (_, "pageup") => self.scroll(-PAGE_ROWS),
-            _ => self.edit_line(|line| _ = line.handle_event(&Event::Key(key))),
+            Reply::Choose(index) => self.choose(index),
+            Reply::Scroll(by) => self.scroll(by),
+            Reply::Edited => self.follow_line(),
+            Reply::Completed => self.preview(),
         }
     }
 
-    /// Changes the line that the mode is editing, if it has one.
-    fn edit_line(&mut self, edit: impl FnOnce(&mut Input)) {
+    fn run_command_of(&mut self, key: KeyEvent) {
+        if let Some(spec) = self.keymap.command(&keys::name(key)) {
+            self.invoke(spec);
+        }
+    }
+
+    fn paste(&mut self, text: &str) {
+        let Some(line) = self.mode.line_mut() else { return };
+        for c in text.chars().map(|c| if c.is_control() { ' ' } else { c }) {
+            line.handle(InputRequest::InsertChar(c));
+        }
+        self.follow_line();
+    }
+
+    /// Brings up to date what depends on the line being edited.
+    fn follow_line(&mut self) {
         match &mut self.mode {
-            Mode::Normal | Mode::Help { .. } | Mode::Menu(_) => {}
-            Mode::Prompt(prompt, _) => {
-                edit(&mut prompt.line);
+            Mode::Normal | Mode::Help(_) | Mode::Menu(_) => {}
+            Mode::Prompt(_) => {
                 self.find_candidates();
                 self.preview();
             }
-            Mode::Search(line) => {
-                edit(line);
-                self.browser.set_filter(line.value(), &self.session);
-            }
-            Mode::Picker(picker) => {
-                edit(&mut picker.query);
-                picker.search(&self.source.entries);
-            }
+            Mode::Search(search) => self.browser.set_filter(search.text(), &self.session),
+            Mode::Picker(picker) => picker.search(&self.source.entries),
         }
     }
 
@@ -102,29 +77,23 @@ impl App {
     }
 
     fn scroll(&mut self, by: isize) {
-        let last_choice = self.choices().len().saturating_sub(1);
+        let choice_count = self.choices().len();
         match &mut self.mode {
-            Mode::Menu(cursor) => *cursor = cursor.saturating_add_signed(by).min(last_choice),
             Mode::Normal | Mode::Search(_) => self.move_cursor(Cursor::Rows(by)),
-            Mode::Help { scroll } => *scroll = scroll.saturating_add_signed(by),
-            Mode::Picker(picker) => picker.advance(by),
-            Mode::Prompt(prompt, _) => {
+            Mode::Menu(menu) => menu.scroll(by, choice_count),
+            Mode::Help(help) => help.scroll(by),
+            Mode::Picker(picker) => picker.scroll(by),
+            Mode::Prompt(prompt) => {
                 prompt.recall(&self.command_history, -by);
-                self.edit_line(|_| {});
+                self.follow_line();
             }
         }
     }
 
     fn confirm(&mut self) {
-        if let Mode::Picker(picker) = &self.mode {
-            return picker
-                .chosen()
-                .into_iter()
-                .for_each(|index| self.enqueue(move |app| app.pick(index)));
-        }
-        if let Mode::Prompt(prompt, _) = std::mem::replace(&mut self.mode, Mode::Normal) {
+        if let Mode::Prompt(prompt) = std::mem::replace(&mut self.mode, Mode::Normal) {
             self.preview();
-            let line = prompt.line.value().trim();
+            let line = prompt.text().trim();
             if !line.is_empty() {
                 self.command_history.retain(|earlier| earlier != line);
                 self.command_history.push(line.to_owned());
@@ -133,9 +102,11 @@ impl App {
         }
     }
 
-    fn back_out(&mut self) {
-        if let Mode::Search(_) = std::mem::replace(&mut self.mode, Mode::Normal) {
-            self.browser.set_filter("", &self.session);
+    fn close(&mut self) {
+        match std::mem::replace(&mut self.mode, Mode::Normal) {
+            Mode::Search(_) => self.browser.set_filter("", &self.session),
+            Mode::Menu(_) => self.answer = None,
+            _ => {}
         }
         self.preview();
     }

@@ -17,20 +17,18 @@ use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
 use ratatui::Frame;
-use tui_input::Input;
 
 pub use self::keeper::Keeper;
 pub use self::source::Source;
 pub use self::tour::LESSONS;
+use super::answer::Answer;
 use super::browser::Browser;
 use super::jobs::{Jobs, Lane};
 use super::keys::Keymap;
 use super::paint::Hits;
 use super::panes;
-use super::picker::Picker;
-use super::prompt::Prompt;
-use super::theme::{Role, Theme};
-use super::views::Compare;
+use super::theme::Theme;
+use super::views::{Compare, Mode, Picker};
 use super::{Event, Folders, Launch};
 use crate::graph::Node;
 use crate::session::command::{Command, Motion};
@@ -77,49 +75,11 @@ pub struct App {
 
 type Task = Box<dyn FnOnce(&mut App)>;
 
-pub enum Mode {
-    Normal,
-    /// With what the command would do, once that is known.
-    Prompt(Prompt, Option<Answer>),
-    Search(Input),
-    Help {
-        scroll: usize,
-    },
-    Picker(Picker),
-    /// With the cursor among the answer's choices.
-    Menu(usize),
-}
-
-#[derive(Clone)]
-pub struct Answer {
-    pub story: Story,
-    pub role: Role,
-}
-
 pub enum Request {
     Quit(u8),
     Suspend,
     ToggleMouse,
     Edit(PathBuf),
-}
-
-impl Answer {
-    fn of(result: Result<Story, Error>) -> Answer {
-        match result {
-            Ok(story) => Answer { story, role: Role::Title },
-            Err(Error::Stopped) => {
-                let story = Story::new("stopped", ["Stopped; nothing has changed.".into()]);
-                Answer { story, role: Role::Warning }
-            }
-            Err(error) => {
-                let title = if matches!(error, Error::Refused(_)) { "refused" } else { "error" };
-                Answer {
-                    story: Story::new(title, error.to_string().lines().map(String::from)),
-                    role: Role::Bad,
-                }
-            }
-        }
-    }
 }
 
 impl App {
@@ -193,7 +153,7 @@ impl App {
         self.price_entries();
         self.seek_optimum();
         self.find_cuts();
-        if matches!(self.mode, Mode::Menu(cursor) if cursor >= self.choices().len()) {
+        if matches!(&self.mode, Mode::Menu(menu) if !menu.is_within(self.choices())) {
             self.mode = Mode::Normal;
         }
         if self.answer.is_none() {
@@ -221,9 +181,10 @@ impl App {
 
     /// The nodes that the why pane names.
     pub fn lit(&self) -> Vec<Node> {
-        match (&self.mode, &self.answer) {
-            (Mode::Prompt(_, Some(answer)), _) | (_, Some(answer)) => answer.story.lit.clone(),
-            _ => self
+        let preview = if let Mode::Prompt(prompt) = &self.mode { prompt.preview() } else { None };
+        match preview.or(self.answer.as_ref()) {
+            Some(answer) => answer.story.lit.clone(),
+            None => self
                 .view_story()
                 .map_or_else(|| self.session.story().lit.clone(), |story| story.lit),
         }

@@ -6,8 +6,8 @@ use crate::graph::MoveId;
 use crate::session::command::{Command, Spec, quote};
 use crate::session::explain::{Focus, Story};
 use crate::tui::jobs::Lane;
-use crate::tui::prompt::Prompt;
 use crate::tui::theme::Theme;
+use crate::tui::views::Prompt;
 
 impl App {
     /// What a key does: run its command, or offer it in the prompt with the selection filled in.
@@ -30,13 +30,13 @@ impl App {
 
     pub(super) fn open_prompt(&mut self, text: String) {
         self.playing = None;
-        self.mode = Mode::Prompt(Prompt::new(text), None);
+        self.mode = Mode::Prompt(Prompt::new(text));
         self.find_candidates();
         self.preview();
     }
 
     pub(super) fn find_candidates(&mut self) {
-        if let Mode::Prompt(prompt, _) = &mut self.mode {
+        if let Mode::Prompt(prompt) = &mut self.mode {
             prompt.find_candidates(&self.session, &Theme::names(self.folders.config.as_deref()));
         }
     }
@@ -44,9 +44,9 @@ impl App {
     /// Tries the intervention in the prompt on a copy of the session.
     pub(super) fn preview(&mut self) {
         self.jobs.abandon(Lane::Preview);
-        let Mode::Prompt(prompt, preview) = &mut self.mode else { return };
-        *preview = None;
-        let Ok(Command::Intervene(made)) = prompt.line.value().parse() else { return };
+        let Mode::Prompt(prompt) = &mut self.mode else { return };
+        prompt.set_preview(None);
+        let Ok(Command::Intervene(made)) = prompt.text().parse() else { return };
         let mut session = self.session.clone();
         let work = move |control: &Control| {
             session.intervene(made, control)?;
@@ -56,8 +56,8 @@ impl App {
             Ok(Story { title, ..story.clone() })
         };
         self.jobs.spawn(Lane::Preview, work, |app, result| {
-            if let Mode::Prompt(_, preview) = &mut app.mode {
-                *preview = Some(Answer::of(result));
+            if let Mode::Prompt(prompt) = &mut app.mode {
+                prompt.set_preview(Some(Answer::of(result)));
             }
         });
     }

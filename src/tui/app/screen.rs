@@ -10,6 +10,7 @@ use crate::session::explain::find_focus;
 use crate::tui::browser::{STUCK, tabs};
 use crate::tui::jobs::Lane;
 use crate::tui::theme::{Role, Theme};
+use crate::tui::views::{Help, Search};
 
 impl App {
     pub(super) fn execute_on_screen(&mut self, command: Screen) {
@@ -40,7 +41,7 @@ impl App {
             Screen::Search(Some(text)) => self.browser.set_filter(&text, &self.session),
             Screen::Search(None) => {
                 self.browser.set_filter("", &self.session);
-                self.mode = Mode::Search(Default::default());
+                self.mode = Mode::Search(Search::default());
             }
             Screen::Sort => self.browser.sort_by_next(),
             Screen::Core => self.show_core(),
@@ -60,7 +61,7 @@ impl App {
                 Err(error) => self.complain(&error.into()),
             },
             Screen::Mouse => self.request = Some(Request::ToggleMouse),
-            Screen::Help => self.mode = Mode::Help { scroll: 0 },
+            Screen::Help => self.mode = Mode::Help(Help::default()),
             Screen::Tour => self.skip_lesson(),
             Screen::EndTour => self.enqueue(App::end_tour),
             Screen::Prompt => self.open_prompt(String::new()),

@@ -17,8 +17,8 @@ use crate::llvm::Tools;
 use crate::session::{Artifact, Error, Options, Reloaded, Session};
 use crate::tui::browser::Browser;
 use crate::tui::jobs::Lane;
-use crate::tui::picker::Picker;
 use crate::tui::theme::Theme;
+use crate::tui::views::Picker;
 use crate::tui::watch::Watch;
 use crate::tui::{Event, Launch};
 
@@ -224,7 +224,7 @@ impl App {
     pub(super) fn price_entries(&mut self) {
         let (Mode::Picker(picker), source) = (&mut self.mode, &self.source) else { return };
         let is_machine = |it: &Entry| it.content == Content::Input(Format::Mir);
-        if picker.costs.len() != source.costs.len() {
+        if picker.cost_count() != source.costs.len() {
             picker.sort_by(source.costs.clone(), &source.entries);
         } else if source.costs.is_empty()
             && source.entries.iter().any(is_machine)
@@ -256,7 +256,7 @@ impl App {
         };
         self.jobs.spawn(Lane::Session, work, |app, opened| match (opened, &mut app.mode) {
             (Ok((session, entry)), _) => app.switch_to(session, Some(entry)),
-            (Err(error), Mode::Picker(picker)) => picker.problem = Some(error.to_string()),
+            (Err(error), Mode::Picker(picker)) => picker.complain(error.to_string()),
             (Err(error), _) => app.complain(&error),
         });
     }

@@ -1,13 +1,10 @@
 //! The bottom line: the keys that matter now, or the line being typed with its completions.
 
 use ratatui::layout::Rect;
-use ratatui::widgets::Clear;
 
-use crate::text::printable;
-use crate::tui::app::{App, Mode};
+use crate::tui::app::App;
 use crate::tui::paint::{Painter, Row, plain, width};
-use crate::tui::prompt::Prompt;
-use crate::tui::theme::Role;
+use crate::tui::views::Mode;
 
 /// The most useful first; as many as fit are shown.
 const HINTS: [(&str, &str); 22] = [
@@ -38,13 +35,8 @@ const HINTS: [(&str, &str); 22] = [
 /// Completions take the place of the line `above`.
 pub fn draw(painter: &mut Painter, area: Rect, above: Rect, app: &App) {
     match &app.mode {
-        Mode::Prompt(prompt, _) => {
-            painter.input(area, ":", &prompt.line);
-            painter.render(Clear, above);
-            painter.render(painter.span(" ".repeat(above.width.into()), Role::Text), above);
-            painter.row(above, candidates(painter, prompt, above.width.into()));
-        }
-        Mode::Search(line) => painter.input(area, "/", line),
+        Mode::Prompt(prompt) => prompt.draw(painter, area, above),
+        Mode::Search(search) => search.draw(painter, area),
         _ => painter.row(area, hints(painter, app, area.width.into())),
     }
 }
@@ -74,28 +66,4 @@ fn hints(painter: &Painter, app: &App, room: usize) -> Row {
         }
     }
     [row, last].concat()
-}
-
-fn candidates(painter: &Painter, prompt: &Prompt, room: usize) -> Row {
-    let key = |key: &'static str, label: &'static str| {
-        plain([painter.span(key, Role::Key), label.into()])
-    };
-    if prompt.candidates.is_empty() {
-        return [
-            key(" enter", " confirms  "),
-            key("esc", " cancels  "),
-            key("↑", " earlier commands"),
-        ]
-        .concat();
-    }
-    let span = |index: usize| {
-        let role = if prompt.chosen == Some(index) { Role::Selected } else { Role::Faint };
-        painter.span(format!(" {} ", printable(&prompt.candidates[index].text)), role)
-    };
-    let (mut first, mut used) = (prompt.chosen.unwrap_or(0), 0);
-    while first > 0 && used + span(first).width() + span(first - 1).width() < room * 2 / 3 {
-        used += span(first).width();
-        first -= 1;
-    }
-    [key(" tab", " "), plain((first..prompt.candidates.len()).map(span))].concat()
 }

@@ -6,10 +6,9 @@ mod detail;
 mod footer;
 mod graph;
 mod header;
-mod help;
+
 mod lists;
 
-mod picker;
 mod registers;
 mod status;
 mod timeline;
@@ -22,10 +21,11 @@ use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::text::{Line, Span};
 
-use super::app::{App, Mode};
+use super::app::App;
 use super::browser::tabs;
 use super::paint::{Click, Hits, Painter};
 use super::theme::Role;
+use super::views::Mode;
 use crate::session::command::View;
 
 /// From this width on, the graph is drawn beside a list.
@@ -37,8 +37,8 @@ pub fn draw(frame: &mut Frame, app: &mut App) -> Hits {
     frame.buffer_mut().set_style(area, theme[Role::Text]);
     let mut painter = Painter::new(frame, &theme, app.keymap.clone(), app.lit());
     match &mut app.mode {
-        Mode::Help { scroll } => help::draw(&mut painter, area, scroll),
-        Mode::Picker(state) => picker::draw(&mut painter, area, state, &app.source.entries),
+        Mode::Help(help) => help.draw(&mut painter, area),
+        Mode::Picker(picker) => picker.draw(&mut painter, area, &app.source.entries),
         _ => draw_debugger(&mut painter, area, app),
     }
     if !matches!(app.mode, Mode::Normal | Mode::Picker(_) | Mode::Menu(_)) {

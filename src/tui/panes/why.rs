@@ -6,14 +6,14 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Paragraph, Wrap};
 
 use crate::session::command::find_spec;
-use crate::session::explain::{Choice, Story};
+use crate::session::explain::Story;
 use crate::session::{Event, Session};
 use crate::text::printable;
-use crate::tui::app::{App, Mode};
+use crate::tui::app::App;
 use crate::tui::jobs::Lane;
-use crate::tui::paint::{Click, Painter, Row, scrolled};
-use crate::tui::prompt::Prompt;
+use crate::tui::paint::{Painter, Row};
 use crate::tui::theme::Role;
+use crate::tui::views::Mode;
 
 pub struct Pane {
     title: Span<'static>,
@@ -25,47 +25,23 @@ pub struct Pane {
     menu: Vec<Row>,
 }
 
-/// As many as there are digits to press.
-const MENU_ROWS: usize = 9;
-
-fn menu(painter: &Painter, choices: &[Choice], cursor: usize) -> Vec<Row> {
-    let row = |(index, choice): (usize, &Choice)| {
-        let (marker, role) =
-            if index == cursor { ('▸', Role::Selected) } else { (' ', Role::Text) };
-        let digit = if index < MENU_ROWS { format!("{}", index + 1) } else { " ".into() };
-        let spans = [
-            painter.span(format!("{marker}{digit} "), Role::Key),
-            painter.span(choice.label.clone(), role),
-        ];
-        spans.map(|span| (span, Some(Click::Choice(index)))).into()
-    };
-    choices
-        .iter()
-        .enumerate()
-        .skip(scrolled(0, Some(cursor), MENU_ROWS, choices.len()))
-        .take(MENU_ROWS)
-        .map(row)
-        .collect()
-}
-
 impl Pane {
     pub fn new(painter: &Painter, app: &App) -> Pane {
         let session = &app.session;
         let (story, role, caption) = match (&app.mode, &app.answer) {
-            (Mode::Prompt(_, Some(preview)), _) if preview.role == Role::Title => {
-                (preview.story.clone(), Role::Warning, "enter confirms · esc cancels".into())
-            }
-            (Mode::Prompt(_, Some(preview)), _) => {
-                (preview.story.clone(), preview.role, "esc cancels".into())
-            }
-            (Mode::Prompt(prompt, None), _) => (usage(prompt, app), Role::Title, String::new()),
-            (Mode::Menu(cursor), Some(answer)) => {
-                let place = format!(
-                    "{} of {} · enter or a digit chooses · esc closes",
-                    cursor + 1,
-                    answer.story.menu.len()
-                );
-                (answer.story.clone(), answer.role, place)
+            (Mode::Prompt(prompt), _) => match prompt.preview() {
+                Some(it) if it.role == Role::Title => {
+                    (it.story.clone(), Role::Warning, "enter confirms · esc cancels".into())
+                }
+                Some(it) => (it.story.clone(), it.role, "esc cancels".into()),
+                None => (
+                    prompt.usage(app.jobs.get(Lane::Preview).is_some()),
+                    Role::Title,
+                    String::new(),
+                ),
+            },
+            (Mode::Menu(menu), Some(it)) => {
+                (it.story.clone(), it.role, menu.caption(&it.story.menu))
             }
             (_, Some(answer)) => (answer.story.clone(), answer.role, "esc closes".into()),
             (_, None) => match app.view_story() {
@@ -95,8 +71,8 @@ Showing the last good version."
         let lines: Vec<Line> =
             problems.flat_map(problem).chain(note).chain(sentences).chain(figure).collect();
         Pane {
-            menu: if let Mode::Menu(cursor) = app.mode {
-                menu(painter, &story.menu, cursor)
+            menu: if let Mode::Menu(menu) = &app.mode {
+                menu.rows(painter, &story.menu)
             } else {
                 Vec::new()
             },
@@ -161,20 +137,6 @@ fn upcoming(session: &Session) -> String {
         _ if session.is_at_end() => "the end".into(),
         _ => String::new(),
     }
-}
-
-fn usage(prompt: &Prompt, app: &App) -> Story {
-    let chosen =
-        prompt.chosen.map(|index| &prompt.candidates[index]).filter(|it| !it.help.is_empty());
-    let Some(spec) = prompt.spec() else {
-        let matches =
-            prompt.candidates.iter().take(4).map(|it| format!("{}: {}", it.text, it.help));
-        return Story::new("command", matches);
-    };
-    let progress = app.jobs.get(Lane::Preview).map(|_| "Working out what that would do…".into());
-    let choice =
-        chosen.filter(|it| it.text != spec.name).map(|it| format!("{}: {}", it.text, it.help));
-    Story::new(spec.usage(), [spec.help.to_owned()].into_iter().chain(choice).chain(progress))
 }
 
 /// Colours the registers and verdicts in a sentence, and gives each `command` its key.

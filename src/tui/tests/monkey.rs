@@ -42,7 +42,7 @@ fn monkey(seed: u64, events: usize) {
     let characters = specs().flat_map(|it| it.keys).filter(|it| it.len() == 1).join("")
         + " \n\n\n\t\t\x1b\x1b\x1b9";
     for _ in 0..events {
-        let is_typing_a_path = matches!(&screen.debugger.app.mode, app::Mode::Prompt(prompt, _)
+        let is_typing_a_path = matches!(&screen.debugger.app.mode, views::Mode::Prompt(prompt)
             if prompt.spec().is_some_and(|it| it.parameters.contains("PATH")));
         match rng.usize(..100) {
             _ if is_typing_a_path => drop(screen.keys("\x1b")),

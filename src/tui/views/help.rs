@@ -1,0 +1,86 @@
+//! The help screen, from the command table.
+
+use crossterm::event::KeyEvent;
+use ratatui::layout::Constraint::Fill;
+use ratatui::layout::{Layout, Margin, Rect};
+use ratatui::text::Line;
+use ratatui::widgets::Paragraph;
+
+use super::{PAGE_ROWS, Reply, common_key};
+use crate::session::command::SECTIONS;
+use crate::tui::keys;
+use crate::tui::paint::Painter;
+use crate::tui::theme::Role;
+
+const COLUMN_WIDTH: u16 = 78;
+
+const TERMS: [(&str, &str); 7] = [
+    ("a ⇄ b", "a move: its weight is paid unless both get one register"),
+    ("high degree", "its neighbours could block all the registers it is allowed"),
+    ("greedy-k", "simplify can remove every node, so nothing need spill"),
+    ("stuck core", "the nodes that simplify cannot remove"),
+    ("open, lost", "a move whose ends can still share a register, or no longer"),
+    ("impossible", "a move that the input alone rules out"),
+    ("┼ ◆ ¶ ⚑", "on the timeline: phase, intervention, note, bookmark"),
+];
+
+#[derive(Default)]
+pub struct Help {
+    scroll: usize,
+}
+
+impl Help {
+    pub fn scroll(&mut self, by: isize) {
+        self.scroll = self.scroll.saturating_add_signed(by);
+    }
+
+    pub(super) fn handle_key(&self, key: KeyEvent) -> Reply {
+        match keys::name(key).as_str() {
+            "q" | "?" | "f1" | "enter" => Reply::Close,
+            "j" => Reply::Scroll(1),
+            "k" => Reply::Scroll(-1),
+            "space" => Reply::Scroll(PAGE_ROWS),
+            name => common_key(name).unwrap_or(Reply::Nothing),
+        }
+    }
+
+    pub fn draw(&mut self, painter: &mut Painter, area: Rect) {
+        let inside = painter.frame_box(area, painter.span(" Keys and commands ", Role::Title));
+        let mut lines = Vec::new();
+        for (section, specs) in SECTIONS {
+            lines.push(Line::from(painter.span(*section, Role::Title)));
+            lines.extend(specs.iter().map(|spec| {
+                let key = painter.span(
+                    format!("{:<9} ", painter.keymap.key(spec.name).unwrap_or("")),
+                    Role::Key,
+                );
+                Line::from(vec![
+                    key,
+                    painter.span(format!("{:<21}", format!("{} ", spec.usage())), Role::Faint),
+                    spec.help.into(),
+                ])
+            }));
+            lines.push(Line::default());
+        }
+        lines.push(painter.span("Terms", Role::Title).into());
+        let term = |(term, meaning): (&str, &'static str)| {
+            vec![painter.span(format!("{term:<13}"), Role::Faint), meaning.into()].into()
+        };
+        lines.extend(TERMS.map(term));
+
+        let count = (inside.width / COLUMN_WIDTH).max(1);
+        let columns =
+            Layout::horizontal(vec![Fill(1); count.into()]).split(inside.inner(Margin::new(1, 0)));
+        let length = lines.len().div_ceil(count.into());
+        let overflow = length.saturating_sub(inside.height.into());
+        self.scroll = overflow.min(self.scroll);
+        for (&column, lines) in columns.iter().zip(lines.chunks(length)) {
+            painter.render(Paragraph::new(lines.to_vec()).scroll((self.scroll as u16, 0)), column);
+        }
+        let more = if self.scroll < overflow { " ↓ more ·" } else { "" };
+        painter.caption(
+            inside,
+            painter.span(format!("{more} : types a command · esc closes "), Role::Key),
+        );
+    }
+}

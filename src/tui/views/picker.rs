@@ -1,0 +1,132 @@
+//! The searchable list of graphs in a folder or a file.
+
+use crossterm::event::KeyEvent;
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Rect};
+use ratatui::text::Line;
+use ratatui::widgets::{Paragraph, Wrap};
+use tui_input::Input;
+
+use super::{Reply, edit};
+use crate::formats::catalog::Entry;
+use crate::formats::{Content, Format};
+use crate::graph::Weight;
+use crate::text::{grouped, printable};
+use crate::tui::paint::{Click, Painter, scrolled};
+use crate::tui::theme::Role;
+
+#[derive(Default)]
+pub struct Picker {
+    query: Input,
+    /// Indices of the entries that match.
+    matches: Vec<usize>,
+    cursor: usize,
+    first_visible: usize,
+    /// Why the last choice did not open.
+    problem: Option<String>,
+    /// What each entry's code costs, if they are machine functions and it is known yet.
+    costs: Vec<Option<Weight>>,
+}
+
+impl Picker {
+    pub fn new(entries: &[Entry]) -> Self {
+        Picker { matches: (0..entries.len()).collect(), ..Picker::default() }
+    }
+
+    /// An entry matches if its name holds every word of the query.
+    pub fn search(&mut self, entries: &[Entry]) {
+        let query = self.query.value().to_lowercase();
+        let is_match = |&index: &usize| {
+            let name = entries[index].name.to_lowercase();
+            query.split_whitespace().all(|word| name.contains(word))
+        };
+        self.matches = (0..entries.len()).filter(is_match).collect();
+        self.matches
+            .sort_by_key(|&index| std::cmp::Reverse(self.costs.get(index).copied().flatten()));
+        self.cursor = 0;
+    }
+
+    /// The dearest come first. A cursor that has been moved stays on its entry.
+    pub fn sort_by(&mut self, costs: Vec<Option<Weight>>, entries: &[Entry]) {
+        let chosen = self.chosen().filter(|_| self.cursor > 0);
+        self.costs = costs;
+        self.search(entries);
+        self.cursor = self.matches.iter().position(|&it| Some(it) == chosen).unwrap_or(0);
+    }
+
+    pub fn scroll(&mut self, by: isize) {
+        self.cursor =
+            self.cursor.saturating_add_signed(by).min(self.matches.len().saturating_sub(1));
+    }
+
+    fn chosen(&self) -> Option<usize> {
+        self.matches.get(self.cursor).copied()
+    }
+
+    pub fn cost_count(&self) -> usize {
+        self.costs.len()
+    }
+
+    pub fn complain(&mut self, problem: String) {
+        self.problem = Some(problem);
+    }
+
+    pub(super) fn line_mut(&mut self) -> &mut Input {
+        &mut self.query
+    }
+
+    pub(super) fn handle_key(&mut self, key: KeyEvent) -> Reply {
+        match edit(&mut self.query, key) {
+            Reply::Confirm => self.chosen().map_or(Reply::Nothing, Reply::Choose),
+            reply => reply,
+        }
+    }
+
+    pub fn draw(&mut self, painter: &mut Painter, area: Rect, entries: &[Entry]) {
+        let title =
+            format!(" Open: {} of {} ", grouped(self.matches.len()), grouped(entries.len()));
+        let inside = painter.frame_box(area, painter.span(title, Role::Title));
+        let problem_height = if self.problem.is_some() { 4 } else { 0 };
+        let [query, list, problem] =
+            Layout::vertical([Length(2), Fill(1), Length(problem_height)]).areas(inside);
+        painter.input(query, " search: ", &self.query);
+
+        let (height, count) = (list.height.into(), self.matches.len());
+        self.first_visible = scrolled(self.first_visible, Some(self.cursor), height, count);
+        for (line, (row, &index)) in
+            list.rows().zip(self.matches.iter().enumerate().skip(self.first_visible))
+        {
+            let entry = &entries[index];
+            let kind = match entry.content {
+                Content::Input(format) => format!("{format:?}").to_lowercase(),
+                Content::Recording => "recording".into(),
+            };
+            if row == self.cursor {
+                painter.render(
+                    painter.span(format!("▸{}", " ".repeat(line.width.into())), Role::Selected),
+                    line,
+                );
+            }
+            let [_, name, facts] = Layout::horizontal([Length(2), Fill(1), Length(21)]).areas(line);
+            let size = match (entry.content, self.costs.get(index)) {
+                (Content::Input(Format::Mir), Some(Some(cost))) => {
+                    format!("cost {} ", grouped(cost))
+                }
+                (Content::Input(Format::Mir), Some(None)) => "does not load ".into(),
+                (Content::Input(Format::Mir), None) => "cost … ".into(),
+                _ => format!("{kind} {:>7} kB ", grouped(entry.bytes.div_ceil(1000))),
+            };
+            painter.render(Line::from(printable(&entry.name)), name);
+            painter.render(Line::from(painter.span(size, Role::Faint)).right_aligned(), facts);
+            painter.on_click(line, Click::Entry(index));
+        }
+        if let Some(cause) = &self.problem {
+            let text = painter.span(format!("✗ {cause}"), Role::Bad);
+            painter.render(Paragraph::new(text).wrap(Wrap { trim: true }), problem);
+        }
+        painter.caption(
+            inside,
+            painter.span(" type to search · ↑↓ choose · enter opens · esc closes ", Role::Key),
+        );
+    }
+}

@@ -11,14 +11,14 @@ use super::Session;
 use super::recording::digest;
 use crate::formats::{FileError, files};
 
-pub struct Autosave {
+pub struct AutosaveFile {
     path: PathBuf,
     _lock: File,
 }
 
-impl Autosave {
+impl AutosaveFile {
     /// Claims a new file for sessions on `source`, which is any text that identifies the input.
-    pub fn create(folder: &Path, source: &str) -> Result<Autosave, FileError> {
+    pub fn create(folder: &Path, source: &str) -> Result<AutosaveFile, FileError> {
         let create = || {
             fs::create_dir_all(folder)?;
             let mut builder = tempfile::Builder::new();
@@ -26,13 +26,13 @@ impl Autosave {
             let (lock, path) =
                 builder.prefix(&prefix).suffix(".lock").tempfile_in(folder)?.keep()?;
             lock.lock()?;
-            Ok(Autosave { path: path.with_extension("ron"), _lock: lock })
+            Ok(AutosaveFile { path: path.with_extension("ron"), _lock: lock })
         };
         create().map_err(|error: std::io::Error| FileError::new(folder.display(), error.kind()))
     }
 
     /// Claims the newest file left behind: on `source`, or on anything if that is `None`.
-    pub fn left_behind(folder: &Path, source: Option<&str>) -> Option<Autosave> {
+    pub fn left_behind(folder: &Path, source: Option<&str>) -> Option<AutosaveFile> {
         let prefix = source.map(prefix).unwrap_or_default();
         let is_candidate = |path: &PathBuf| {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
@@ -44,7 +44,7 @@ impl Autosave {
         paths.into_iter().rev().find_map(|path| {
             let lock = File::create(path.with_extension("lock")).ok()?;
             lock.try_lock().ok()?;
-            Some(Autosave { path, _lock: lock })
+            Some(AutosaveFile { path, _lock: lock })
         })
     }
 
@@ -79,7 +79,7 @@ impl Autosave {
     }
 }
 
-impl Drop for Autosave {
+impl Drop for AutosaveFile {
     fn drop(&mut self) {
         _ = fs::remove_file(self.path.with_extension("lock"));
     }

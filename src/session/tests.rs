@@ -252,14 +252,14 @@ fn a_stopped_run_changes_nothing() {
 
 #[test]
 fn an_autosave_is_offered_only_once_its_owner_is_gone() {
-    use autosave::Autosave;
+    use autosave::AutosaveFile;
     let folder = tempfile::tempdir().unwrap();
-    let own = Autosave::create(folder.path(), "input").unwrap();
+    let own = AutosaveFile::create(folder.path(), "input").unwrap();
     own.write(&open(SAMPLE)).unwrap();
-    assert!(Autosave::left_behind(folder.path(), Some("input")).is_none());
+    assert!(AutosaveFile::left_behind(folder.path(), Some("input")).is_none());
     drop(own);
-    assert!(Autosave::left_behind(folder.path(), Some("another")).is_none());
-    Autosave::left_behind(folder.path(), Some("input")).unwrap().discard();
+    assert!(AutosaveFile::left_behind(folder.path(), Some("another")).is_none());
+    AutosaveFile::left_behind(folder.path(), Some("input")).unwrap().discard();
     assert_eq!(folder.path().read_dir().unwrap().count(), 0);
 }
 

@@ -11,6 +11,7 @@ mod keys;
 mod paint;
 mod panes;
 
+mod samples;
 mod settings;
 mod terminal;
 mod theme;

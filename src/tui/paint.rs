@@ -11,6 +11,8 @@ use tui_input::Input;
 
 use crate::graph::Node;
 use crate::graph::merged::MergedGraph;
+use crate::session::Session;
+use crate::session::command::find_spec;
 use crate::session::explain::Focus;
 use crate::target::Reg;
 use crate::text::printable;
@@ -136,6 +138,11 @@ impl<'a, 'f> Painter<'a, 'f> {
         vec![(self.span(key, Role::Key), click), (format!(" {label}  ").into(), click)]
     }
 
+    /// The start of a row that asks for attention.
+    pub fn banner(&self, text: &str) -> Row {
+        plain([self.span(format!(" {text} "), Role::Warning)])
+    }
+
     pub fn register(&self, graph: &MergedGraph, reg: Reg) -> Span<'static> {
         Span::styled(graph.input().register_label(reg), self.theme.register(reg))
     }
@@ -165,6 +172,38 @@ impl<'a, 'f> Painter<'a, 'f> {
             }
             None => span,
         }
+    }
+
+    /// Colours the registers and verdicts in a sentence, and gives each `command` its key.
+    pub fn highlighted(&self, session: &Session, sentence: &str) -> Line<'static> {
+        let graph = session.state().graph();
+        let is_punctuation = |c: char| " ,.;:()+".contains(c);
+        let mut spans = Vec::new();
+        for piece in sentence.split_inclusive(is_punctuation) {
+            let (word, rest) = piece.split_at(piece.trim_end_matches(is_punctuation).len());
+            let command = word.strip_prefix('`').and_then(|it| find_spec(it.strip_suffix('`')?));
+            match (word, command.map(|spec| (spec.name, self.keymap.key(spec.name)))) {
+                (_, Some((name, Some(key)))) => {
+                    spans.extend([
+                        format!("{name} [").into(),
+                        self.span(key.to_owned(), Role::Key),
+                        "]".into(),
+                    ]);
+                }
+                (_, Some((name, None))) => spans.push(self.span(format!(":{name}"), Role::Key)),
+                ("✓" | "better" | "Avoidable", _) => {
+                    spans.push(self.span(word.to_owned(), Role::Good))
+                }
+                ("Impossible" | "trade", _) => spans.push(self.span(word.to_owned(), Role::Key)),
+                ("✗" | "worse" | "Harm", _) => spans.push(self.span(word.to_owned(), Role::Bad)),
+                _ => spans.push(match graph.target().find(word) {
+                    Some(reg) => self.register(graph, reg),
+                    None => word.to_owned().into(),
+                }),
+            }
+            spans.push(rest.to_owned().into());
+        }
+        spans.into()
     }
 }
 

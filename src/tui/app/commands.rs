@@ -123,7 +123,7 @@ impl App {
         match command {
             Command::Write(Artifact::Recording, path) => {
                 self.source.saved_to = path.clone();
-                self.keeper.saved();
+                self.autosave.saved();
             }
             Command::Why(_)
             | Command::Chordality
@@ -142,7 +142,7 @@ impl App {
             | Command::Switch(_)
             | Command::Hints
             | Command::Blame => self.keep_position(),
-            _ => self.keeper.changed(),
+            _ => self.autosave.changed(),
         }
         let story = story.or_else(|| {
             explain::summary(&self.session).filter(|_| {

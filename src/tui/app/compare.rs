@@ -52,7 +52,7 @@ impl App {
             app.work(
                 move |session, control| session.start_afresh(strategy, control),
                 |app, ()| {
-                    app.keeper.changed();
+                    app.autosave.changed();
                     (app.browser.view, app.answer) = (View::Steps, None);
                 },
             );

@@ -1,9 +1,9 @@
 //! The debugger's state, and what each event does to it.
 
+mod autosave;
 mod commands;
 mod compare;
 mod input;
-mod keeper;
 mod optimum;
 mod overview;
 mod prompting;
@@ -18,9 +18,8 @@ use std::time::{Duration, Instant};
 
 use ratatui::Frame;
 
-pub use self::keeper::Keeper;
 pub use self::source::Source;
-pub use self::tour::LESSONS;
+
 use super::answer::Answer;
 use super::browser::Browser;
 use super::jobs::{Jobs, Lane};
@@ -28,7 +27,7 @@ use super::keys::Keymap;
 use super::paint::Hits;
 use super::panes;
 use super::theme::Theme;
-use super::views::{Compare, Mode, Picker};
+use super::views::{Autosave, Compare, Mode, Picker, Tour};
 use super::{Event, Folders, Launch};
 use crate::graph::Node;
 use crate::session::command::{Command, Motion};
@@ -46,13 +45,12 @@ pub struct App {
     pub browser: Browser,
     pub theme: Theme,
     pub keymap: Keymap,
-    /// The lesson that the tour has come to.
-    pub tour: Option<usize>,
+    pub tour: Option<Tour>,
     pub mode: Mode,
     /// Stands in the why pane, in place of the step's story, until the session next moves.
     pub answer: Option<Answer>,
     pub compare: Compare,
-    pub keeper: Keeper,
+    pub autosave: Autosave,
     pub jobs: Jobs,
     /// When playback takes its next step.
     pub playing: Option<Instant>,
@@ -93,7 +91,7 @@ impl App {
                 0 | 1 => Mode::Normal,
                 _ => Mode::Picker(Picker::new(&source.entries)),
             },
-            keeper: Keeper::new(folders.state.as_deref(), &source),
+            autosave: source.autosave(folders.state.as_deref()),
             session,
             source,
             theme,
@@ -167,7 +165,7 @@ impl App {
             .get(Lane::Session)
             .or(self.jobs.get(Lane::Optimum))
             .map(|_| Instant::now() + PROGRESS_INTERVAL);
-        let autosave = self.keeper.due.filter(|_| self.jobs.get(Lane::Autosave).is_none());
+        let autosave = self.autosave.due().filter(|_| self.jobs.get(Lane::Autosave).is_none());
         [self.reload_due, self.playing, autosave, progress].into_iter().flatten().min()
     }
 

@@ -8,7 +8,7 @@ use std::time::SystemTime;
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::{Answer, App, Keeper, Mode};
+use super::{Answer, App, Autosave, Mode};
 use crate::alloc::Control;
 use crate::formats::catalog::{self, Entry, Reading};
 use crate::formats::{Content, FileError, Format, files};
@@ -17,16 +17,11 @@ use crate::llvm::Tools;
 use crate::session::{Artifact, Error, Options, Reloaded, Session};
 use crate::tui::browser::Browser;
 use crate::tui::jobs::Lane;
+use crate::tui::samples::GRAPH_SAMPLE;
 use crate::tui::theme::Theme;
 use crate::tui::views::Picker;
 use crate::tui::watch::Watch;
 use crate::tui::{Event, Launch};
-
-/// A name and a text.
-pub type Sample = (&'static str, &'static str);
-
-pub const GRAPH_SAMPLE: Sample = ("sample", include_str!("../../../sessions/sample.ron"));
-pub const PROGRAM_SAMPLE: Sample = ("sample", include_str!("../../../sessions/horner.ir"));
 
 /// When a file was last written, and its length.
 type Stamp = (SystemTime, u64);
@@ -67,8 +62,7 @@ impl Source {
             Some(session) => Some(Ok((entries.first().cloned(), session))),
             None => attempts.find_or_first(Result::is_ok),
         };
-        let (entry, session) =
-            opened.unwrap_or_else(|| Ok((None, sample(GRAPH_SAMPLE, options)?)))?;
+        let (entry, session) = opened.unwrap_or_else(|| Ok((None, GRAPH_SAMPLE.open(options)?)))?;
         let mut source = Source {
             stamps: HashMap::new(),
             tuned: Vec::new(),
@@ -95,7 +89,11 @@ impl Source {
 
     /// Text that is the same whenever this input is opened.
     pub fn identity(&self) -> String {
-        self.entry.as_ref().map_or(GRAPH_SAMPLE.0.into(), Entry::identity)
+        self.entry.as_ref().map_or(GRAPH_SAMPLE.name.into(), Entry::identity)
+    }
+
+    pub(super) fn autosave(&self, state_folder: Option<&Path>) -> Autosave {
+        Autosave::new(state_folder, self.identity(), self.entry.is_none())
     }
 
     /// Refuses, once, to write over a file that holds anything but this debugger's last of the kind.
@@ -174,11 +172,6 @@ impl Loader {
             &self.tools,
         )
     }
-}
-
-pub(super) fn sample((name, text): Sample, options: Options) -> Result<Session, Error> {
-    let entries = catalog::entries_of(name, Path::new(name), text.into(), &Reading::default())?;
-    Session::new(entries[0].load()?, options)
 }
 
 impl App {
@@ -269,7 +262,7 @@ impl App {
         }
         self.source.claim_own_recording();
         self.source.saved_to = None;
-        self.keeper = Keeper::new(self.folders.state.as_deref(), &self.source);
+        self.autosave = self.source.autosave(self.folders.state.as_deref());
         if let Some(farewell) = farewell {
             self.say("opened", format!("On the last input, {farewell}."));
         }
@@ -321,7 +314,7 @@ impl App {
             match reloaded {
                 Ok(Some(Reloaded { session, story })) => {
                     app.adopt(session);
-                    app.keeper.moved();
+                    app.autosave.moved();
                     app.answer = Some(Answer::of(Ok(story)));
                 }
                 Ok(None) if asked => app.say("reload", "The file has not changed.".into()),

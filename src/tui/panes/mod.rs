@@ -12,7 +12,7 @@ mod lists;
 mod registers;
 mod status;
 mod timeline;
-mod tour;
+
 mod why;
 mod worklists;
 
@@ -48,8 +48,15 @@ pub fn draw(frame: &mut Frame, app: &mut App) -> Hits {
 }
 
 fn draw_debugger(painter: &mut Painter, area: Rect, app: &mut App) {
-    let (banners, status) =
-        (status::banners(painter, app), status::lines(painter, app, area.width));
+    let (banners, status) = (
+        app.autosave
+            .problem_banner(painter)
+            .into_iter()
+            .chain(status::dormant_banner(painter, &app.session))
+            .chain(app.autosave.offer_banner(painter))
+            .collect::<Vec<_>>(),
+        status::lines(painter, app, area.width),
+    );
     let from =
         |height: u16, rows: usize| Length(if area.height >= height { rows as u16 } else { 0 });
     let rows = [
@@ -62,15 +69,17 @@ fn draw_debugger(painter: &mut Painter, area: Rect, app: &mut App) {
     ];
     let [header, body, banner_area, status_area, timeline, footer] =
         Layout::vertical(rows).areas(area);
-    let [body, lesson] =
-        Layout::vertical([Fill(1), Length(tour::height(painter, app, body.width))]).areas(body);
+    let lesson_height = app.tour.map_or(0, |it| it.height(painter, &app.session, body.width));
+    let [body, lesson] = Layout::vertical([Fill(1), Length(lesson_height)]).areas(body);
     let why = why::Pane::new(painter, app);
     let [main, why_area] = Layout::vertical([Fill(1), Length(why.height(body))]).areas(body);
 
     header::draw(painter, header, &app.session);
     draw_main(painter, main, app);
     why.draw(painter, why_area);
-    tour::draw(painter, lesson, app);
+    if let Some(tour) = app.tour {
+        tour.draw(painter, lesson, &app.session);
+    }
     painter.rows(banner_area, banners);
     painter.rows(status_area, status);
     timeline::draw(painter, timeline, app);

@@ -1,8 +1,8 @@
-//! The status lines, and the banners above them for what needs attention.
+//! The status lines, and the banner above them for interventions that wait.
 
-use crate::session::Setup;
 use crate::session::optimum::Optimum;
-use crate::text::{counted, grouped, printable, shortened};
+use crate::session::{Session, Setup};
+use crate::text::{counted, grouped};
 use crate::tui::app::App;
 use crate::tui::jobs::Lane;
 use crate::tui::paint::{Click, Painter, Row, plain, width};
@@ -116,37 +116,8 @@ pub fn optimum(painter: &Painter, app: &App) -> Row {
         .into()
 }
 
-pub fn banners(painter: &Painter, app: &App) -> Vec<Row> {
-    let banner = |text: String, role| plain([painter.span(format!(" {text} "), role)]);
-    let mut rows = Vec::new();
-    if let Some(problem) = &app.keeper.problem {
-        rows.push(banner(format!("✗ no autosave: {problem}"), Role::Warning));
-    }
-    if let count @ 1.. = app.session.leftovers().dormant().len() {
-        let mut row = banner(
-            format!("{} waiting to apply again. ", counted(count, "intervention")),
-            Role::Warning,
-        );
-        row.extend(painter.hint("forget", "drops them"));
-        rows.push(row);
-    }
-    if let Some(offer) = &app.keeper.offer {
-        let age = match offer.age_in_seconds() / 60 {
-            0 => counted(offer.age_in_seconds(), "second"),
-            minutes @ ..120 => counted(minutes, "minute"),
-            minutes @ ..2880 => counted(minutes / 60, "hour"),
-            minutes => counted(minutes / 1440, "day"),
-        };
-        let text = match &app.keeper.offer_input {
-            Some(name) => format!("Unsaved work on {}. ", shortened(&printable(name), 24)),
-            None => format!("Unsaved work from {age} ago. "),
-        };
-        let mut row = banner(text, Role::Warning);
-        row.extend(
-            [painter.hint("restore", "restores it"), painter.hint("discard", "deletes it")]
-                .concat(),
-        );
-        rows.push(row);
-    }
-    rows
+pub fn dormant_banner(painter: &Painter, session: &Session) -> Option<Row> {
+    let count = Some(session.leftovers().dormant().len()).filter(|&it| it > 0)?;
+    let text = format!("{} waiting to apply again. ", counted(count, "intervention"));
+    Some([painter.banner(&text), painter.hint("forget", "drops them")].concat())
 }

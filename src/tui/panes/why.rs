@@ -5,7 +5,6 @@ use ratatui::layout::{Layout, Margin, Rect};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Paragraph, Wrap};
 
-use crate::session::command::find_spec;
 use crate::session::explain::Story;
 use crate::session::{Event, Session};
 use crate::text::printable;
@@ -63,7 +62,7 @@ Showing the last good version."
         let note = session.note().filter(|_| !matches!(app.mode, Mode::Prompt(..)));
         let note =
             note.map(|note| Line::from(painter.span(format!("¶ {}", printable(note)), Role::Good)));
-        let sentences = story.lines.iter().map(|line| highlighted(painter, session, line));
+        let sentences = story.lines.iter().map(|line| painter.highlighted(session, line));
         let piece = |text: &str| {
             painter.span(text.to_owned(), if text.contains('━') { Role::Good } else { Role::Faint })
         };
@@ -137,36 +136,4 @@ fn upcoming(session: &Session) -> String {
         _ if session.is_at_end() => "the end".into(),
         _ => String::new(),
     }
-}
-
-/// Colours the registers and verdicts in a sentence, and gives each `command` its key.
-pub fn highlighted(painter: &Painter, session: &Session, sentence: &str) -> Line<'static> {
-    let graph = session.state().graph();
-    let is_punctuation = |c: char| " ,.;:()+".contains(c);
-    let mut spans = Vec::new();
-    for piece in sentence.split_inclusive(is_punctuation) {
-        let (word, rest) = piece.split_at(piece.trim_end_matches(is_punctuation).len());
-        let command = word.strip_prefix('`').and_then(|it| find_spec(it.strip_suffix('`')?));
-        match (word, command.map(|spec| (spec.name, painter.keymap.key(spec.name)))) {
-            (_, Some((name, Some(key)))) => {
-                spans.extend([
-                    format!("{name} [").into(),
-                    painter.span(key.to_owned(), Role::Key),
-                    "]".into(),
-                ]);
-            }
-            (_, Some((name, None))) => spans.push(painter.span(format!(":{name}"), Role::Key)),
-            ("✓" | "better" | "Avoidable", _) => {
-                spans.push(painter.span(word.to_owned(), Role::Good))
-            }
-            ("Impossible" | "trade", _) => spans.push(painter.span(word.to_owned(), Role::Key)),
-            ("✗" | "worse" | "Harm", _) => spans.push(painter.span(word.to_owned(), Role::Bad)),
-            _ => spans.push(match graph.target().find(word) {
-                Some(reg) => painter.register(graph, reg),
-                None => word.to_owned().into(),
-            }),
-        }
-        spans.push(rest.to_owned().into());
-    }
-    spans.into()
 }

@@ -2,23 +2,27 @@
 //!
 //! A view knows nothing of the app. It answers a key with a [`Reply`], and is handed what it draws.
 
+mod autosave;
 mod compare;
 mod help;
 mod menu;
 mod picker;
 mod prompt;
 mod search;
+mod tour;
 
 use crossterm::event::{Event, KeyEvent};
 use tui_input::Input;
 use tui_input::backend::crossterm::EventHandler;
 
+pub use self::autosave::Autosave;
 pub use self::compare::{Compare, LlvmResult};
 pub use self::help::Help;
 pub use self::menu::Menu;
 pub use self::picker::Picker;
 pub use self::prompt::Prompt;
 pub use self::search::Search;
+pub use self::tour::Tour;
 use super::keys;
 
 const PAGE_ROWS: isize = 10;

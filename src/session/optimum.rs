@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use super::command::Motion;
-use super::{Error, Outcome, Session, Setup};
+use super::{Error, History, Outcome, Session, Setup};
 use crate::alloc::{Control, Proof, Stopped};
 use crate::graph::Weight;
 use crate::strategy::Strategy;
@@ -64,6 +64,20 @@ impl Optima {
             known.remove(0);
         }
         Ok(outcome)
+    }
+}
+
+/// The setups whose optima tell what the user's interventions cost.
+pub struct Problems {
+    pub current: Setup,
+    /// The same without the interventions.
+    pub free: Setup,
+}
+
+impl Problems {
+    pub fn of(history: &History) -> Problems {
+        let current = history.leaf().setup.clone();
+        Problems { free: Setup { constraints: Vec::new(), ..current.clone() }, current }
     }
 }
 

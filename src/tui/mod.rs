@@ -97,7 +97,7 @@ impl Debugger {
             let event = self.next_event();
             let was_input = matches!(event, Some(Event::Terminal(_)));
             self.app.handle(event);
-            match self.app.request.take() {
+            match self.app.take_request() {
                 None => {}
                 Some(Request::Quit(code)) => return Ok(code),
                 Some(Request::Suspend) => terminal.lend(terminal::suspend)?,

@@ -51,7 +51,7 @@ impl Screen {
     }
 
     fn settle(&mut self) {
-        while !self.debugger.app.jobs.is_idle() {
+        while !self.debugger.app.is_idle() {
             let event = self.debugger.events.recv().ok();
             self.debugger.app.handle(event);
         }
@@ -264,7 +264,7 @@ fn playback_pauses_at_a_note() {
     );
     let mut screen = Screen::open(80, 24, &[("square", &recording.unwrap())]);
     screen.keys(" ");
-    screen.wait_until(|screen| screen.debugger.app.playing.is_none());
+    screen.wait_until(|screen| !screen.debugger.app.is_playing());
     insta::assert_snapshot!("playback", screen.text());
 }
 

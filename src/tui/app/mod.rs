@@ -3,6 +3,7 @@
 mod autosave;
 mod commands;
 mod compare;
+mod draw;
 mod input;
 mod optimum;
 mod overview;
@@ -16,20 +17,18 @@ use std::path::PathBuf;
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
-use ratatui::Frame;
-
-pub use self::source::Source;
+use self::source::Source;
 
 use super::answer::Answer;
 use super::browser::Browser;
 use super::jobs::{Jobs, Lane};
 use super::keys::Keymap;
 use super::paint::Hits;
-use super::panes;
+
 use super::theme::Theme;
 use super::views::{Autosave, Compare, Mode, Picker, Tour};
 use super::{Event, Folders, Launch};
-use crate::graph::Node;
+
 use crate::session::command::{Command, Motion};
 use crate::session::explain::{Choice, Story};
 use crate::session::{Error, Session, Setup};
@@ -40,22 +39,22 @@ const PLAY_INTERVAL: Duration = Duration::from_millis(500);
 pub const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
 pub struct App {
-    pub session: Session,
-    pub source: Source,
-    pub browser: Browser,
-    pub theme: Theme,
-    pub keymap: Keymap,
-    pub tour: Option<Tour>,
-    pub mode: Mode,
+    session: Session,
+    source: Source,
+    browser: Browser,
+    theme: Theme,
+    keymap: Keymap,
+    tour: Option<Tour>,
+    mode: Mode,
     /// Stands in the why pane, in place of the step's story, until the session next moves.
-    pub answer: Option<Answer>,
-    pub compare: Compare,
-    pub autosave: Autosave,
-    pub jobs: Jobs,
+    answer: Option<Answer>,
+    compare: Compare,
+    autosave: Autosave,
+    jobs: Jobs,
     /// When playback takes its next step.
-    pub playing: Option<Instant>,
+    playing: Option<Instant>,
     /// For the event loop, which owns the terminal.
-    pub request: Option<Request>,
+    request: Option<Request>,
     folders: Folders,
     /// The problem whose optimum is being sought.
     sought: Option<Setup>,
@@ -120,10 +119,6 @@ impl App {
         Ok(app)
     }
 
-    pub fn draw(&mut self, frame: &mut Frame) {
-        self.hits = panes::draw(frame, self);
-    }
-
     /// `None` only runs the timers that are due.
     pub(super) fn handle(&mut self, event: Option<Event>) {
         match event {
@@ -159,6 +154,10 @@ impl App {
         }
     }
 
+    pub fn take_request(&mut self) -> Option<Request> {
+        self.request.take()
+    }
+
     pub fn next_deadline(&self) -> Option<Instant> {
         let progress = self
             .jobs
@@ -175,17 +174,6 @@ impl App {
 
     pub fn complain(&mut self, error: &Error) {
         self.answer = Some(Answer::of(Err(error.clone())));
-    }
-
-    /// The nodes that the why pane names.
-    pub fn lit(&self) -> Vec<Node> {
-        let preview = if let Mode::Prompt(prompt) = &self.mode { prompt.preview() } else { None };
-        match preview.or(self.answer.as_ref()) {
-            Some(answer) => answer.story.lit.clone(),
-            None => self
-                .view_story()
-                .map_or_else(|| self.session.story().lit.clone(), |story| story.lit),
-        }
     }
 
     fn choices(&self) -> &[Choice] {
@@ -210,5 +198,24 @@ impl App {
             }
         }
         self.autosave_if_due(now);
+    }
+}
+
+#[cfg(test)]
+impl App {
+    pub fn session(&self) -> &Session {
+        &self.session
+    }
+
+    pub fn mode(&self) -> &Mode {
+        &self.mode
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.jobs.is_idle()
+    }
+
+    pub fn is_playing(&self) -> bool {
+        self.playing.is_some()
     }
 }

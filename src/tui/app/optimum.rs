@@ -3,23 +3,18 @@
 use super::{Answer, App};
 use crate::alloc::Control;
 use crate::exact::ilp::cuts;
-use crate::session::Setup;
 use crate::session::command::View;
-use crate::session::explain::{self, Focus, Story};
+use crate::session::explain::{self, Focus};
+use crate::session::optimum::Problems;
 use crate::tui::jobs::Lane;
 
 const UNDECIDED: &str = "Whether it had to be is not known yet; working on it…";
 
 impl App {
-    /// The problem as it stands, and as it would without the user's interventions.
-    pub fn problems(&self) -> [Setup; 2] {
-        let current = self.session.history().leaf().setup.clone();
-        [current.clone(), Setup { constraints: Vec::new(), ..current }]
-    }
-
     pub(super) fn seek_optimum(&mut self) {
+        let Problems { current, free } = Problems::of(self.session.history());
         let wanted =
-            self.problems().into_iter().find(|setup| self.session.optima().known(setup).is_none());
+            [current, free].into_iter().find(|setup| self.session.optima().known(setup).is_none());
         let is_in_hand =
             self.sought.as_ref().zip(wanted.as_ref()).is_some_and(|(old, new)| old.is_like(new));
         if is_in_hand || self.jobs.get(Lane::Session).is_some() {
@@ -78,18 +73,6 @@ impl App {
                     }
                 },
             );
-        }
-    }
-
-    /// What the why pane tells in a view whose rows are not nodes or moves.
-    pub fn view_story(&self) -> Option<Story> {
-        match self.browser.view {
-            View::Compare => self.compare.story(&self.session),
-            View::Cuts => Some(explain::cut_story(
-                &self.session,
-                self.browser.cuts.as_ref()?.get(self.browser.cut_cursor)?,
-            )),
-            _ => None,
         }
     }
 }

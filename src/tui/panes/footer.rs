@@ -1,10 +1,9 @@
-//! The bottom line: the keys that matter now, or the line being typed with its completions.
+//! The bottom line: the keys that matter now.
 
 use ratatui::layout::Rect;
 
-use crate::tui::app::App;
+use crate::session::Session;
 use crate::tui::paint::{Painter, Row, plain, width};
-use crate::tui::views::Mode;
 
 /// The most useful first; as many as fit are shown.
 const HINTS: [(&str, &str); 22] = [
@@ -32,27 +31,31 @@ const HINTS: [(&str, &str); 22] = [
     ("save", "save"),
 ];
 
-/// Completions take the place of the line `above`.
-pub fn draw(painter: &mut Painter, area: Rect, above: Rect, app: &App) {
-    match &app.mode {
-        Mode::Prompt(prompt) => prompt.draw(painter, area, above),
-        Mode::Search(search) => search.draw(painter, area),
-        _ => painter.row(area, hints(painter, app, area.width.into())),
-    }
+/// What decides the hints, beside the session.
+#[derive(Clone, Copy)]
+pub struct Situation {
+    pub offers_tour: bool,
+    pub is_playing: bool,
+    pub has_filter: bool,
 }
 
-fn hints(painter: &Painter, app: &App, room: usize) -> Row {
+pub fn draw(painter: &mut Painter, area: Rect, session: &Session, situation: Situation) {
+    painter.row(area, hints(painter, session, situation, area.width.into()));
+}
+
+fn hints(painter: &Painter, session: &Session, situation: Situation, room: usize) -> Row {
+    let Situation { offers_tour, is_playing, has_filter } = situation;
     let last = [painter.hint("help", "help"), painter.hint("quit", "quit")].concat();
-    let has_notes = app.session.marks().notes_on(app.session.history()).next().is_some();
+    let has_notes = session.marks().notes_on(session.history()).next().is_some();
     let for_now = [
-        (app.source.entry.is_none() && app.tour.is_none()).then_some(("tour", "tour")),
-        (!app.session.breakpoints().is_empty()).then_some(("reverse-continue", "run back")),
-        app.session.prepared().map(|_| ("peak", "peak")),
-        app.playing.map(|_| ("play", "pause")),
-        (has_notes && app.playing.is_none()).then_some(("play", "play")),
+        offers_tour.then_some(("tour", "tour")),
+        (!session.breakpoints().is_empty()).then_some(("reverse-continue", "run back")),
+        session.prepared().map(|_| ("peak", "peak")),
+        is_playing.then_some(("play", "pause")),
+        (has_notes && !is_playing).then_some(("play", "play")),
         has_notes.then_some(("next-mark", "next note")),
-        (!app.browser.filter.is_empty()).then_some(("cancel", "clear")),
-        (!app.session.history().interventions().is_empty()).then_some(("undo", "undo")),
+        has_filter.then_some(("cancel", "clear")),
+        (!session.history().interventions().is_empty()).then_some(("undo", "undo")),
     ];
     let (mut row, mut shown) = (plain([" ".into()]), Vec::new());
     for (command, label) in for_now.into_iter().flatten().chain(HINTS) {

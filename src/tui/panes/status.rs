@@ -1,19 +1,16 @@
 //! The status lines, and the banner above them for interventions that wait.
 
-use crate::session::optimum::Optimum;
+use crate::alloc::Control;
+use crate::session::optimum::{Optimum, Problems};
 use crate::session::{Session, Setup};
 use crate::text::{counted, grouped};
-use crate::tui::app::App;
-use crate::tui::jobs::Lane;
 use crate::tui::paint::{Click, Painter, Row, plain, width};
 use crate::tui::theme::Role;
 
 /// One line if it fits, else two.
-pub fn lines(painter: &Painter, app: &App, room: u16) -> Vec<Row> {
-    let (mut first, mut second) = (colorability(painter, app), moves(painter, app));
-    for (span, _) in
-        first.iter_mut().chain(&mut second).filter(|_| app.session.playhead.is_behind())
-    {
+pub fn lines(painter: &Painter, session: &Session, room: u16) -> Vec<Row> {
+    let (mut first, mut second) = (colorability(painter, session), moves(painter, session));
+    for (span, _) in first.iter_mut().chain(&mut second).filter(|_| session.playhead.is_behind()) {
         span.style = painter.theme[Role::Faint];
     }
     // The choice rests on the screen alone, so that the panes keep still while stepping.
@@ -24,13 +21,12 @@ pub fn lines(painter: &Painter, app: &App, room: u16) -> Vec<Row> {
     vec![first]
 }
 
-fn colorability(painter: &Painter, app: &App) -> Row {
-    let (status, k) =
-        (app.session.playhead.colorability(), app.session.graph().target().nominal_k());
+fn colorability(painter: &Painter, session: &Session) -> Row {
+    let (status, k) = (session.playhead.colorability(), session.graph().target().nominal_k());
     let bar = || (painter.span(" │ ", Role::Border), None);
     let mut row = match status.core.len() {
         0 => {
-            let is_spilled = app.session.prepared().is_some_and(|it| !it.spilled.is_empty());
+            let is_spilled = session.prepared().is_some_and(|it| !it.spilled.is_empty());
             let given = if is_spilled { " once spilled" } else { "" };
             plain([painter.span(format!(" ✓ greedy-{k}-colorable{given}"), Role::Good)])
         }
@@ -45,17 +41,17 @@ fn colorability(painter: &Painter, app: &App) -> Row {
     if let Some(smallest) = status.smallest_k {
         row.extend([bar(), (format!("smallest k {smallest}").into(), None)]);
     }
-    let chordal = if app.session.chordality().is_chordal() { "chordal" } else { "not chordal" };
+    let chordal = if session.chordality().is_chordal() { "chordal" } else { "not chordal" };
     row.extend([bar(), (chordal.into(), Some(Click::Command("chordal")))]);
-    let spills = app.session.playhead.tally().spills
-        + app.session.prepared().map_or(0, |it| it.spilled.len());
+    let spills =
+        session.playhead.tally().spills + session.prepared().map_or(0, |it| it.spilled.len());
     let role = if spills > 0 { Role::Bad } else { Role::Text };
     row.extend([bar(), (painter.span(counted(spills, "spill"), role), None)]);
     row
 }
 
-fn moves(painter: &Painter, app: &App) -> Row {
-    let tally = app.session.playhead.tally();
+fn moves(painter: &Painter, session: &Session) -> Row {
+    let tally = session.playhead.tally();
     let parts = [
         (tally.merged, "merged", Role::Good),
         (tally.open, "open", Role::Text),
@@ -72,15 +68,17 @@ fn moves(painter: &Painter, app: &App) -> Row {
     plain(spans)
 }
 
-/// The optimum or its bounds, and what the interventions have added to it.
-pub fn optimum(painter: &Painter, app: &App) -> Row {
-    let known = |setup: &Setup| Some(Optimum::of(setup, &*app.session.optima().known(setup)?));
-    let [current, free] = app.problems().each_ref().map(known);
+/// The optimum or its bounds, and what the interventions have added to it. `search` is the
+/// solver at work, if one is.
+pub fn optimum(painter: &Painter, session: &Session, search: Option<&Control>) -> Row {
+    let known = |setup: &Setup| Some(Optimum::of(setup, &*session.optima().known(setup)?));
+    let problems = Problems::of(session.history());
+    let (current, free) = (known(&problems.current), known(&problems.free));
     let range = |lower: u64, upper: u64| format!("{}–{}", grouped(lower), grouped(upper));
     let (text, role) = match current {
         Some(Optimum::Proved(cost)) => {
             let scope =
-                if app.session.prepared().is_some() { " for these ranges and spills" } else { "" };
+                if session.prepared().is_some() { " for these ranges and spills" } else { "" };
             (format!("optimum {} (proved{scope})", grouped(cost)), Role::Good)
         }
         Some(Optimum::Between(lower, upper)) => {
@@ -89,7 +87,7 @@ pub fn optimum(painter: &Painter, app: &App) -> Row {
         Some(Optimum::Uncolorable) => ("must spill (proved)".into(), Role::Bad),
         Some(Optimum::Unknown) => ("optimum not known".into(), Role::Faint),
         None => {
-            let bounds = app.jobs.get(Lane::Optimum).and_then(|job| job.control.bounds());
+            let bounds = search.and_then(Control::bounds);
             (
                 format!("optimum {}…", bounds.map(|it| range(it.0, it.1)).unwrap_or_default()),
                 Role::Faint,

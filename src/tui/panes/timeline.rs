@@ -2,44 +2,34 @@
 
 use ratatui::layout::{Margin, Rect};
 
+use crate::session::Session;
 use crate::text::{counted, grouped};
-use crate::tui::app::{App, PROGRESS_INTERVAL};
-use crate::tui::jobs::Lane;
+use crate::tui::jobs::Job;
 use crate::tui::paint::{Click, Painter, Row, plain, width};
 use crate::tui::theme::Role;
 
-pub fn draw(painter: &mut Painter, area: Rect, app: &App) {
+pub fn draw(painter: &mut Painter, area: Rect, session: &Session, is_playing: bool, optimum: Row) {
     let area = area.inner(Margin::new(1, 0));
-    let row = match app
-        .jobs
-        .get(Lane::Session)
-        .filter(|job| job.started.elapsed() >= PROGRESS_INTERVAL)
-    {
-        Some(job) => {
-            let (seconds, made) = (job.started.elapsed().as_secs_f32(), job.control.decisions());
-            let bounds = job
-                .control
-                .bounds()
-                .map(|(lower, upper)| format!("optimum {}–{}", grouped(lower), grouped(upper)));
-            let text = format!(
-                "working: {seconds:.1} s, {}  ",
-                bounds.unwrap_or(counted(made, "decision"))
-            );
-            [plain([painter.span(text, Role::Warning)]), painter.hint("cancel", "stops")].concat()
-        }
-        None => {
-            let optimum = super::status::optimum(painter, app);
-            let room = usize::from(area.width)
-                .saturating_sub(width(&optimum))
-                .max(usize::from(area.width / 4));
-            [track(painter, room, app), optimum].concat()
-        }
-    };
-    painter.row(area, row);
+    let room =
+        usize::from(area.width).saturating_sub(width(&optimum)).max(usize::from(area.width / 4));
+    painter.row(area, [track(painter, room, session, is_playing), optimum].concat());
 }
 
-fn track(painter: &Painter, room: usize, app: &App) -> Row {
-    let (session, history) = (&app.session, app.session.history());
+pub fn draw_progress(painter: &mut Painter, area: Rect, job: &Job) {
+    let (seconds, made) = (job.started.elapsed().as_secs_f32(), job.control.decisions());
+    let bounds = job
+        .control
+        .bounds()
+        .map(|(lower, upper)| format!("optimum {}–{}", grouped(lower), grouped(upper)));
+    let text =
+        format!("working: {seconds:.1} s, {}  ", bounds.unwrap_or(counted(made, "decision")));
+    let row =
+        [plain([painter.span(text, Role::Warning)]), painter.hint("cancel", "stops")].concat();
+    painter.row(area.inner(Margin::new(1, 0)), row);
+}
+
+fn track(painter: &Painter, room: usize, session: &Session, is_playing: bool) -> Row {
+    let history = session.history();
     let (last_column, length) = (room.saturating_sub(1), history.len().max(1));
     let column = |position: usize| position * last_column / length;
     let here = column(session.position());
@@ -69,6 +59,6 @@ fn track(painter: &Painter, room: usize, app: &App) -> Row {
         .interventions()
         .into_iter()
         .for_each(|(position, _)| mark(position, "◆", Role::Warning));
-    mark(session.position(), if app.playing.is_some() { "▶" } else { "●" }, Role::Key);
+    mark(session.position(), if is_playing { "▶" } else { "●" }, Role::Key);
     cells
 }

@@ -6,13 +6,27 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Paragraph, Wrap};
 
 use crate::session::explain::Story;
-use crate::session::{Event, Session};
+use crate::session::{Error, Event, Session};
 use crate::text::printable;
-use crate::tui::app::App;
-use crate::tui::jobs::Lane;
+use crate::tui::answer::Answer;
 use crate::tui::paint::{Painter, Row};
 use crate::tui::theme::Role;
-use crate::tui::views::Mode;
+use crate::tui::views::{Menu, Prompt};
+
+/// What the pane tells of.
+pub enum Subject<'a> {
+    Prompt {
+        prompt: &'a Prompt,
+        is_previewing: bool,
+    },
+    Menu(&'a Answer, &'a Menu),
+    Answer(&'a Answer),
+    /// The selected row of a view whose rows are not nodes or moves.
+    Row(Box<Story>),
+    Step {
+        is_touring: bool,
+    },
+}
 
 pub struct Pane {
     title: Span<'static>,
@@ -25,32 +39,30 @@ pub struct Pane {
 }
 
 impl Pane {
-    pub fn new(painter: &Painter, app: &App) -> Pane {
-        let session = &app.session;
-        let (story, role, caption) = match (&app.mode, &app.answer) {
-            (Mode::Prompt(prompt), _) => match prompt.preview() {
+    /// `problems` say why the input or the theme on show is not the file's.
+    pub fn new<'a>(
+        painter: &Painter,
+        session: &Session,
+        subject: Subject,
+        problems: impl Iterator<Item = &'a Error>,
+    ) -> Pane {
+        let (story, role, caption) = match subject {
+            Subject::Prompt { prompt, is_previewing } => match prompt.preview() {
                 Some(it) if it.role == Role::Title => {
                     (it.story.clone(), Role::Warning, "enter confirms · esc cancels".into())
                 }
                 Some(it) => (it.story.clone(), it.role, "esc cancels".into()),
-                None => (
-                    prompt.usage(app.jobs.get(Lane::Preview).is_some()),
-                    Role::Title,
-                    String::new(),
-                ),
+                None => (prompt.usage(is_previewing), Role::Title, String::new()),
             },
-            (Mode::Menu(menu), Some(it)) => {
-                (it.story.clone(), it.role, menu.caption(&it.story.menu))
+            Subject::Menu(it, menu) => (it.story.clone(), it.role, menu.caption(&it.story.menu)),
+            Subject::Answer(answer) => (answer.story.clone(), answer.role, "esc closes".into()),
+            Subject::Row(ref story) => (Story::clone(story), Role::Title, String::new()),
+            Subject::Step { is_touring } => {
+                (step_story(session, is_touring), Role::Title, upcoming(session))
             }
-            (_, Some(answer)) => (answer.story.clone(), answer.role, "esc closes".into()),
-            (_, None) => match app.view_story() {
-                Some(story) => (story, Role::Title, String::new()),
-                None => (step_story(app), Role::Title, upcoming(session)),
-            },
         };
 
-        let problems = [&app.source.input_problem, &app.source.theme_problem].into_iter().flatten();
-        let problem = |it: &crate::session::Error| {
+        let problem = |it: &Error| {
             let text = format!(
                 "✗ {it}
 Showing the last good version."
@@ -59,7 +71,7 @@ Showing the last good version."
                 .map(|line| Line::from(painter.span(line.to_owned(), Role::Bad)))
                 .collect::<Vec<_>>()
         };
-        let note = session.note().filter(|_| !matches!(app.mode, Mode::Prompt(..)));
+        let note = session.note().filter(|_| !matches!(subject, Subject::Prompt { .. }));
         let note =
             note.map(|note| Line::from(painter.span(format!("¶ {}", printable(note)), Role::Good)));
         let sentences = story.lines.iter().map(|line| painter.highlighted(session, line));
@@ -70,12 +82,12 @@ Showing the last good version."
         let lines: Vec<Line> =
             problems.flat_map(problem).chain(note).chain(sentences).chain(figure).collect();
         Pane {
-            menu: if let Mode::Menu(menu) = &app.mode {
+            menu: if let Subject::Menu(_, menu) = subject {
                 menu.rows(painter, &story.menu)
             } else {
                 Vec::new()
             },
-            is_answer: app.answer.is_some() || matches!(app.mode, Mode::Prompt(..)),
+            is_answer: !matches!(subject, Subject::Row(_) | Subject::Step { .. }),
             title: painter.span(format!(" {} ", story.title), role),
             text: Paragraph::new(lines).wrap(Wrap { trim: false }),
             caption: painter.span(
@@ -112,11 +124,10 @@ Showing the last good version."
     }
 }
 
-fn step_story(app: &App) -> Story {
-    let session = &app.session;
+fn step_story(session: &Session, is_touring: bool) -> Story {
     let mut story = session.story().clone();
     match session.history().event_at(session.position()) {
-        Event::Start if session.note().is_none() && app.tour.is_none() => {
+        Event::Start if session.note().is_none() && !is_touring => {
             story.lines.push(
                 "Take a `step`, or `continue` to the end and ask `why` a move is left.".into(),
             );

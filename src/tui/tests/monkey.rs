@@ -42,7 +42,7 @@ fn monkey(seed: u64, events: usize) {
     let characters = specs().flat_map(|it| it.keys).filter(|it| it.len() == 1).join("")
         + " \n\n\n\t\t\x1b\x1b\x1b9";
     for _ in 0..events {
-        let is_typing_a_path = matches!(&screen.debugger.app.mode, views::Mode::Prompt(prompt)
+        let is_typing_a_path = matches!(screen.debugger.app.mode(), views::Mode::Prompt(prompt)
             if prompt.spec().is_some_and(|it| it.parameters.contains("PATH")));
         match rng.usize(..100) {
             _ if is_typing_a_path => drop(screen.keys("\x1b")),
@@ -79,7 +79,7 @@ fn monkey(seed: u64, events: usize) {
                 screen.keys(&rng.choice(characters.chars().collect_vec()).unwrap().to_string()),
             ),
         }
-        let session = &screen.debugger.app.session;
+        let session = screen.debugger.app.session();
         let (merged, outcome) =
             (session.state().graph(), session.history().leaf().outcome.as_ref());
         assert!(crate::check::check(merged.input(), &merged.assignment()).is_ok(), "seed {seed}");

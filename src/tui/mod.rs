@@ -5,7 +5,7 @@
 
 mod answer;
 mod app;
-mod browser;
+
 mod jobs;
 mod keys;
 mod paint;

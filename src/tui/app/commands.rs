@@ -161,8 +161,8 @@ impl App {
         if !matches!(command, Command::Intervene(_) | Command::Note(_) | Command::Write(..)) {
             self.browser.reveal(story.as_ref().unwrap_or(self.session.story()).line, &self.session);
         }
-        if *command == Command::Peak && self.browser.view != View::Registers {
-            self.browser.view = View::Code;
+        if *command == Command::Peak && self.browser.view() != View::Registers {
+            self.browser.set_view(View::Code);
         }
         self.answer = story.map(|story| Answer::of(Ok(story)));
         if matches!(self.mode, Mode::Normal | Mode::Menu(_)) && !self.choices().is_empty() {

@@ -12,7 +12,7 @@ impl App {
     pub(super) fn continue_compare(&mut self) {
         let history = self.session.history();
         let current = &history[history.current_line()].setup;
-        let is_open = self.browser.view == View::Compare;
+        let is_open = self.browser.view() == View::Compare;
         if self.compare.follow(current) || !is_open {
             self.jobs.abandon(Lane::Compare);
         }
@@ -33,7 +33,7 @@ impl App {
         let is_live = self.source.entry.as_ref().is_some_and(|it| it.content != Content::Recording);
         let code = self.session.machine_code().filter(|_| is_live).cloned();
         self.compare.follow_code(code.as_ref().map(|it| &it.text));
-        let is_wanted = self.browser.view == View::Compare
+        let is_wanted = self.browser.view() == View::Compare
             && !self.compare.has_llvm_result()
             && self.jobs.get(Lane::Llvm).is_none();
         if let Some(code) = code.filter(|_| is_wanted) {
@@ -53,7 +53,8 @@ impl App {
                 move |session, control| session.start_afresh(strategy, control),
                 |app, ()| {
                     app.autosave.changed();
-                    (app.browser.view, app.answer) = (View::Steps, None);
+                    app.browser.set_view(View::Steps);
+                    app.answer = None;
                 },
             );
         });

@@ -11,7 +11,7 @@ use crate::session::explain::{self, Story};
 use crate::tui::jobs::Lane;
 use crate::tui::paint::{Painter, Row};
 use crate::tui::panes::why::Subject;
-use crate::tui::panes::{self, footer, header, status, timeline, why};
+use crate::tui::panes::{footer, header, status, timeline, why};
 use crate::tui::theme::Role;
 
 impl App {
@@ -53,11 +53,11 @@ impl App {
         let [main, why_area] = Layout::vertical([Fill(1), Length(why.height(body))]).areas(body);
 
         header::draw(painter, header, &self.session);
-        if self.browser.view == View::Compare {
-            let inside = panes::draw_tabs(painter, main, &self.session, &self.browser);
+        if self.browser.view() == View::Compare {
+            let inside = self.browser.draw_tabs(painter, main, &self.session);
             self.compare.draw(painter, inside, &self.session);
         } else {
-            panes::draw_main(painter, main, &self.session, &mut self.browser);
+            self.browser.draw(painter, main, &self.session);
         }
         why.draw(painter, why_area);
         if let Some(tour) = self.tour {
@@ -97,7 +97,7 @@ impl App {
                 let situation = footer::Situation {
                     offers_tour: self.source.entry.is_none() && self.tour.is_none(),
                     is_playing: self.playing.is_some(),
-                    has_filter: !self.browser.filter.is_empty(),
+                    has_filter: self.browser.has_filter(),
                 };
                 footer::draw(painter, area, &self.session, situation);
             }
@@ -120,12 +120,9 @@ impl App {
 
     /// What the why pane tells in a view whose rows are not nodes or moves.
     fn view_story(&self) -> Option<Story> {
-        match self.browser.view {
+        match self.browser.view() {
             View::Compare => self.compare.story(&self.session),
-            View::Cuts => Some(explain::cut_story(
-                &self.session,
-                self.browser.cuts.as_ref()?.get(self.browser.cut_cursor)?,
-            )),
+            View::Cuts => Some(explain::cut_story(&self.session, self.browser.selected_cut()?)),
             _ => None,
         }
     }

@@ -128,7 +128,7 @@ impl App {
         match click {
             Click::Command(name) => find_spec(name).into_iter().for_each(|spec| self.invoke(spec)),
             Click::Position(position) => self.execute(Command::Go(Motion::To(position))),
-            Click::Focus(focus) if self.browser.focus == Some(focus) => {
+            Click::Focus(focus) if self.browser.focus() == Some(focus) => {
                 self.execute(Command::Screen(Screen::Inspect));
             }
             Click::Focus(focus) => self.browser.select(focus),

@@ -20,13 +20,13 @@ use std::time::{Duration, Instant};
 use self::source::Source;
 
 use super::answer::Answer;
-use super::browser::Browser;
+
 use super::jobs::{Jobs, Lane};
 use super::keys::Keymap;
 use super::paint::Hits;
 
 use super::theme::Theme;
-use super::views::{Autosave, Compare, Mode, Picker, Tour};
+use super::views::{Autosave, Browser, Compare, Mode, Picker, Tour};
 use super::{Event, Folders, Launch};
 
 use crate::session::command::{Command, Motion};

@@ -3,7 +3,6 @@
 use super::{Answer, App};
 use crate::alloc::Control;
 use crate::exact::ilp::cuts;
-use crate::session::command::View;
 use crate::session::explain::{self, Focus};
 use crate::session::optimum::Problems;
 use crate::tui::jobs::Lane;
@@ -59,10 +58,7 @@ impl App {
     }
 
     pub(super) fn find_cuts(&mut self) {
-        if self.browser.view == View::Cuts
-            && self.browser.cuts.is_none()
-            && self.jobs.get(Lane::Cuts).is_none()
-        {
+        if self.browser.needs_cuts() && self.jobs.get(Lane::Cuts).is_none() {
             let graph = self.session.graph().clone();
             self.jobs.spawn(
                 Lane::Cuts,

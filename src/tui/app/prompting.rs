@@ -64,7 +64,7 @@ impl App {
 
     pub(super) fn selected_names(&self) -> Vec<String> {
         let graph = self.session.graph();
-        match self.browser.focus {
+        match self.browser.focus() {
             Some(Focus::Node(node)) => vec![graph.command_name(node)],
             Some(Focus::Move(id)) => {
                 graph.moves()[id].ends.map(|end| graph.command_name(end)).into()
@@ -76,25 +76,27 @@ impl App {
     /// The selection, as the node or the pair of nodes that `spec` takes.
     fn arguments_for(&self, spec: &Spec) -> Vec<String> {
         let (graph, state) = (self.session.graph(), self.session.state());
-        let nodes = match (self.browser.focus, [0, 1].map(|it| spec.parameter(it) == Some("NODE")))
-        {
-            (None, _) | (_, [false, _]) => Vec::new(),
-            (Some(Focus::Move(id)), [_, true]) => graph.moves()[id].ends.to_vec(),
-            (Some(Focus::Move(id)), _) => {
-                let constraints = &self.session.branch().setup.constraints;
-                let is_free = |node| !constraints.iter().any(|it| it.mentions(node));
-                let lifts = matches!(spec.name, "unpin" | "release");
-                let rank = |&node: &_| (graph.as_register(node).is_some(), lifts && is_free(node));
-                graph.moves()[id].ends.into_iter().min_by_key(rank).into_iter().collect()
-            }
-            (Some(Focus::Node(node)), [_, true]) => {
-                let suits = |id: MoveId| (state.fate(id) == Fate::Merged) == (spec.name == "split");
-                let moves = graph.moves_of(node).iter().filter(|&&id| suits(id));
-                let dearest = moves.map(|&id| graph.moves()[id]).max_by_key(|it| it.weight);
-                [node].into_iter().chain(dearest.map(|it| it.other(node))).collect()
-            }
-            (Some(Focus::Node(node)), _) => vec![node],
-        };
+        let nodes =
+            match (self.browser.focus(), [0, 1].map(|it| spec.parameter(it) == Some("NODE"))) {
+                (None, _) | (_, [false, _]) => Vec::new(),
+                (Some(Focus::Move(id)), [_, true]) => graph.moves()[id].ends.to_vec(),
+                (Some(Focus::Move(id)), _) => {
+                    let constraints = &self.session.branch().setup.constraints;
+                    let is_free = |node| !constraints.iter().any(|it| it.mentions(node));
+                    let lifts = matches!(spec.name, "unpin" | "release");
+                    let rank =
+                        |&node: &_| (graph.as_register(node).is_some(), lifts && is_free(node));
+                    graph.moves()[id].ends.into_iter().min_by_key(rank).into_iter().collect()
+                }
+                (Some(Focus::Node(node)), [_, true]) => {
+                    let suits =
+                        |id: MoveId| (state.fate(id) == Fate::Merged) == (spec.name == "split");
+                    let moves = graph.moves_of(node).iter().filter(|&&id| suits(id));
+                    let dearest = moves.map(|&id| graph.moves()[id]).max_by_key(|it| it.weight);
+                    [node].into_iter().chain(dearest.map(|it| it.other(node))).collect()
+                }
+                (Some(Focus::Node(node)), _) => vec![node],
+            };
         nodes.into_iter().map(|node| graph.command_name(node)).collect()
     }
 }

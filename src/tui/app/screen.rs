@@ -7,7 +7,6 @@ use crate::session::Error;
 use crate::session::command::{Command, Cursor, Motion, Screen, View};
 use crate::session::explain;
 use crate::session::explain::find_focus;
-use crate::tui::browser::{STUCK, tabs};
 use crate::tui::jobs::Lane;
 use crate::tui::theme::{Role, Theme};
 use crate::tui::views::{Help, Search};
@@ -21,19 +20,13 @@ impl App {
                 self.complain(&Error::Refused("this is a graph, and has no code".into()));
             }
             Screen::Show(view) => self.show(view),
-            Screen::CycleView(by) => {
-                let tabs = tabs(&self.session);
-                let from = tabs.iter().position(|&it| it == self.browser.view).unwrap_or(0);
-                self.show(tabs[(from as isize + by).rem_euclid(tabs.len() as isize) as usize]);
-            }
+            Screen::CycleView(by) => self.show(self.browser.next_tab(by, &self.session)),
             Screen::Cursor(cursor) => self.move_cursor(cursor),
-            Screen::Inspect if self.browser.view == View::Compare => self.open_selected_run(),
-            Screen::Inspect if self.browser.view == View::Steps => {
-                self.execute(Command::Go(Motion::To(self.browser.step_cursor)));
+            Screen::Inspect if self.browser.view() == View::Compare => self.open_selected_run(),
+            Screen::Inspect if self.browser.view() == View::Steps => {
+                self.execute(Command::Go(Motion::To(self.browser.step_cursor())));
             }
-            Screen::Inspect => {
-                (self.browser.view, self.browser.centre) = (View::Graph, self.browser.focus)
-            }
+            Screen::Inspect => self.browser.inspect(),
             Screen::Select(names) => match find_focus(self.session.graph(), &names) {
                 Ok(focus) => self.browser.select(focus),
                 Err(error) => self.complain(&error),
@@ -76,8 +69,8 @@ impl App {
     }
 
     pub(super) fn move_cursor(&mut self, cursor: Cursor) {
-        match self.browser.view {
-            View::Compare => self.compare.move_cursor(cursor, self.browser.page),
+        match self.browser.view() {
+            View::Compare => self.compare.move_cursor(cursor, self.browser.page()),
             _ => self.browser.move_cursor(cursor, &self.session),
         }
     }
@@ -91,10 +84,7 @@ impl App {
     fn show(&mut self, view: View) {
         // These tell of their own rows in the why pane.
         self.answer.take_if(|_| matches!(view, View::Compare | View::Cuts));
-        if !matches!(std::mem::replace(&mut self.browser.view, view), View::Code | View::Registers)
-        {
-            self.browser.reveal(None, &self.session);
-        }
+        self.browser.show(view, &self.session);
     }
 
     /// Backs out of one thing, the most pressing first.
@@ -110,8 +100,7 @@ impl App {
     fn show_core(&mut self) {
         self.session.playhead.forget_old_figures();
         if !self.session.playhead.colorability().is_greedy() {
-            self.browser.view = View::Nodes;
-            self.browser.set_filter(STUCK, &self.session);
+            self.browser.show_stuck_core(&self.session);
         }
         self.answer = Some(Answer::of(Ok(explain::core_story(&self.session))));
     }

@@ -15,11 +15,11 @@ use crate::formats::{Content, FileError, Format, files};
 use crate::graph::Weight;
 use crate::llvm::Tools;
 use crate::session::{Artifact, Error, Options, Reloaded, Session};
-use crate::tui::browser::Browser;
+
 use crate::tui::jobs::Lane;
 use crate::tui::samples::GRAPH_SAMPLE;
 use crate::tui::theme::Theme;
-use crate::tui::views::Picker;
+use crate::tui::views::{Browser, Picker};
 use crate::tui::watch::Watch;
 use crate::tui::{Event, Launch};
 

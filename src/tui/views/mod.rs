@@ -3,6 +3,7 @@
 //! A view knows nothing of the app. It answers a key with a [`Reply`], and is handed what it draws.
 
 mod autosave;
+mod browser;
 mod compare;
 mod help;
 mod menu;
@@ -16,6 +17,7 @@ use tui_input::Input;
 use tui_input::backend::crossterm::EventHandler;
 
 pub use self::autosave::Autosave;
+pub use self::browser::Browser;
 pub use self::compare::{Compare, LlvmResult};
 pub use self::help::Help;
 pub use self::menu::Menu;

@@ -5,13 +5,13 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
+use super::Browser;
 use crate::program::function::{Arg, Function, Var};
 use crate::program::listing::{Item, Row};
 use crate::session::explain::Focus;
 use crate::session::{Session, ShownCode};
 use crate::target::Reg;
 use crate::text::grouped;
-use crate::tui::browser::Browser;
 use crate::tui::paint::{Click, Painter, scrolled};
 use crate::tui::theme::Role;
 

@@ -5,10 +5,10 @@ use itertools::Itertools;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
+use super::Browser;
 use super::code::Scene;
 use crate::program::function::Var;
 use crate::session::{Session, ShownCode};
-use crate::tui::browser::Browser;
 use crate::tui::paint::{Click, Painter, Row, plain, scrolled};
 use crate::tui::theme::Role;
 

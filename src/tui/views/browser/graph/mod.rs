@@ -18,9 +18,9 @@ use crate::graph::{MoveId, Node};
 use crate::session::Session;
 use crate::session::explain::Focus;
 use crate::text::{grouped, shortened};
-use crate::tui::browser::Browser;
 use crate::tui::paint::{Click, Painter};
 use crate::tui::theme::Role;
+use crate::tui::views::browser::Browser;
 
 struct Edge {
     ends: [Position; 2],

@@ -4,12 +4,12 @@ use itertools::Itertools;
 use ratatui::layout::{Margin, Rect};
 use ratatui::text::Span;
 
+use super::facts::node_word;
 use super::lists::move_state;
 use crate::graph::Node;
 use crate::session::Session;
 use crate::session::explain::Focus;
 use crate::text::{grouped, printable};
-use crate::tui::browser::node_word;
 use crate::tui::paint::{Click, Painter, Row, plain, width};
 use crate::tui::theme::Role;
 

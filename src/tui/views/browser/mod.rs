@@ -1,13 +1,19 @@
 //! What the user is looking at: the view, the selection that all views share, and each list's
 //! order and filter.
 
+mod code;
+mod detail;
+mod draw;
+mod facts;
+mod graph;
+mod lists;
+mod registers;
+mod rows;
+mod worklists;
+
 use std::cmp::Reverse;
 
-use fixedbitset::FixedBitSet;
-
-use crate::alloc::{Fate, MoveState, State};
 use crate::exact::ilp::cuts::Cut;
-use crate::graph::merged::Place;
 use crate::graph::{Graph, MoveId, Node};
 use crate::session::command::{Cursor, View};
 use crate::session::explain::Focus;
@@ -25,44 +31,46 @@ const VIEWS: [View; 8] = [
 ];
 
 /// Those that Tab visits.
-pub fn tabs(session: &Session) -> Vec<View> {
+fn tabs(session: &Session) -> Vec<View> {
     let of_code =
         if session.prepared().is_some() { &[View::Code, View::Registers][..] } else { &[] };
     [of_code, &VIEWS[..5]].concat()
 }
 
 /// The filter that keeps the stuck core.
-pub const STUCK: &str = "stuck";
+const STUCK: &str = "stuck";
 
 /// A graph with more variables than this opens as a list.
 const DRAWN_AT_FIRST: usize = 18;
 
 pub struct Browser {
-    pub view: View,
-    pub focus: Option<Focus>,
+    view: View,
+    focus: Option<Focus>,
     /// What the graph view is drawn around. It stays put while the cursor tours its neighbours.
-    pub centre: Option<Focus>,
-    pub filter: String,
-    pub step_cursor: usize,
+    centre: Option<Focus>,
+    filter: String,
+    step_cursor: usize,
 
     /// The input's cuts, once they have been asked for.
-    pub cuts: Option<Vec<Cut>>,
-    pub cut_cursor: usize,
-    /// A row of the program's listing, and how many rows that listing has.
-    code_cursor: (usize, usize),
+    cuts: Option<Vec<Cut>>,
+    cut_cursor: usize,
+    /// A row of the program's listing.
+    code_cursor: usize,
+    /// How many rows that listing has.
+    code_length: usize,
     /// The cursor's line when it was last drawn, by which it finds its place in another listing.
-    pub code_line: usize,
+    code_line: usize,
     /// The nodes of the last drawing, in the order that the cursor visits them.
-    pub drawn: Vec<Node>,
-    pub page: usize,
+    drawn: Vec<Node>,
+    page: usize,
     lists: [List; VIEWS.len()],
 }
 
 #[derive(Default)]
-pub struct List {
+struct List {
     /// The index of a move, a node or a step, for each row.
-    pub rows: Vec<usize>,
-    pub first_visible: usize,
+    rows: Vec<usize>,
+    first_visible: usize,
     /// Which of the view's orders.
     sort: usize,
     is_current: bool,
@@ -99,12 +107,71 @@ impl Browser {
 
             cuts: None,
             cut_cursor: 0,
-            code_cursor: (0, 0),
+            code_cursor: 0,
+            code_length: 0,
             code_line: 0,
             drawn: Vec::new(),
             page: 1,
             lists: Default::default(),
         }
+    }
+
+    pub fn view(&self) -> View {
+        self.view
+    }
+
+    pub fn focus(&self) -> Option<Focus> {
+        self.focus
+    }
+
+    pub fn step_cursor(&self) -> usize {
+        self.step_cursor
+    }
+
+    /// How many rows the last list that was drawn showed.
+    pub fn page(&self) -> usize {
+        self.page
+    }
+
+    pub fn has_filter(&self) -> bool {
+        !self.filter.is_empty()
+    }
+
+    pub fn needs_cuts(&self) -> bool {
+        self.view == View::Cuts && self.cuts.is_none()
+    }
+
+    pub fn selected_cut(&self) -> Option<&Cut> {
+        self.cuts.as_ref()?.get(self.cut_cursor)
+    }
+
+    /// Changes the view, and leaves every cursor where it is.
+    pub fn set_view(&mut self, view: View) {
+        self.view = view;
+    }
+
+    /// Changes the view. Coming from one without code, the code's cursor goes to the selection.
+    pub fn show(&mut self, view: View, session: &Session) {
+        if !matches!(std::mem::replace(&mut self.view, view), View::Code | View::Registers) {
+            self.reveal(None, session);
+        }
+    }
+
+    /// The view that is `by` tabs further on.
+    pub fn next_tab(&self, by: isize, session: &Session) -> View {
+        let tabs = tabs(session);
+        let from = tabs.iter().position(|&it| it == self.view).unwrap_or(0);
+        tabs[(from as isize + by).rem_euclid(tabs.len() as isize) as usize]
+    }
+
+    /// Draws the graph around the selection.
+    pub fn inspect(&mut self) {
+        (self.view, self.centre) = (View::Graph, self.focus);
+    }
+
+    pub fn show_stuck_core(&mut self, session: &Session) {
+        self.view = View::Nodes;
+        self.set_filter(STUCK, session);
     }
 
     pub fn select(&mut self, focus: Focus) {
@@ -143,23 +210,22 @@ impl Browser {
         }
         if let Some(ShownCode { listing, .. }) = ShownCode::of(session) {
             let line = self.code_line;
-            if std::mem::replace(&mut self.code_cursor.1, listing.rows.len()) != listing.rows.len()
-            {
-                self.code_cursor.0 = listing.row_at_line(line);
+            if std::mem::replace(&mut self.code_length, listing.rows.len()) != listing.rows.len() {
+                self.code_cursor = listing.row_at_line(line);
             }
         }
     }
 
     /// The source line of the code's cursor.
     pub fn line(&self, session: &Session) -> Option<usize> {
-        Some(ShownCode::of(session)?.listing.rows.get(self.code_cursor.0)?.line)
+        Some(ShownCode::of(session)?.listing.rows.get(self.code_cursor)?.line)
     }
 
     /// Brings the code's cursor to a line, or else to where the selection comes from.
     pub fn reveal(&mut self, line: Option<usize>, session: &Session) {
         let Some(code) = ShownCode::of(session) else { return };
         let row = line.map(|it| code.listing.row_at_line(it)).or_else(|| code.row_of(self.focus?));
-        self.code_cursor.0 = row.unwrap_or(self.code_cursor.0);
+        self.code_cursor = row.unwrap_or(self.code_cursor);
     }
 
     pub fn set_cuts(&mut self, cuts: Vec<Cut>, session: &Session) {
@@ -183,7 +249,7 @@ impl Browser {
         }
     }
 
-    pub fn sorted_by(&self) -> &'static str {
+    fn sorted_by(&self) -> &'static str {
         orders(self.view)[self.lists[self.view as usize].sort]
     }
 
@@ -200,7 +266,7 @@ impl Browser {
     }
 
     /// The current view's list.
-    pub fn list(&mut self, session: &Session) -> &mut List {
+    fn list(&mut self, session: &Session) -> &mut List {
         if self.view == View::Graph || !self.lists[self.view as usize].is_current {
             let rows = match self.view {
                 View::Graph => self.drawn.iter().map(|node| node.index()).collect(),
@@ -220,11 +286,11 @@ impl Browser {
     }
 
     /// The row of the selection, or of what stands for it in this view.
-    pub fn cursor_row(&mut self, session: &Session) -> Option<usize> {
+    fn cursor_row(&mut self, session: &Session) -> Option<usize> {
         let graph = session.graph();
         let wanted = match (self.view, self.focus) {
             (View::Steps, _) => vec![self.step_cursor],
-            (View::Code | View::Registers, _) => return Some(self.code_cursor.0),
+            (View::Code | View::Registers, _) => return Some(self.code_cursor),
             (View::Cuts, _) => vec![self.cut_cursor],
             (View::Compare, _) | (_, None) => Vec::new(),
             (View::Moves, Some(Focus::Move(id))) => vec![id.index()],
@@ -266,7 +332,7 @@ impl Browser {
             View::Steps => self.step_cursor = item,
             View::Compare => {}
             View::Code | View::Registers => {
-                self.code_cursor.0 = item;
+                self.code_cursor = item;
                 if let Some(focus) = ShownCode::of(session).and_then(|it| it.focus_at_row(item)) {
                     self.select(focus);
                 }
@@ -283,135 +349,4 @@ impl Browser {
     fn invalidate(&mut self) {
         self.lists.iter_mut().for_each(|list| list.is_current = false);
     }
-
-    fn move_rows(&self, session: &Session) -> Vec<usize> {
-        let (graph, state, filter) = (session.graph(), session.state(), Filter::new(self, session));
-        let mut ids = graph.moves_by_weight();
-        ids.retain(|&id| {
-            let ends = graph.moves()[id].ends;
-            filter.passes(&ends, || [fate_word(state.fate(id)), move_word(state, id)])
-        });
-        match self.sorted_by() {
-            "state" => ids.sort_by_cached_key(|&id| state.fate(id)),
-            "move" => ids.sort_unstable(),
-            _ => {}
-        }
-        ids.into_iter().map(MoveId::index).collect()
-    }
-
-    fn node_rows(&self, session: &Session) -> Vec<usize> {
-        let (state, filter) = (session.state(), Filter::new(self, session));
-        let graph = state.graph();
-        let register = |node| graph.color(node).map_or("", |reg| graph.target().name(reg));
-        let passes =
-            |&node: &Node| filter.passes(&[node], || [node_word(state, node), register(node)]);
-        let mut nodes: Vec<Node> = session.graph().variables().filter(passes).collect();
-        match self.sorted_by() {
-            "state" => {
-                nodes.sort_by_cached_key(|&it| (Reverse(node_word(state, it)), graph.color(it)))
-            }
-            "degree" => nodes.sort_by_cached_key(|&it| Reverse(degree(state, it))),
-            "moves" => nodes.sort_by_cached_key(|&it| Reverse(unmerged_weight(state, it))),
-            _ => {}
-        }
-        nodes.into_iter().map(Node::index).collect()
-    }
-
-    fn step_rows(&self, session: &Session) -> Vec<usize> {
-        let passes = |&position: &usize| {
-            self.filter.is_empty() || {
-                let text = session.history().step_text(position);
-                self.filter.split_whitespace().all(|word| text.contains(word))
-            }
-        };
-        (0..=session.history().len()).filter(passes).collect()
-    }
-}
-
-/// Every word must be in a node's name, or be a state. A word that is a name means that node.
-struct Filter<'a> {
-    session: &'a Session,
-    words: Vec<(&'a str, Option<Node>)>,
-    core: FixedBitSet,
-}
-
-impl<'a> Filter<'a> {
-    fn new(browser: &'a Browser, session: &'a Session) -> Self {
-        let words =
-            browser.filter.split_whitespace().map(|it| (it, session.graph().find(it))).collect();
-        let core = session.playhead.colorability().core.iter().map(|node| node.index()).collect();
-        Filter { session, words, core }
-    }
-
-    fn passes(&self, nodes: &[Node], states: impl Fn() -> [&'a str; 2]) -> bool {
-        let graph = self.session.state().graph();
-        self.words.iter().all(|&(word, exactly)| match exactly {
-            Some(node) => nodes.contains(&node) || states().contains(&word),
-            None if word == STUCK => {
-                nodes.iter().any(|&it| self.core.contains(graph.group(it).index()))
-            }
-            None => {
-                nodes.iter().any(|&node| graph.input().name(node).contains(word))
-                    || states().iter().any(|state| state.starts_with(word))
-            }
-        })
-    }
-}
-
-pub fn fate_word(fate: Fate) -> &'static str {
-    match fate {
-        Fate::Merged => "merged",
-        Fate::Open => "open",
-        Fate::Lost => "lost",
-        Fate::Impossible => "impossible",
-    }
-}
-
-/// How the move came by its fate.
-pub fn move_word(state: &State, id: MoveId) -> &'static str {
-    let [a, b] = state.graph().ends(id);
-    let [x, y] = state.graph().input().moves()[id].ends;
-    match (state.fate(id), state.move_state(id)) {
-        (Fate::Impossible, _) if state.graph().input().interfere(x, y) => "they interfere",
-        (Fate::Impossible, _) => "no common register",
-        (Fate::Merged, MoveState::Merged(rule)) if a == b => rule.name(),
-        (Fate::Merged, MoveState::Folded) => "folded",
-        (Fate::Merged, _) if a == b => "",
-        (Fate::Merged, _) => "same colour",
-        _ if state.graph().is_spilled(a) || state.graph().is_spilled(b) => "spilled",
-        (_, MoveState::Refused) => "refused",
-        (_, MoveState::Undone) => "split",
-        (_, MoveState::Frozen) => "frozen",
-        (Fate::Lost, _) if state.graph().obstacle(a, b).is_some() => "constrained",
-        _ if !state.is_undecided(id) => "given up",
-        (_, MoveState::Postponed(_)) => "postponed",
-        _ => "waiting",
-    }
-}
-
-pub fn node_word(state: &State, node: Node) -> &'static str {
-    let group = state.graph().group(node);
-    match state.graph().place(group) {
-        Place::InGraph if state.graph().is_significant(group) => "high degree",
-        Place::InGraph => "low degree",
-        Place::Stacked => "stacked",
-        Place::Colored(_) => "coloured",
-        _ => "spilled",
-    }
-}
-
-/// While the node is in the graph, its group's degree there; afterwards, its degree in the input.
-pub fn degree(state: &State, node: Node) -> usize {
-    let (graph, group) = (state.graph(), state.graph().group(node));
-    if graph.is_in_graph(group) {
-        graph.degree(group) as usize
-    } else {
-        graph.input().neighbors(node).len()
-    }
-}
-
-pub fn unmerged_weight(state: &State, node: Node) -> u64 {
-    let input = state.graph().input();
-    let unmerged = input.moves_of(node).iter().filter(|&&id| state.fate(id) != Fate::Merged);
-    unmerged.map(|&id| input.moves()[id].weight).sum()
 }

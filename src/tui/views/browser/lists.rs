@@ -5,6 +5,8 @@ use ratatui::layout::Constraint::{self, Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::text::{Line, Span};
 
+use super::Browser;
+use super::facts::{degree, fate_word, move_word, node_word, unmerged_weight};
 use crate::alloc::{Fate, State};
 use crate::exact::ilp::cuts::Cut;
 use crate::graph::{MoveId, Node};
@@ -12,7 +14,6 @@ use crate::session::command::View;
 use crate::session::explain::Focus;
 use crate::session::{Event, Session};
 use crate::text::{grouped, printable};
-use crate::tui::browser::{Browser, degree, fate_word, move_word, node_word, unmerged_weight};
 use crate::tui::paint::{Click, Painter, scrolled};
 use crate::tui::theme::Role;
 

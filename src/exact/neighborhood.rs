@@ -1,5 +1,5 @@
 //! Improves the incumbent on a second core, while the solver works on the bound: polishes the
-//! solver's colourings by swaps, and solves windows around the dearest moves exactly.
+//! solver's colourings by swaps, and solves windows around the heaviest moves exactly.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;

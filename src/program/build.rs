@@ -10,7 +10,7 @@ use super::values::{Values, originals};
 use crate::graph::{Graph, GraphBuilder, MAX_NODES, Node, Variable, Weight};
 use crate::target::Part;
 
-/// Dearer than any real variable, so that it is spilled only when nothing else is left.
+/// Costlier than any real variable, so that it is spilled only when nothing else is left.
 const FLEETING_COST: Weight = 1 << 42;
 
 /// `shares_values` lets a copy share its source's register while both are live, as Chaitin does.

@@ -6,7 +6,7 @@ use std::ops::Range;
 use crate::target::Part;
 use crate::text::printable;
 
-/// A variable among both its defs and its uses is changed in place.
+/// A virtual register among both its defs and its uses is changed in place.
 #[derive(Debug, PartialEq)]
 pub struct MachineOp {
     /// The statements of the machine IR that it stands for. A block's terminators count as one.
@@ -40,7 +40,7 @@ pub enum Kind {
 /// What is known of a function that came from machine IR.
 #[derive(Debug, Default)]
 pub struct MachineFacts {
-    /// It calls `setjmp` or its like, so no two variables may share a slot.
+    /// It calls `setjmp` or its like, so no two virtual registers may share a slot.
     pub returns_twice: bool,
     /// In order: a line of the machine IR, and where the source has it.
     pub sources: Vec<(usize, SourceLine)>,

@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::function::{BlockId, Function, Stage, Var};
 use super::listing::Listing;
-use super::spill::{self, Plan, Reason, Room, spill_everywhere};
+use super::spill::{self, Plan, Pressure, Reason, spill_everywhere};
 use super::{build, lower, remat, rename, split};
 use crate::graph::Graph;
 
@@ -53,15 +53,15 @@ pub enum Step {
     Rematerialize(usize),
     /// The user asked for it.
     Spill(Var),
-    /// This many variables of machine code join others, to be spilled as one.
+    /// This many virtual registers join others, to be spilled as one.
     Join(usize),
-    /// `pressure` units wanted `room`. The next use is `distance` away, or on a rarer path.
+    /// `pressure` exceeded `limit`. The next use is `distance` away, or on a rarer path.
     Evict {
         var: Var,
         line: usize,
         distance: Option<u32>,
         pressure: usize,
-        room: usize,
+        limit: usize,
     },
     Split {
         line: usize,
@@ -107,8 +107,8 @@ impl Prepared {
             (lower::lower(&source), source.blocks[Function::ENTRY].line);
         let repeated =
             if source.machine.is_some() { remat::replace_copies(&mut function) } else { 0 };
-        let room = Room::new(&function);
-        if let Some((_, tight)) = function.instructions().find(|it| !room.suffices_for(it.1)) {
+        let pressure = Pressure::new(&function);
+        if let Some((_, tight)) = function.instructions().find(|it| !pressure.suffices_for(it.1)) {
             let k = source.target.nominal_k();
             return Err((
                 tight.line,
@@ -145,8 +145,8 @@ impl Prepared {
         });
         let by_hand = by_hand.collect_vec();
         let of_source = |step: &Step| match *step {
-            Step::Evict { var, line, distance, pressure, room } => {
-                Step::Evict { var: function.variables[var].origin, line, distance, pressure, room }
+            Step::Evict { var, line, distance, pressure, limit } => {
+                Step::Evict { var: function.variables[var].origin, line, distance, pressure, limit }
             }
             ref other => other.clone(),
         };
@@ -193,7 +193,7 @@ impl Prepared {
     }
 
     /// Whether the next round splits these nodes, and does not yet spill them. The decoupled spiller
-    /// has left machine code room at every point, so pieces that may change register usually fit.
+    /// has lowered machine code's pressure everywhere, so pieces that may change register usually fit.
     pub fn would_split(&self, nodes: &[Var]) -> bool {
         self.source.machine.is_some()
             && self.choices.spiller == Spiller::Decoupled

@@ -1,4 +1,4 @@
-//! Which variables of machine code are known to hold one value, and so need not interfere.
+//! Which virtual registers are known to hold one value, and so need not interfere.
 
 use std::collections::HashMap;
 
@@ -7,7 +7,7 @@ use index_vec::IndexVec;
 use super::flow::Flow;
 use super::function::{Arg, Block, Function, Instruction, Op, Var};
 
-/// For each variable, the first of a chain of copies that it comes from. Only variables with one
+/// For each virtual register, the first of a chain of copies that it comes from. Only those with one
 /// definition are followed, since those hold the same value wherever both are live.
 pub fn originals(function: &Function) -> IndexVec<Var, Var> {
     let mut originals: IndexVec<Var, Var> = function.variables.indices().collect();

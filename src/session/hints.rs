@@ -112,7 +112,7 @@ fn gain(before: Rank, after: Rank) -> String {
     }
 }
 
-/// The dearest first.
+/// The heaviest first.
 fn candidates(graph: &Graph, now: &Outcome, best: &Outcome) -> Vec<Intervention> {
     let [won, lost] = exchange(graph, &now.assignment, &best.assignment)
         .map(|it| it.into_iter().take(CANDIDATES));

@@ -52,16 +52,16 @@ pub fn report(original: &Session, control: &Control) -> Result<String, Error> {
     ];
     facts.iter().for_each(|it| _ = writeln!(text, "- {}", escaped(it)));
 
-    let dearest = outcome
+    let heaviest = outcome
         .price
         .remaining
         .iter()
         .copied()
         .sorted_by_key(|&id| Reverse(graph.moves()[id].weight));
     if !outcome.price.remaining.is_empty() {
-        text += "\n### The dearest remaining moves\n\n| move | weight | in the best colouring found |\n| --- | ---: | --- |\n";
+        text += "\n### The heaviest remaining moves\n\n| move | weight | in the best colouring found |\n| --- | ---: | --- |\n";
     }
-    for id in dearest.take(LISTED_MOVES) {
+    for id in heaviest.take(LISTED_MOVES) {
         let fate =
             if best.price.remaining.binary_search(&id).is_ok() { "remains" } else { "removed" };
         _ = writeln!(

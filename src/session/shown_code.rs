@@ -27,7 +27,7 @@ impl<'a> ShownCode<'a> {
         Some(ShownCode { function, listing, is_built, session })
     }
 
-    /// The dearest move of a row, or else its first variable.
+    /// The heaviest move of a row, or else its first variable.
     pub fn focus_at_row(&self, index: usize) -> Option<Focus> {
         let (function, listing, graph) = (self.function, self.listing, self.session.graph());
         let row = listing.rows.get(index)?;
@@ -42,10 +42,10 @@ impl<'a> ShownCode<'a> {
             .moves(function)
             .into_iter()
             .filter_map(|(a, b, _)| graph.move_between(node(a)?, node(b)?));
-        let dearest = moves.max_by_key(|&id| {
+        let heaviest = moves.max_by_key(|&id| {
             (self.session.state().fate(id) != Fate::Merged, graph.moves()[id].weight)
         });
-        dearest.map(Focus::Move).or_else(|| {
+        heaviest.map(Focus::Move).or_else(|| {
             row.defs(function).into_iter().chain(row.uses(function)).find_map(node).map(Focus::Node)
         })
     }

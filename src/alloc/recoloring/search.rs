@@ -1,6 +1,6 @@
 //! Local search on a colouring, by swaps (see [`super::swap`]).
 //!
-//! First every remaining move that one swap can remove at a gain is removed. Then the dearest get
+//! First every remaining move that one swap can remove at a gain is removed. Then the heaviest get
 //! *detours*: push something out of the way at a loss, remove the move, mend what broke, and keep
 //! the result only if it is better. The budget counts edges looked at, so runs are repeatable.
 
@@ -119,11 +119,11 @@ impl<'a> Search<'a> {
         self.remove(id, weight * DARING);
         for _ in 0..MAX_MENDS {
             let disturbed = self.disturbed.iter().copied().enumerate();
-            let Some((index, dearest)) = disturbed.max_by_key(|&(_, id)| self.weight(id)) else {
+            let Some((index, heaviest)) = disturbed.max_by_key(|&(_, id)| self.weight(id)) else {
                 break;
             };
             self.disturbed.swap_remove(index);
-            self.remove(dearest, 0);
+            self.remove(heaviest, 0);
         }
         if self.gain < before {
             self.draft.roll_back(start);

@@ -1,6 +1,6 @@
 //! Lowers the pressure to what the registers hold before any colouring, after Belady, as Braun and
-//! Hack extend him to control flow: when there is no room, the variable whose next use is furthest
-//! leaves its register, and it comes back when it is used.
+//! Hack extend him to control flow: where the pressure is too high, the variable whose next use is
+//! furthest leaves its register, and it comes back when it is used.
 
 use std::cmp::Reverse;
 use std::collections::HashSet;
@@ -9,7 +9,8 @@ use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
 
 use super::next_use::{Distances, FAR, NextUses};
-use super::{Action, Edit, Plan, Reason, Room, constants, stores};
+use super::pressure::Shortage;
+use super::{Action, Edit, Plan, Pressure, Reason, constants, stores};
 use crate::program::Step;
 use crate::program::flow::Flow;
 use crate::program::function::{Arg, BlockId, Function, Instruction, Op, Var};
@@ -25,7 +26,7 @@ pub fn plan(function: &Function, kept: &[Var]) -> (Plan, Vec<Reason>) {
     let mut spiller = Belady {
         function,
         kept,
-        room: Room::new(function),
+        pressure: Pressure::new(function),
         liveness: Liveness::of(function, &flow),
         next_uses: NextUses::of(function, &flow),
         is_constant: constants(function).iter().map(Option::is_some).collect(),
@@ -61,7 +62,7 @@ pub fn plan(function: &Function, kept: &[Var]) -> (Plan, Vec<Reason>) {
 struct Belady<'a> {
     function: &'a Function,
     kept: &'a [Var],
-    room: Room<'a>,
+    pressure: Pressure<'a>,
     liveness: Liveness,
     next_uses: NextUses,
     is_constant: IndexVec<Var, bool>,
@@ -116,7 +117,7 @@ impl Belady<'_> {
             .sorted_by_key(|&it| Reverse(uses[it]))
         {
             chosen.push(var);
-            if self.room.shortage(&[&chosen[..], &operands].concat(), &[]).is_some() {
+            if self.pressure.shortage(&[&chosen[..], &operands].concat(), &[]).is_some() {
                 chosen.pop();
             }
         }
@@ -150,7 +151,7 @@ impl Belady<'_> {
             .map(|(&var, _)| var)
             .sorted_unstable()
             .collect_vec();
-        while let Some((rivals, _)) = self.room.shortage(&held, &[]) {
+        while let Some(Shortage { rivals, .. }) = self.pressure.shortage(&held, &[]) {
             let furthest = rivals
                 .into_iter()
                 .max_by_key(|var| (!self.kept.contains(var), self.next_uses.at_entry[id][var]));
@@ -205,10 +206,10 @@ impl Belady<'_> {
             cursor.held.extend((action == Action::Reload).then_some(var));
             self.edit(cursor, action, var);
         }
-        self.make_room(cursor, &[], &used, taken);
+        self.lower_pressure(cursor, &[], &used, taken);
     }
 
-    /// Makes room for what outlives the instruction, and for its results.
+    /// Frees registers for what outlives the instruction, and for its results.
     fn deliver(&mut self, cursor: &mut Cursor, instruction: &Instruction, live_registers: &[Reg]) {
         let defined = instruction.defined().collect_vec();
         cursor.held.retain(|var| cursor.next_use.contains_key(var) && !defined.contains(var));
@@ -217,7 +218,7 @@ impl Belady<'_> {
             .iter()
             .filter_map(|&it| if let Arg::Reg(reg) = it { Some(reg) } else { None });
         let taken = written.chain(live_registers.iter().copied()).collect_vec();
-        self.make_room(cursor, &[], &[], &[&taken[..], &instruction.clobbers].concat());
+        self.lower_pressure(cursor, &[], &[], &[&taken[..], &instruction.clobbers].concat());
         if instruction.op == Op::Copy {
             // Its results compete like any other variable, and may go straight to memory.
             cursor.held.extend(&defined);
@@ -228,7 +229,7 @@ impl Belady<'_> {
             };
             let is_needed = self.function.machine.is_some()
                 && self.plan.edits.iter().rev().take(8).any(is_load);
-            self.make_room(cursor, &[], if is_needed { &defined } else { &[] }, &taken);
+            self.lower_pressure(cursor, &[], if is_needed { &defined } else { &[] }, &taken);
             self.plan.edits[first..]
                 .iter_mut()
                 .filter(|it| defined.contains(&it.var))
@@ -241,16 +242,22 @@ impl Belady<'_> {
                 .chain(&defined)
                 .copied()
                 .collect_vec();
-            self.make_room(cursor, &passing, &late, &taken);
+            self.lower_pressure(cursor, &passing, &late, &taken);
             cursor.held.extend(defined);
         }
         cursor.held.retain(|var| cursor.next_use.contains_key(var));
     }
 
     /// Evicts until the held variables fit beside `passing` and `taken`, but none of `needed`.
-    fn make_room(&mut self, cursor: &mut Cursor, passing: &[Var], needed: &[Var], taken: &[Reg]) {
-        while let Some((rivals, room)) =
-            self.room.shortage(&[&cursor.held[..], passing].concat(), taken)
+    fn lower_pressure(
+        &mut self,
+        cursor: &mut Cursor,
+        passing: &[Var],
+        needed: &[Var],
+        taken: &[Reg],
+    ) {
+        while let Some(Shortage { rivals, limit }) =
+            self.pressure.shortage(&[&cursor.held[..], passing].concat(), taken)
         {
             let distance = |var: &Var| {
                 cursor
@@ -278,7 +285,7 @@ impl Belady<'_> {
                 line,
                 distance: Some(distance(&var)).filter(|&it| it < FAR),
                 pressure,
-                room,
+                limit,
             };
             self.evictions.push((step, reason));
             cursor.held.retain(|&it| it != var);

@@ -1,6 +1,6 @@
-//! Joins copy-related variables of machine code before it is spilled.
+//! Joins copy-related virtual registers before machine code is spilled.
 //!
-//! Out of SSA form, one value passes through many variables. Spilled one by one, each would get a
+//! Out of SSA form, one value passes through many of them. Spilled one by one, each would get a
 //! slot of its own, and the copies between them would go from memory to memory.
 
 use std::collections::HashSet;
@@ -12,7 +12,7 @@ use crate::graph::Graph;
 use crate::graph::partition::Partition;
 use crate::program::function::{Arg, Function, Op, Stage, Var};
 
-/// Each variable that gives up its name, with the one that it joins. Heavy copies go first.
+/// Each virtual register that gives up its name, with the one that it joins. Heavy copies go first.
 pub fn joins(function: &Function, graph: &Graph) -> Vec<(Var, Var)> {
     let (target, mut sets) = (&function.target, Partition::new(function.variables.len()));
     let mut neighbors: IndexVec<Var, HashSet<Var>> =

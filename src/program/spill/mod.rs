@@ -4,11 +4,11 @@ mod belady;
 mod everywhere;
 pub mod join;
 mod next_use;
-mod room;
+mod pressure;
 mod stores;
 
 pub use everywhere::spill_everywhere;
-pub use room::Room;
+pub use pressure::Pressure;
 
 use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
@@ -19,7 +19,7 @@ use super::function::{Arg, BlockId, Function, Instruction, Op, Origin, Slot, Var
 /// What the decoupled spiller decided. A recording keeps it, so that it outlives the heuristic.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Plan {
-    /// Variables of machine code that first give up their names, each with the one that it joins.
+    /// Virtual registers that first give up their names, each with the one that it joins.
     pub joins: Vec<(Var, Var)>,
     pub edits: Vec<Edit>,
     pub evictions: Vec<Step>,
@@ -74,7 +74,7 @@ pub fn constants(function: &Function) -> IndexVec<Var, Option<Instruction>> {
 /// The variables in `kept` leave their registers only when no other can. Each eviction comes with
 /// its reason.
 pub fn plan(function: &Function, kept: &[Var]) -> (Plan, Vec<Reason>) {
-    if !Room::new(function).is_ever_short() {
+    if !Pressure::new(function).is_ever_too_high() {
         return Default::default();
     }
     let can_join = function.machine.as_ref().is_some_and(|it| !it.returns_twice);

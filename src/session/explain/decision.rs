@@ -109,7 +109,7 @@ fn simplify(graph: &MergedGraph, node: Node) -> Reason {
     let sentence = format!(
         "{} has {}, so one will be left for it whatever the others get. It goes on the stack.",
         words.node(node),
-        words.room(node),
+        words.degree_and_choices(node),
     );
     (vec![sentence], graph.neighbors_in_graph(node).collect())
 }

@@ -139,7 +139,7 @@ pub fn intervention(made: &Intervention, from: Spot, opened: BranchId, history: 
         let names = listed(nodes.iter().map(|it| printable(it)), 8);
         let sentence = match nodes.len() {
             0 => "Spilling cannot help the nodes that got no register, so the exact strategy takes over.".into(),
-            _ if is_split => format!("Not every node got a register, though there is room at each point. So {names} may now change register at each block and fixed register, and the graph is built again."),
+            _ if is_split => format!("Not every node got a register, though the pressure is nowhere too high. So {names} may now change register at each block and fixed register, and the graph is built again."),
             _ => format!("Not every node got a register. So {names} go to memory, stored after each definition and reloaded before each use, and the graph is built again."),
         };
         return Story::new("another round", [sentence]);

@@ -13,7 +13,7 @@ use crate::session::optimum::{Gap, Optimum};
 use crate::session::{Intervention, Outcome, Setup};
 use crate::text::grouped;
 
-/// The moves that remain only in `from`, and those that remain only in `to`; dearest first.
+/// The moves that remain only in `from`, and those that remain only in `to`; heaviest first.
 pub fn exchange(graph: &Graph, from: &Assignment, to: &Assignment) -> [Vec<MoveId>; 2] {
     let [from, to] = [from, to].map(|it| check(graph, it).expect("a legal colouring").remaining);
     let only = |own: &[MoveId], other: &[MoveId]| {

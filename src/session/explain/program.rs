@@ -94,15 +94,15 @@ pub fn step(branch: &Branch, state: &State, phase: Phase, index: u32) -> Story {
         Some(&Step::Join(count)) => told(
             format!(
                 "More is live than fits. So {} join others that they are copied to or from and never interfere with, and one value has one register or slot. Each set goes by its first name.",
-                counted(count, "variable")
+                counted(count, "virtual register")
             ),
             None,
         ),
-        Some(&Step::Evict { var, line, distance, pressure, room }) => {
+        Some(&Step::Evict { var, line, distance, pressure, limit }) => {
             let name = &source.variables[var].name;
             let why = eviction(source, prepared.reason(index as usize), distance);
             let sentence = format!(
-                "At line {line} the pressure is {pressure}, and there is room for {room}. {name} leaves its register{why}. `keep` forbids that."
+                "At line {line} the pressure is {pressure}, and the limit is {limit}. {name} leaves its register{why}. `keep` forbids that."
             );
             about(var, told(sentence, Some(line)))
         }
@@ -239,7 +239,7 @@ pub(super) fn provenance(session: &Session, focus: Focus) -> Option<(usize, Stri
                 String::new()
             } else {
                 format!(
-                    " It is only one piece of {name}, which is evicted for lack of room at line {}.",
+                    " It is only one piece of {name}, which is evicted to lower the pressure at line {}.",
                     listed(evictions.into_iter(), 6)
                 )
             };

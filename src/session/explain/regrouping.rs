@@ -51,7 +51,7 @@ pub fn scatter(graph: &MergedGraph, group: Node) -> Reason {
     (vec![sentence], lit)
 }
 
-/// The moves that a recolouring removes, and those that it leaves in their place; dearest first.
+/// The moves that a recolouring removes, and those that it leaves in their place; heaviest first.
 pub fn moves_won_and_lost(before: &mut State, decision: &Decision) -> [Vec<MoveId>; 2] {
     let Decision::Recolor(_, changes) = decision else { return Default::default() };
     let input = before.graph().input().clone();

@@ -53,7 +53,7 @@ pub fn summary(session: &Session) -> Option<Story> {
     } else if let Some(&id) = lost.min_by_key(|&&id| Reverse(graph.moves()[id].weight)) {
         story.focus = Some(Focus::Move(id));
         let (label, weight) = (graph.move_label(id), grouped(graph.moves()[id].weight));
-        story.lines.push(format!("The dearest one lost is {label} ({weight}): `why` tells how."));
+        story.lines.push(format!("The heaviest one lost is {label} ({weight}): `why` tells how."));
     }
     Some(story)
 }

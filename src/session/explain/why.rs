@@ -34,12 +34,12 @@ pub fn find_focus(graph: &Graph, names: &[String]) -> Result<Focus, Error> {
 pub fn why_named(session: &Session, names: &[String]) -> Result<Story, Error> {
     let nodes = names.iter().filter_map(|it| session.graph().find(it)).collect_array();
     find_focus(session.graph(), names)
-        .map(|focus| why(session, dearest_alike(session, focus)))
+        .map(|focus| why(session, heaviest_alike(session, focus)))
         .or_else(|error| nodes.and_then(|[a, b]| interference_story(session, a, b)).ok_or(error))
 }
 
-/// Two names may stand for several moves; the one to ask about is the dearest that remains.
-fn dearest_alike(session: &Session, focus: Focus) -> Focus {
+/// Two names may stand for several moves; the one to ask about is the heaviest that remains.
+fn heaviest_alike(session: &Session, focus: Focus) -> Focus {
     let (Focus::Move(id), graph) = (focus, session.graph()) else { return focus };
     let [a, b] = graph.moves()[id].ends;
     let remaining =
@@ -134,7 +134,7 @@ impl Trace<'_> {
         let group = self.state.graph().group(node);
         let standing = match self.state.graph().place(group) {
             _ if self.state.graph().is_register(node) => "is a register".into(),
-            Place::InGraph => format!("has {}", words.room(group)),
+            Place::InGraph => format!("has {}", words.degree_and_choices(group)),
             Place::Colored(reg) => format!("has {}", words.register(reg)),
             Place::Stacked => "is on the stack".into(),
             _ => "is spilled".into(),

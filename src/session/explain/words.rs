@@ -107,7 +107,7 @@ impl Words<'_> {
     }
 
     /// `3 neighbours (a b c) and 5 registers to choose from`.
-    pub fn room(self, group: Node) -> String {
+    pub fn degree_and_choices(self, group: Node) -> String {
         let neighbors = self.0.neighbors_in_graph(group).collect_vec();
         let (degree, choices) = (self.0.degree(group), counted(self.0.choices(group), "register"));
         let listed = self.several(&neighbors, "neighbour");

@@ -102,7 +102,7 @@ pub fn decode(word: &str, graph: &Graph) -> Option<Decision> {
     })
 }
 
-/// A join is `jVARIABLE.LEADER`, an edit `eBLOCK.INDEX.ACTION.VARIABLE`, and an eviction `vVARIABLE.LINE.PRESSURE.ROOM[.DISTANCE]`.
+/// A join is `jVARIABLE.LEADER`, an edit `eBLOCK.INDEX.ACTION.VARIABLE`, and an eviction `vVARIABLE.LINE.PRESSURE.LIMIT[.DISTANCE]`.
 pub fn encode_plan(plan: &Plan) -> Vec<String> {
     let edit = |it: &Edit| {
         format!(
@@ -114,9 +114,9 @@ pub fn encode_plan(plan: &Plan) -> Vec<String> {
         )
     };
     let eviction = |it: &Step| {
-        let Step::Evict { var, line, distance, pressure, room } = *it else { return None };
+        let Step::Evict { var, line, distance, pressure, limit } = *it else { return None };
         Some(format!(
-            "v{}.{line}.{pressure}.{room}{}",
+            "v{}.{line}.{pressure}.{limit}{}",
             var.index(),
             distance.map(|it| format!(".{it}")).unwrap_or_default()
         ))
@@ -144,14 +144,14 @@ pub fn decode_plan(lines: &[String]) -> Option<Plan> {
                 action: *ACTIONS.get(action)?,
                 var: var.into(),
             }),
-            ("v", &[var, line, pressure, room, ref distance @ ..]) => {
+            ("v", &[var, line, pressure, limit, ref distance @ ..]) => {
                 let distance = distance.first().map(|&it| it as u32);
                 plan.evictions.push(Step::Evict {
                     var: var.into(),
                     line,
                     distance,
                     pressure,
-                    room,
+                    limit,
                 });
             }
             _ => return None,

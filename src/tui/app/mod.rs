@@ -36,7 +36,7 @@ use crate::session::{Error, Session, Setup};
 /// Long enough for an editor to finish writing, and short against a reader's patience.
 const SETTLE_TIME: Duration = Duration::from_millis(40);
 const PLAY_INTERVAL: Duration = Duration::from_millis(500);
-pub const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
 pub struct App {
     session: Session,

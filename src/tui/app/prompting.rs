@@ -92,8 +92,8 @@ impl App {
                     let suits =
                         |id: MoveId| (state.fate(id) == Fate::Merged) == (spec.name == "split");
                     let moves = graph.moves_of(node).iter().filter(|&&id| suits(id));
-                    let dearest = moves.map(|&id| graph.moves()[id]).max_by_key(|it| it.weight);
-                    [node].into_iter().chain(dearest.map(|it| it.other(node))).collect()
+                    let heaviest = moves.map(|&id| graph.moves()[id]).max_by_key(|it| it.weight);
+                    [node].into_iter().chain(heaviest.map(|it| it.other(node))).collect()
                 }
                 (Some(Focus::Node(node)), _) => vec![node],
             };

@@ -46,7 +46,7 @@ impl Picker {
         self.cursor = 0;
     }
 
-    /// The dearest come first. A cursor that has been moved stays on its entry.
+    /// The costliest come first. A cursor that has been moved stays on its entry.
     pub fn sort_by(&mut self, costs: Vec<Option<Weight>>, entries: &[Entry]) {
         let chosen = self.chosen().filter(|_| self.cursor > 0);
         self.costs = costs;

@@ -90,12 +90,12 @@ fn orders(view: View) -> &'static [&'static str] {
 impl Browser {
     pub fn new(session: &Session) -> Self {
         let graph = session.graph();
-        let dearest = graph.moves().indices().min_by_key(|&id| Reverse(graph.moves()[id].weight));
-        let focus = dearest.map(Focus::Move).or(graph.variables().next().map(Focus::Node));
+        let heaviest = graph.moves().indices().min_by_key(|&id| Reverse(graph.moves()[id].weight));
+        let focus = heaviest.map(Focus::Move).or(graph.variables().next().map(Focus::Node));
         let view = match graph.variable_count() {
             _ if session.prepared().is_some() => View::Code,
             ..=DRAWN_AT_FIRST => View::Graph,
-            _ if dearest.is_some() => View::Moves,
+            _ if heaviest.is_some() => View::Moves,
             _ => View::Nodes,
         };
         Browser {

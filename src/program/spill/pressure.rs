@@ -1,4 +1,4 @@
-//! Whether some variables fit in the registers at once, by counting units.
+//! Register pressure: whether some variables fit in the registers at once, by counting units.
 
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
@@ -9,13 +9,20 @@ use crate::program::liveness::Liveness;
 use crate::target::{Class, Reg};
 
 /// The count is necessary and not sufficient: it does not see alignment.
-pub struct Room<'a> {
+pub struct Pressure<'a> {
     function: &'a Function,
     /// For each class in use: its units, and the classes that have no others.
     banks: Vec<(FixedBitSet, Vec<Class>)>,
 }
 
-impl<'a> Room<'a> {
+/// Variables that compete for too few units.
+pub struct Shortage {
+    pub rivals: Vec<Var>,
+    /// The units that they have.
+    pub limit: usize,
+}
+
+impl<'a> Pressure<'a> {
     pub fn new(function: &'a Function) -> Self {
         let target = &function.target;
         let units = |class| {
@@ -35,14 +42,14 @@ impl<'a> Room<'a> {
         let within = |bank: &FixedBitSet| {
             classes.iter().filter(|it| it.1.is_subset(bank)).map(|it| it.0).collect()
         };
-        Room {
+        Pressure {
             function,
             banks: classes.iter().map(|(_, bank)| (bank.clone(), within(bank))).collect(),
         }
     }
 
-    /// If `variables` do not fit beside `taken`: those of them that compete, and the units they have.
-    pub fn shortage(&self, variables: &[Var], taken: &[Reg]) -> Option<(Vec<Var>, usize)> {
+    /// `None` if `variables` fit beside `taken`.
+    pub fn shortage(&self, variables: &[Var], taken: &[Reg]) -> Option<Shortage> {
         let function = self.function;
         self.banks.iter().find_map(|(units, classes)| {
             let rivals = variables
@@ -57,20 +64,20 @@ impl<'a> Room<'a> {
                 .for_each(|&unit| free.remove(unit));
             let free = free.count_ones(..);
             (rivals.clone().map(|it| function.width(it)).sum::<usize>() > free)
-                .then(|| (rivals.collect(), free))
+                .then(|| Shortage { rivals: rivals.collect(), limit: free })
         })
     }
 
     /// Whether anywhere more is live than fits.
-    pub fn is_ever_short(&self) -> bool {
-        let (function, mut is_short) = (self.function, false);
+    pub fn is_ever_too_high(&self) -> bool {
+        let (function, mut is_too_high) = (self.function, false);
         let liveness = Liveness::of(function, &Flow::of(function));
         for id in function.blocks.indices() {
             liveness.walk(function, id, |_, instruction, live| {
                 let through = live.iter().filter(|it| !instruction.defs.contains(it));
                 let clobbered = instruction.clobbers.iter().map(|&it| Arg::Reg(it));
                 let written = instruction.defs.iter().copied();
-                is_short = is_short
+                is_too_high = is_too_high
                     || !self.fits(
                         through
                             .clone()
@@ -80,7 +87,7 @@ impl<'a> Room<'a> {
                     || !self.fits(through.chain(written).chain(instruction.late_uses()));
             });
         }
-        is_short
+        is_too_high
     }
 
     fn fits(&self, args: impl Iterator<Item = Arg>) -> bool {

@@ -169,7 +169,7 @@ pub fn replay(path: &Path, rerun: bool, common: &Common) -> Result<Exit, Error> 
     } else {
         let interventions = session.history().interventions();
         let made =
-            interventions.iter().map(|(position, made)| (*position, format!("you: {made:#}")));
+            interventions.iter().map(|it| (it.position, format!("you: {:#}", it.intervention)));
         let notes = session
             .marks()
             .notes_on(session.history())

@@ -2,7 +2,7 @@
 
 use super::command::quote;
 use super::explain::{Choice, Story};
-use super::history::BranchId;
+use super::history::{BranchId, Fork};
 use super::{Error, History};
 use crate::strategy::Strategy;
 use crate::text::{counted, excerpt, grouped, listed, suggestion};
@@ -53,11 +53,16 @@ impl History {
     pub(super) fn branches_story(&self) -> Story {
         let names = self.branch_names();
         let choice = |(id, name): (BranchId, &String)| {
-            let origin = self.origin(id).map_or("the first run".into(), |(made, from)| {
-                let parent =
-                    self.lines().position(|it| it == self.first_round(from.branch)).unwrap_or(0);
-                format!("{made:#}, from [{}] at decision {}", names[parent], grouped(from.step))
-            });
+            let origin = self.origin(id).map_or(
+                "the first run".into(),
+                |Fork { intervention: made, from, .. }| {
+                    let parent = self
+                        .lines()
+                        .position(|it| it == self.first_round(from.branch))
+                        .unwrap_or(0);
+                    format!("{made:#}, from [{}] at decision {}", names[parent], grouped(from.step))
+                },
+            );
             let end = self.last_round(id);
             let result = end.outcome.as_ref().map(|it| {
                 format!(

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::command::Motion;
 use super::history::Spot;
-use super::{Branch, Error, Intervention, Outcome, Session, Setup};
+use super::{Branch, Error, Intervention, Outcome, Rounds, Session, Setup};
 use crate::alloc::counts::Counts;
 use crate::alloc::{Control, Stopped};
 use crate::strategy::Strategy;
@@ -30,18 +30,13 @@ impl Setup {
         Ok((branch, outcome))
     }
 
-    /// The first round and the last, which are one for a graph.
-    pub fn run_rounds(
-        &self,
-        strategy: Strategy,
-        control: &Control,
-    ) -> Result<[Branch; 2], Stopped> {
+    pub fn run_rounds(&self, strategy: Strategy, control: &Control) -> Result<Rounds, Stopped> {
         let (first, _) = self.run(strategy, control)?;
         let mut last = first.clone();
         while let Some((_, next)) = last.planned_round(control)? {
             last = next;
         }
-        Ok([first, last])
+        Ok(Rounds { first, last })
     }
 
     pub fn result_of(
@@ -49,7 +44,7 @@ impl Setup {
         strategy: Strategy,
         control: &Control,
     ) -> Result<StrategyResult, Stopped> {
-        let [_, last] = self.run_rounds(strategy, control)?;
+        let last = self.run_rounds(strategy, control)?.last;
         let (counts, spills) =
             (Counts::of(&last.setup.graph, &last.log), last.spilled_names().len());
         Ok(StrategyResult { outcome: last.outcome.expect("it has run"), counts, spills })

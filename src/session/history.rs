@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use index_vec::{IndexVec, index_vec};
 
-use super::{Branch, Intervention};
+use super::{Branch, Intervention, Rounds};
 use crate::alloc::Decision;
 
 index_vec::define_index_type! {
@@ -24,16 +24,29 @@ pub struct Spot {
 }
 
 #[derive(Clone, Debug)]
-struct Fork {
-    from: Spot,
-    intervention: Intervention,
+pub struct Fork {
+    pub from: Spot,
+    pub intervention: Intervention,
     /// Where undo returns to, which may lie beyond `from`.
-    previous_leaf: BranchId,
+    pub previous_leaf: BranchId,
+}
+
+#[derive(Clone, Debug)]
+struct Entry {
+    branch: Branch,
+    /// `None` for the root.
+    fork: Option<Fork>,
+}
+
+/// An intervention, and the position that it leads to.
+pub struct Made<'a> {
+    pub position: usize,
+    pub intervention: &'a Intervention,
 }
 
 #[derive(Clone, Debug)]
 pub struct History {
-    branches: IndexVec<BranchId, (Branch, Option<Fork>)>,
+    branches: IndexVec<BranchId, Entry>,
     /// The user's, for first rounds.
     names: BTreeMap<BranchId, String>,
     leaf: BranchId,
@@ -71,7 +84,7 @@ pub enum Event<'a> {
 impl History {
     pub fn new(root: Branch) -> Self {
         History {
-            branches: index_vec![(root, None)],
+            branches: index_vec![Entry { branch: root, fork: None }],
             names: BTreeMap::new(),
             leaf: BranchId::new(0),
             undone: Vec::new(),
@@ -87,12 +100,12 @@ impl History {
     }
 
     pub(super) fn leaf_mut(&mut self) -> &mut Branch {
-        &mut self.branches[self.leaf].0
+        &mut self.branches[self.leaf].branch
     }
 
     /// The intervention that opened a branch, and where it was made.
-    pub fn origin(&self, branch: BranchId) -> Option<(&Intervention, Spot)> {
-        self.branches[branch].1.as_ref().map(|fork| (&fork.intervention, fork.from))
+    pub fn origin(&self, branch: BranchId) -> Option<&Fork> {
+        self.branches[branch].fork.as_ref()
     }
 
     pub(super) fn fork(&mut self, from: Spot, intervention: Intervention, new: Branch) -> BranchId {
@@ -100,12 +113,12 @@ impl History {
         if !fork.intervention.is_automatic() {
             self.undone.clear();
         }
-        self.leaf = self.branches.push((new, Some(fork)));
+        self.leaf = self.branches.push(Entry { branch: new, fork: Some(fork) });
         self.leaf
     }
 
     pub(super) fn undo(&mut self, here: Spot) -> Option<(Intervention, Spot)> {
-        let fork = self.branches[self.current_line()].1.clone()?;
+        let fork = self.origin(self.current_line())?.clone();
         self.undone.push((self.leaf, here));
         self.leaf = self.last_round_id(fork.previous_leaf);
         Some((fork.intervention, fork.from))
@@ -114,13 +127,13 @@ impl History {
     pub(super) fn redo(&mut self) -> Option<(Intervention, Spot)> {
         let (leaf, spot) = self.undone.pop()?;
         self.leaf = leaf;
-        Some((self.origin(self.first_round(leaf))?.0.clone(), spot))
+        Some((self.origin(self.first_round(leaf))?.intervention.clone(), spot))
     }
 
     /// The branch from which Chaitin's rounds led to this one.
     pub fn first_round(&self, mut branch: BranchId) -> BranchId {
-        while let Some((_, from)) = self.origin(branch).filter(|it| it.0.is_automatic()) {
-            branch = from.branch;
+        while let Some(fork) = self.origin(branch).filter(|it| it.intervention.is_automatic()) {
+            branch = fork.from.branch;
         }
         branch
     }
@@ -137,14 +150,14 @@ impl History {
     fn last_round_id(&self, branch: BranchId) -> BranchId {
         let follows = |id: &BranchId| {
             self.origin(*id)
-                .is_some_and(|(made, from)| made.is_automatic() && from.branch == branch)
+                .is_some_and(|it| it.intervention.is_automatic() && it.from.branch == branch)
         };
         self.ids().find(follows).map_or(branch, |next| self.last_round_id(next))
     }
 
     /// The first and the last of the leaf's.
-    pub fn rounds(&self) -> [Branch; 2] {
-        [self[self.current_line()].clone(), self.leaf().clone()]
+    pub fn rounds(&self) -> Rounds {
+        Rounds { first: self[self.current_line()].clone(), last: self.leaf().clone() }
     }
 
     pub fn ids(&self) -> impl Iterator<Item = BranchId> + use<> {
@@ -174,16 +187,11 @@ impl History {
         self.leaf = leaf;
     }
 
-    /// The leaf that undoing a branch's intervention returns to.
-    pub fn previous_leaf(&self, branch: BranchId) -> Option<BranchId> {
-        Some(self.branches[branch].1.as_ref()?.previous_leaf)
-    }
-
     /// From the root to the leaf.
     pub fn legs(&self) -> Vec<Leg> {
         let end = Spot { branch: self.leaf, step: self.leaf().log.len() };
         let ends: Vec<Spot> =
-            std::iter::successors(Some(end), |end| Some(self.origin(end.branch)?.1)).collect();
+            std::iter::successors(Some(end), |end| Some(self.origin(end.branch)?.from)).collect();
         let mut first_position = 0;
         let leg = |&Spot { branch, step }: &Spot| {
             let leg =
@@ -216,15 +224,22 @@ impl History {
         let branch = &self[id];
         match self.origin(id) {
             _ if step > branch.carried => Event::Decision(&branch.log[step - 1], branch),
-            Some((intervention, _)) => Event::Intervention(intervention),
+            Some(fork) => Event::Intervention(&fork.intervention),
             None => Event::Start,
         }
     }
 
-    /// Those on the timeline, each with the position that it leads to.
-    pub fn interventions(&self) -> Vec<(usize, &Intervention)> {
-        let opening = |leg: &Leg| Some((leg.first_position, self.origin(leg.branch)?.0));
-        self.legs().iter().filter_map(opening).filter(|it| !it.1.is_automatic()).collect()
+    /// The user's, on the timeline.
+    pub fn interventions(&self) -> Vec<Made<'_>> {
+        let opening = |leg: &Leg| {
+            let intervention = &self.origin(leg.branch)?.intervention;
+            Some(Made { position: leg.first_position, intervention })
+        };
+        self.legs()
+            .iter()
+            .filter_map(opening)
+            .filter(|it| !it.intervention.is_automatic())
+            .collect()
     }
 
     /// The positions just before a phase first occurs, and just after each intervention.
@@ -251,6 +266,6 @@ impl Index<BranchId> for History {
     type Output = Branch;
 
     fn index(&self, id: BranchId) -> &Branch {
-        &self.branches[id].0
+        &self.branches[id].branch
     }
 }

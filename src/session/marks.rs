@@ -91,7 +91,7 @@ impl Marks {
 
     /// The positions of notes, bookmarks and interventions, in order.
     pub fn positions(&self, history: &History) -> Vec<usize> {
-        let interventions = history.interventions().into_iter().map(|it| it.0);
+        let interventions = history.interventions().into_iter().map(|it| it.position);
         let own = self.notes_on(history).chain(self.bookmarks_on(history)).map(|it| it.0);
         own.chain(interventions).sorted().collect()
     }
@@ -99,7 +99,10 @@ impl Marks {
     pub fn story(&self, history: &History) -> Story {
         let notes = self.notes_on(history).map(|(at, text)| (at, format!("¶ {text}")));
         let bookmarks = self.bookmarks_on(history).map(|(at, name)| (at, format!("⚑ {name}")));
-        let made = history.interventions().into_iter().map(|it| (it.0, history.step_text(it.0)));
+        let made = history
+            .interventions()
+            .into_iter()
+            .map(|it| (it.position, history.step_text(it.position)));
         let all = notes.chain(bookmarks).chain(made).sorted();
         let mut menu = all.map(|(at, label)| Choice::jump(at, &label)).collect_vec();
         let elsewhere = self.bookmarks().filter(|&(spot, _)| history.position(spot).is_none());

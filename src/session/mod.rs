@@ -41,6 +41,7 @@ pub use history::{Event, History};
 pub use intervention::Intervention;
 pub use playhead::Overview;
 pub use reload::Reloaded;
+pub use rounds::Rounds;
 pub use shown_code::ShownCode;
 pub use verdict::Verdict;
 
@@ -379,7 +380,9 @@ impl Session {
             .playhead
             .move_to(history, spot, |before, made| explain::step(branch, before, made));
         self.story = Arc::new(told.unwrap_or_else(|| match history.origin(spot.branch) {
-            Some((made, from)) => explain::intervention(made, from, spot.branch, history),
+            Some(fork) => {
+                explain::intervention(&fork.intervention, fork.from, spot.branch, history)
+            }
             None => {
                 explain::start(&self.input, self.options, branch, history.last_round(spot.branch))
             }

@@ -10,6 +10,13 @@ use crate::graph::greedy::stuck_core;
 use crate::program::Spiller;
 use crate::program::rewrite::Overhead;
 
+/// The first and the last round of a run, which are one for a graph.
+#[derive(Clone)]
+pub struct Rounds {
+    pub first: Branch,
+    pub last: Branch,
+}
+
 impl Branch {
     /// What follows a colouring that left nodes over: spill code, and another round. If spilling
     /// cannot help any of them, a last round asks the exact strategy.

@@ -233,7 +233,12 @@ fn a_reload_keeps_what_no_longer_applies_for_the_next() {
     let Reloaded { session: back, .. } =
         Reloaded::of(&reopened, ron_input(SAMPLE), &control).unwrap();
     let made = |session: &Session| {
-        session.history().interventions().iter().map(|it| it.1.to_string()).collect::<Vec<_>>()
+        session
+            .history()
+            .interventions()
+            .iter()
+            .map(|it| it.intervention.to_string())
+            .collect::<Vec<_>>()
     };
     assert_eq!((made(&back), back.leftovers().dormant().len()), (made(&session), 0));
     assert_eq!(

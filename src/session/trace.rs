@@ -60,8 +60,12 @@ impl History {
             let branch = &self[leg.branch];
             let Ok(focus) = find_focus(&branch.setup.graph, names) else { continue };
             let find = |name: &str| branch.setup.graph.find(name);
-            let named: Vec<_> =
-                self.origin(leg.branch).into_iter().flat_map(|it| it.0.nodes()).map(find).collect();
+            let named: Vec<_> = self
+                .origin(leg.branch)
+                .into_iter()
+                .flat_map(|it| it.intervention.nodes())
+                .map(find)
+                .collect();
             positions.extend(
                 names.iter().all(|it| named.contains(&find(it))).then_some(leg.first_position),
             );

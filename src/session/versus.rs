@@ -8,7 +8,7 @@ use itertools::Itertools;
 use super::branching::BEFORE;
 use super::explain::{Choice, Story, change};
 use super::history::Spot;
-use super::{Branch, Error, Session};
+use super::{Branch, Error, Rounds, Session};
 use crate::alloc::Control;
 use crate::graph::Weight;
 use crate::strategy::Strategy;
@@ -17,8 +17,8 @@ use crate::text::{grouped, listed, printable};
 /// Without a second name, against the current branch.
 pub fn versus(session: &Session, names: &[String], control: &Control) -> Result<Story, Error> {
     let names = [names.first(), names.get(1)].map(|it| it.map(String::as_str));
-    let ([a, a_end], [b, b_end]) =
-        (rounds_of(session, names[0], control)?, rounds_of(session, names[1], control)?);
+    let Rounds { first: a, last: a_end } = rounds_of(session, names[0], control)?;
+    let Rounds { first: b, last: b_end } = rounds_of(session, names[1], control)?;
     let [old, new] = names.map(|it| printable(it.unwrap_or("this run")));
     for (name, end) in [(&old, &a_end), (&new, &b_end)] {
         if let Some(flaw) = end.outcome.as_ref().and_then(|it| it.flaw()) {
@@ -74,11 +74,7 @@ pub fn versus(session: &Session, names: &[String], control: &Control) -> Result<
 }
 
 /// The first and last round of a branch, of a strategy's run, or of the run before the reload.
-fn rounds_of(
-    session: &Session,
-    name: Option<&str>,
-    control: &Control,
-) -> Result<[Branch; 2], Error> {
+fn rounds_of(session: &Session, name: Option<&str>, control: &Control) -> Result<Rounds, Error> {
     let mut own = session.clone();
     match name.map(|name| (name, session.history.find_branch(name), name.parse::<Strategy>())) {
         None => {}

@@ -132,7 +132,7 @@ fn run_all(
     let run = |&strategy| {
         let rounds = session.branch().setup.run_rounds(strategy, &Control::default())?;
         progress.inc(1);
-        Ok(Report::brief(session, rounds.each_ref()))
+        Ok(Report::brief(session, [&rounds.first, &rounds.last]))
     };
     let reports: Vec<Report> = strategies.par_iter().map(run).collect::<Result<_, Error>>()?;
     let complaint =

@@ -13,7 +13,7 @@ use itertools::Itertools;
 use serde::Deserialize;
 
 use super::Session;
-use super::history::BranchId;
+use super::history::{BranchId, Fork};
 use super::intervention::word_for;
 use super::program::Program;
 use crate::formats::Format;
@@ -115,21 +115,18 @@ impl Session {
         let branch = &self.history[id];
         let mut fields =
             Vec::from_iter(self.history.name(id).map(|it| format!("name: {}", quoted(it))));
-        if let Some((intervention, from)) = self.history.origin(id) {
+        if let Some(Fork { intervention, from, previous_leaf }) = self.history.origin(id) {
             fields.extend(
                 (from.branch + 1 != id).then(|| format!("parent: {}", from.branch.index())),
             );
             fields.extend(
-                self.history
-                    .previous_leaf(id)
-                    .filter(|&it| it != from.branch)
-                    .map(|it| format!("undo: {}", it.index())),
+                (*previous_leaf != from.branch).then(|| format!("undo: {}", previous_leaf.index())),
             );
             fields.push(format!("after: ({}, {})", from.step, quoted(&intervention.to_string())));
             fields.push(format!("carried: {}", branch.carried));
         }
         fields.extend(branch.outcome.as_ref().map(|it| format!("cost: {}", it.price.cost)));
-        let parent = self.history.origin(id).map(|it| &self.history[it.1.branch].setup.graph);
+        let parent = self.history.origin(id).map(|it| &self.history[it.from.branch].setup.graph);
         let is_new = |it: &&Program| {
             it.prepared.round == 1
                 && parent.is_none_or(|graph| !std::sync::Arc::ptr_eq(graph, &it.prepared.graph))

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use crate::alloc::{Control, Decision, Family};
-use crate::session::history::Spot;
+use crate::session::history::{Fork, Spot};
 use crate::session::{Branch, Error, Session};
 use crate::text::{counted, grouped};
 
@@ -12,7 +12,7 @@ impl Session {
     pub fn first_difference_on_rerun(&self, control: &Control) -> Result<Option<String>, Error> {
         let mut fresh = Session::new(self.input.clone(), self.options)?;
         for leg in self.history.legs() {
-            if let Some((intervention, from)) = self.history.origin(leg.branch) {
+            if let Some(Fork { intervention, from, .. }) = self.history.origin(leg.branch) {
                 fresh.visit(Spot { branch: fresh.history.leaf_id(), step: from.step });
                 if intervention.is_automatic() {
                     let (setup, state) = intervention.apply(&fresh.branch().setup, None)?;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::session::{Branch, Intervention};
+use crate::session::{Intervention, Rounds};
 
 /// An intervention that no longer applies, kept in case the input changes back.
 #[derive(Clone, Debug, PartialEq)]
@@ -14,13 +14,13 @@ pub struct Dormant {
 
 #[derive(Clone, Default)]
 pub struct Leftovers {
-    /// The first and last round of the run that the last reload replaced.
-    pub(super) replaced_run: Option<Arc<[Branch; 2]>>,
+    /// The run that the last reload replaced.
+    pub(super) replaced_run: Option<Arc<Rounds>>,
     dormant: Vec<Dormant>,
 }
 
 impl Leftovers {
-    pub fn replaced_run(&self) -> Option<&[Branch; 2]> {
+    pub fn replaced_run(&self) -> Option<&Rounds> {
         self.replaced_run.as_deref()
     }
 

@@ -41,10 +41,12 @@ impl<'a> Script<'a> {
         let (mut cues, total) = (Vec::new(), session.history.interventions().len());
         let (mut since, mut in_force) = (0, 0);
         for (index, leg) in legs.iter().enumerate() {
-            let next =
-                legs.get(index + 1).and_then(|it| session.history.origin(it.branch)).map(|it| it.0);
+            let next = legs
+                .get(index + 1)
+                .and_then(|it| session.history.origin(it.branch))
+                .map(|it| &it.intervention);
             let is_automatic =
-                session.history.origin(leg.branch).is_some_and(|it| it.0.is_automatic());
+                session.history.origin(leg.branch).is_some_and(|it| it.intervention.is_automatic());
             since = if is_automatic { since } else { leg.first_position };
             let branch = &session.history[leg.branch];
             let distance = |step: usize| match step == branch.log.len()
@@ -89,7 +91,7 @@ impl<'a> Script<'a> {
         session.enter(BranchId::new(0));
         let (mut cursor, mut causes) = (0, Vec::new());
         for Cue { distance, item } in self.cues {
-            let leg_start = session.history.interventions().last().map_or(0, |it| it.0);
+            let leg_start = session.history.interventions().last().map_or(0, |it| it.position);
             if let Some(steps) = distance {
                 session.go(
                     Motion::To(leg_start.saturating_add(steps).max(session.position())),

@@ -55,10 +55,7 @@ fn track(painter: &Painter, room: usize, session: &Session, is_playing: bool) ->
         .marks()
         .bookmarks_on(session.history())
         .for_each(|(position, _)| mark(position, "⚑", Role::Key));
-    history
-        .interventions()
-        .into_iter()
-        .for_each(|(position, _)| mark(position, "◆", Role::Warning));
+    history.interventions().into_iter().for_each(|it| mark(it.position, "◆", Role::Warning));
     mark(session.position(), if is_playing { "▶" } else { "●" }, Role::Key);
     cells
 }

@@ -65,7 +65,7 @@ pub fn check(file: &Path, solution_path: &Path, common: &Common) -> Result<Exit,
                 lower.filter(|_| spilled.is_empty()).map(|_| cost.saturating_sub(best.price.cost));
             let is_beaten = lower.is_some() && gap != Some(0);
             let avoidable = if is_beaten {
-                exchange(graph, assignment, &best.assignment)[0].clone()
+                exchange(graph, assignment, &best.assignment).won
             } else {
                 Vec::new()
             };

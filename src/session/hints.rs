@@ -114,8 +114,8 @@ fn gain(before: Rank, after: Rank) -> String {
 
 /// The heaviest first.
 fn candidates(graph: &Graph, now: &Outcome, best: &Outcome) -> Vec<Intervention> {
-    let [won, lost] = exchange(graph, &now.assignment, &best.assignment)
-        .map(|it| it.into_iter().take(CANDIDATES));
+    let moves = exchange(graph, &now.assignment, &best.assignment);
+    let [won, lost] = [moves.won, moves.lost].map(|it| it.into_iter().take(CANDIDATES));
     let pair = |id: MoveId| graph.moves()[id].ends.map(|it| graph.command_name(it));
     let pin = |node| {
         Some(Intervention::Pin(

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::regrouping::{fold, moves_won_and_lost, recolor, scatter, split};
 use super::rules::{all_findings, local_findings, side_by_side};
-use super::words::Words;
+use super::words::{Clause, Words};
 use super::{Focus, Story};
 use crate::alloc::coloring::savings;
 use crate::alloc::{Decision, Rule, State};
@@ -14,7 +14,11 @@ use crate::target::Reg;
 use crate::text::{counted, grouped, listed};
 
 /// Sentences, and the nodes that they name.
-pub type Reason = (Vec<String>, Vec<Node>);
+#[derive(Default)]
+pub struct Reason {
+    pub lines: Vec<String>,
+    pub lit: Vec<Node>,
+}
 
 /// A few words that need no state, for lists.
 pub fn headline(graph: &Graph, decision: &Decision) -> String {
@@ -61,10 +65,10 @@ fn focus_of(decision: &Decision) -> Option<Focus> {
 /// `before` is left as it was.
 pub fn decision(before: &mut State, decision: &Decision) -> Story {
     let changed_moves = moves_won_and_lost(before, decision);
-    let focus = changed_moves[0].first().map(|&id| Focus::Move(id)).or(focus_of(decision));
+    let focus = changed_moves.won.first().map(|&id| Focus::Move(id)).or(focus_of(decision));
     let mut story = Story { focus, ..Story::new(headline(before.graph().input(), decision), []) };
     let graph = before.graph();
-    (story.lines, story.lit) = match *decision {
+    Reason { lines: story.lines, lit: story.lit } = match *decision {
         Decision::Force(node, reg) => force(graph, node, reg),
         Decision::Simplify(node) => simplify(graph, node),
         Decision::Merge(id, rule) => merge(before, id, rule, &mut story.figure),
@@ -76,13 +80,13 @@ pub fn decision(before: &mut State, decision: &Decision) -> Story {
         Decision::Split(id, pass, ref part) => split(graph, id, pass, part),
         Decision::Scatter(node) => scatter(graph, node),
         Decision::Program(..) => Reason::default(),
-        Decision::Enqueue(node) => (
-            vec![format!(
+        Decision::Enqueue(node) => Reason {
+            lines: vec![format!(
                 "In this strategy's fixed order, {} comes before all that are on the stack.",
                 Words(graph).node(node)
             )],
-            Vec::new(),
-        ),
+            lit: Vec::new(),
+        },
         Decision::Freeze(node) => freeze(before, node),
         Decision::PotentialSpill(node) => potential_spill(graph, node),
         Decision::Select(node, reg) => select(graph, node, reg),
@@ -98,10 +102,13 @@ fn weight(graph: &MergedGraph, id: MoveId) -> Weight {
 
 fn force(graph: &MergedGraph, node: Node, reg: Reg) -> Reason {
     let words = Words(graph);
-    let (blockers, lit) = words.blockers(node);
+    let Clause { text: blockers, lit } = words.blockers(node);
     let cause = if blockers.is_empty() { "its class has no other".into() } else { blockers };
     let (node, reg) = (words.node(node), words.register(reg));
-    (vec![format!("{node} has only {reg} left: {cause}. So it is merged into {reg}.")], lit)
+    Reason {
+        lines: vec![format!("{node} has only {reg} left: {cause}. So it is merged into {reg}.")],
+        lit,
+    }
 }
 
 fn simplify(graph: &MergedGraph, node: Node) -> Reason {
@@ -111,18 +118,18 @@ fn simplify(graph: &MergedGraph, node: Node) -> Reason {
         words.node(node),
         words.degree_and_choices(node),
     );
-    (vec![sentence], graph.neighbors_in_graph(node).collect())
+    Reason { lines: vec![sentence], lit: graph.neighbors_in_graph(node).collect() }
 }
 
 fn merge(state: &mut State, id: MoveId, rule: Rule, figure: &mut Vec<String>) -> Reason {
-    let (mut lines, lit) = match rule {
-        Rule::Aggressive => (
-            vec![
+    let Reason { mut lines, lit } = match rule {
+        Rule::Aggressive => Reason {
+            lines: vec![
                 "It is the heaviest move left, and nothing forbids it; colourability is not asked."
                     .into(),
             ],
-            Vec::new(),
-        ),
+            lit: Vec::new(),
+        },
         _ => verdicts(state, id, rule, true, figure),
     };
     let (graph, words) = (state.graph(), Words(state.graph()));
@@ -132,7 +139,7 @@ fn merge(state: &mut State, id: MoveId, rule: Rule, figure: &mut Vec<String>) ->
     let saved: Weight = joined.map(|(id, _)| weight(graph, id)).sum();
     let (kept, absorbed) = (words.node(kept), words.node(absorbed));
     lines.push(format!("{absorbed} is merged into {kept}, which saves weight {}.", grouped(saved)));
-    (lines, lit)
+    Reason { lines, lit }
 }
 
 fn refusal(
@@ -146,10 +153,10 @@ fn refusal(
     if state.graph().obstacle(a, b).is_some() {
         return obstructed(state.graph(), id, fate);
     }
-    let (mut lines, lit) = verdicts(state, id, rule, false, figure);
+    let Reason { mut lines, lit } = verdicts(state, id, rule, false, figure);
     let last = lines.pop().unwrap_or_default();
     lines.push(format!("The move (weight {}) {fate}. {last}", grouped(weight(state.graph(), id))));
-    (lines, lit)
+    Reason { lines, lit }
 }
 
 /// The findings of the tests that decided; after a refusal or a global test, all four verdicts.
@@ -183,13 +190,16 @@ fn verdicts(
     });
     figure.extend(findings.iter().flat_map(|it| it.figure.clone()));
     let lit = findings.iter().flat_map(|it| &it.nodes).copied().unique().collect();
-    (findings.iter().map(|it| it.sentence()).chain(summary).collect(), lit)
+    Reason { lines: findings.iter().map(|it| it.sentence()).chain(summary).collect(), lit }
 }
 
 fn obstructed(graph: &MergedGraph, id: MoveId, fate: &str) -> Reason {
-    let (cause, lit) =
-        Words(graph).obstacle(id).unwrap_or(("it was not tested".into(), Vec::new()));
-    (vec![format!("The move (weight {}) {fate}: {cause}.", grouped(weight(graph, id)))], lit)
+    let untested = Clause { text: "it was not tested".into(), lit: Vec::new() };
+    let Clause { text: cause, lit } = Words(graph).obstacle(id).unwrap_or(untested);
+    Reason {
+        lines: vec![format!("The move (weight {}) {fate}: {cause}.", grouped(weight(graph, id)))],
+        lit,
+    }
 }
 
 fn freeze(state: &State, node: Node) -> Reason {
@@ -207,7 +217,7 @@ fn freeze(state: &State, node: Node) -> Reason {
         words.nodes(&partners),
         if moves.len() == 1 { "it" } else { "some" },
     );
-    (vec![sentence], partners)
+    Reason { lines: vec![sentence], lit: partners }
 }
 
 fn potential_spill(graph: &MergedGraph, node: Node) -> Reason {
@@ -232,7 +242,7 @@ fn potential_spill(graph: &MergedGraph, node: Node) -> Reason {
         "{situation} {} {choice}, so it is stacked as a potential spill; select may still find it a register.",
         words.node(node),
     );
-    (vec![sentence], graph.neighbors_in_graph(node).collect())
+    Reason { lines: vec![sentence], lit: graph.neighbors_in_graph(node).collect() }
 }
 
 fn select(graph: &MergedGraph, node: Node, reg: Reg) -> Reason {
@@ -250,7 +260,7 @@ fn select(graph: &MergedGraph, node: Node, reg: Reg) -> Reason {
         _ => format!("which saves weight {} by matching {}", grouped(saved), words.nodes(&won)),
     };
     let mut sentence = format!("{} gets {}, {choice}", words.node(node), words.register(reg));
-    let (blockers, lit) = words.blockers(node);
+    let Clause { text: blockers, lit } = words.blockers(node);
     sentence += &if blockers.is_empty() { ".".into() } else { format!("; {blockers}.") };
     let mut lines = vec![sentence];
     if !missed.is_empty() {
@@ -263,13 +273,13 @@ fn select(graph: &MergedGraph, node: Node, reg: Reg) -> Reason {
             listed(missed.iter().map(with_color), 6)
         ));
     }
-    (lines, lit)
+    Reason { lines, lit }
 }
 
 fn spill(graph: &MergedGraph, node: Node) -> Reason {
     let words = Words(graph);
-    let (blockers, lit) = words.blockers(node);
+    let Clause { text: blockers, lit } = words.blockers(node);
     let cause = if blockers.is_empty() { "its class is empty".into() } else { blockers };
     let sentence = format!("No register is left for {}: {cause}. It is spilled.", words.node(node));
-    ([sentence].into_iter().chain(words.fragmentation(node)).collect(), lit)
+    Reason { lines: [sentence].into_iter().chain(words.fragmentation(node)).collect(), lit }
 }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::optimum::exchange;
-use super::words::Words;
+use super::optimum::{Exchange, exchange};
+use super::words::{Clause, Words};
 use super::{Focus, Story};
 use crate::alloc::constraint::Constraint;
 use crate::alloc::recoloring::search::Search;
@@ -67,7 +67,7 @@ impl Judge<'_> {
     fn remaining_move(&self, id: MoveId) -> Result<Story, Error> {
         let (graph, words) = (&self.setup.graph, self.words());
         let ends = graph.moves()[id].ends;
-        if let Some((cause, lit)) = words.obstacle(id) {
+        if let Some(Clause { text: cause, lit }) = words.obstacle(id) {
             return Ok(told(format!("Impossible: {cause}."), [&lit[..], &ends].concat()));
         }
         if let Some(&node) = ends.iter().find(|it| self.outcome.price.spilled.contains(it)) {
@@ -143,7 +143,7 @@ impl Judge<'_> {
         let is_exact = keeping.is_exact() && matches!(optimum, Optimum::Proved(_));
         match keeping.lower.unwrap_or(0) {
             lower if lower > least => {
-                let (extra, [_, instead]) =
+                let (extra, Exchange { lost: instead, .. }) =
                     (grouped(lower - least), self.exchange(&best.assignment, colors));
                 let at_least = if is_exact { "" } else { "at least " };
                 let sentence = format!(
@@ -154,7 +154,7 @@ impl Judge<'_> {
             }
             _ if *cost < now => self.avoidable(colors, "a wider recolouring removes it"),
             _ if *cost == now && optimum == Optimum::Proved(now) => {
-                let [_, instead] = self.exchange(&self.outcome.assignment, colors);
+                let instead = self.exchange(&self.outcome.assignment, colors).lost;
                 let price = if instead.is_empty() {
                     "it weighs nothing".into()
                 } else {
@@ -215,7 +215,7 @@ impl Judge<'_> {
     fn avoidable(&self, colors: &Assignment, how: &str) -> Story {
         let (graph, before) = (&self.setup.graph, &self.outcome.assignment);
         let changed = graph.variables().filter(|&node| before[node] != colors[node]).collect_vec();
-        let [won, lost] = self.exchange(before, colors);
+        let Exchange { won, lost } = self.exchange(before, colors);
         let (gain, words) = (self.weight(&won).saturating_sub(self.weight(&lost)), self.words());
         let changes = words.changes(changed.iter().map(|&node| (node, colors[node])));
         let leaves = if lost.is_empty() {
@@ -303,7 +303,7 @@ impl Judge<'_> {
         ))
     }
 
-    fn exchange(&self, from: &Assignment, to: &Assignment) -> [Vec<MoveId>; 2] {
+    fn exchange(&self, from: &Assignment, to: &Assignment) -> Exchange {
         exchange(&self.setup.graph, from, to)
     }
 

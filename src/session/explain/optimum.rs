@@ -13,14 +13,22 @@ use crate::session::optimum::{Gap, Optimum};
 use crate::session::{Intervention, Outcome, Setup};
 use crate::text::grouped;
 
-/// The moves that remain only in `from`, and those that remain only in `to`; heaviest first.
-pub fn exchange(graph: &Graph, from: &Assignment, to: &Assignment) -> [Vec<MoveId>; 2] {
+/// How one colouring's remaining moves differ from another's; heaviest first.
+#[derive(Default)]
+pub struct Exchange {
+    /// Those that the change removes.
+    pub won: Vec<MoveId>,
+    /// Those that it leaves in their place.
+    pub lost: Vec<MoveId>,
+}
+
+pub fn exchange(graph: &Graph, from: &Assignment, to: &Assignment) -> Exchange {
     let [from, to] = [from, to].map(|it| check(graph, it).expect("a legal colouring").remaining);
     let only = |own: &[MoveId], other: &[MoveId]| {
         let own = own.iter().copied().filter(|id| other.binary_search(id).is_err());
         own.sorted_by_key(|&id| Reverse(graph.moves()[id].weight)).collect()
     };
-    [only(&from, &to), only(&to, &from)]
+    Exchange { won: only(&from, &to), lost: only(&to, &from) }
 }
 
 impl Gap {
@@ -45,7 +53,7 @@ impl Gap {
                 )],
             );
         }
-        let [won, lost] = exchange(&setup.graph, &now.assignment, &best.assignment);
+        let Exchange { won, lost } = exchange(&setup.graph, &now.assignment, &best.assignment);
         let list =
             |moves: &[MoveId]| if moves.is_empty() { "none".into() } else { words.moves(moves) };
         let cost = super::change(now.price.cost, best.price.cost);

@@ -3,7 +3,8 @@
 use itertools::Itertools;
 
 use super::decision::Reason;
-use super::words::Words;
+use super::optimum::Exchange;
+use super::words::{Clause, Words};
 use crate::alloc::{Decision, Fate, Method, State};
 use crate::graph::merged::MergedGraph;
 use crate::graph::{MoveId, Node, Weight, greedy};
@@ -19,7 +20,7 @@ pub fn fold(graph: &MergedGraph, moves: &[MoveId]) -> Reason {
         if moves.len() == 1 { "it" } else { "them all" },
         if moves.len() == 1 { "it is" } else { "they are" },
     );
-    (vec![sentence], moves.iter().flat_map(|&id| graph.ends(id)).collect())
+    Reason { lines: vec![sentence], lit: moves.iter().flat_map(|&id| graph.ends(id)).collect() }
 }
 
 pub fn split(graph: &MergedGraph, id: MoveId, pass: u32, part: &[Node]) -> Reason {
@@ -37,22 +38,22 @@ pub fn split(graph: &MergedGraph, id: MoveId, pass: u32, part: &[Node]) -> Reaso
         words.nodes(part),
         words.node(graph.group(part[0])),
     );
-    (vec![sentence], core)
+    Reason { lines: vec![sentence], lit: core }
 }
 
 pub fn scatter(graph: &MergedGraph, group: Node) -> Reason {
     let words = Words(graph);
-    let (blockers, lit) = words.blockers(group);
+    let Clause { text: blockers, lit } = words.blockers(group);
     let members = words.several(graph.members(group), "node");
     let sentence = format!(
         "No register is left for {}: {blockers}. Before spilling, it is split back into its {members}.",
         words.node(group)
     );
-    (vec![sentence], lit)
+    Reason { lines: vec![sentence], lit }
 }
 
-/// The moves that a recolouring removes, and those that it leaves in their place; heaviest first.
-pub fn moves_won_and_lost(before: &mut State, decision: &Decision) -> [Vec<MoveId>; 2] {
+/// Empty for any decision but a recolouring.
+pub fn moves_won_and_lost(before: &mut State, decision: &Decision) -> Exchange {
     let Decision::Recolor(_, changes) = decision else { return Default::default() };
     let input = before.graph().input().clone();
     let touched = changes.iter().flat_map(|&(group, _)| {
@@ -75,19 +76,20 @@ pub fn moves_won_and_lost(before: &mut State, decision: &Decision) -> [Vec<MoveI
     before.apply(decision).expect("a logged decision was legal");
     let is = are_kept(before);
     before.undo();
-    [true, false].map(|won| {
+    let [won, lost] = [true, false].map(|won| {
         (0..touched.len())
             .filter(|&at| is[at] == won && was[at] != won)
             .map(|at| touched[at])
             .collect()
-    })
+    });
+    Exchange { won, lost }
 }
 
 pub fn recolor(
     graph: &MergedGraph,
     method: Method,
     changes: &[(Node, Option<Reg>)],
-    [won, lost]: &[Vec<MoveId>; 2],
+    Exchange { won, lost }: &Exchange,
 ) -> Reason {
     let words = Words(graph);
     let cause = match method {
@@ -125,5 +127,5 @@ pub fn recolor(
         ),
         format!("That removes {removes}{leaves}: {balance}."),
     ];
-    (lines, changes.iter().map(|it| it.0).collect())
+    Reason { lines, lit: changes.iter().map(|it| it.0).collect() }
 }

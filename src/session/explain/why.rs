@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use super::program::{interference_story, provenance};
 use super::rules::{Finding, all_findings, side_by_side};
-use super::words::Words;
+use super::words::{Clause, Words};
 use super::{Focus, Story, decision};
 use crate::alloc::{Fate, MoveState, Rule, State};
 use crate::graph::merged::{MergedGraph, Place};
@@ -95,7 +95,9 @@ impl Trace<'_> {
                 if self.explain_last_change(|state| state.fate(id)) {
                     self.name_obstacle(id);
                     self.follow_refusal(id);
-                } else if let Some((cause, _)) = Words(self.state.graph()).obstacle(id) {
+                } else if let Some(Clause { text: cause, .. }) =
+                    Words(self.state.graph()).obstacle(id)
+                {
                     self.story.lines.push(format!("From the start, {cause}."));
                 }
             }
@@ -106,7 +108,7 @@ impl Trace<'_> {
     fn name_obstacle(&mut self, id: MoveId) {
         let (log, step) = (&self.session.branch().log, self.state.step());
         self.state.seek(log, step + 1);
-        if let (Some((cause, lit)), Some(told)) =
+        if let (Some(Clause { text: cause, lit }), Some(told)) =
             (Words(self.state.graph()).obstacle(id), self.steps.last_mut())
             && log[step].regroups()
         {
@@ -171,12 +173,12 @@ impl Trace<'_> {
             Fate::Merged => format!("merged{facts}"),
             Fate::Open => format!("still open{facts}"),
             Fate::Lost => match words.obstacle(id).filter(|_| facts.is_empty()) {
-                Some((cause, _)) => format!("lost: {cause}"),
+                Some(Clause { text: cause, .. }) => format!("lost: {cause}"),
                 None => format!("remains{facts}"),
             },
             Fate::Impossible => {
                 let input = MergedGraph::new(self.session.graph().clone());
-                let cause = Words(&input).obstacle(id).map(|(cause, _)| cause);
+                let cause = Words(&input).obstacle(id).map(|it| it.text);
                 format!(
                     "impossible from the start: {}",
                     cause.unwrap_or("no register suits both".into())

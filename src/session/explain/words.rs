@@ -11,6 +11,12 @@ use crate::text::{counted, grouped, listed, printable};
 /// How many names a sentence lists before it says "and 3 more".
 const NAMES: usize = 8;
 
+/// Part of a sentence, and the nodes that it names.
+pub struct Clause {
+    pub text: String,
+    pub lit: Vec<Node>,
+}
+
 #[derive(Clone, Copy)]
 pub struct Words<'a>(pub &'a MergedGraph);
 
@@ -62,7 +68,11 @@ impl Words<'_> {
     pub fn conflict(self, groups: &[Node]) -> String {
         let graph = self.0;
         if let [only] = *groups {
-            return format!("{} has no register left: {}.", self.node(only), self.blockers(only).0);
+            return format!(
+                "{} has no register left: {}.",
+                self.node(only),
+                self.blockers(only).text
+            );
         }
         let pairs = groups
             .iter()
@@ -118,7 +128,7 @@ impl Words<'_> {
     }
 
     /// Who or what keeps each register of its class from the group: `r0 (the input), r1 (a)`.
-    pub fn blockers(self, group: Node) -> (String, Vec<Node>) {
+    pub fn blockers(self, group: Node) -> Clause {
         let graph = self.0;
         let blocker = |reg: Reg| {
             let in_the_way = |&(_, taken): &(Node, Reg)| graph.target().conflict(reg, taken);
@@ -148,7 +158,10 @@ impl Words<'_> {
             };
             clauses.push(format!("neighbours hold {}", listed(held.iter().map(holder), NAMES)));
         }
-        (clauses.join(", and "), held.into_iter().map(|(_, node)| graph.group(node)).collect())
+        Clause {
+            text: clauses.join(", and "),
+            lit: held.into_iter().map(|(_, node)| graph.group(node)).collect(),
+        }
     }
 
     /// If enough units are free for the group, but no register's worth together: who is in the way.
@@ -191,7 +204,7 @@ impl Words<'_> {
     }
 
     /// Why the ends of a move cannot share a register, with the nodes in the way.
-    pub fn obstacle(self, id: MoveId) -> Option<(String, Vec<Node>)> {
+    pub fn obstacle(self, id: MoveId) -> Option<Clause> {
         let graph = self.0;
         let [a, b] = graph.ends(id);
         if let Some(part) = graph.input().moves()[id].part.filter(|_| !graph.adjacent(a, b)) {
@@ -202,20 +215,27 @@ impl Words<'_> {
         Some(match (obstacle, graph.input().as_register(kept)) {
             (Obstacle::Interfere, _) => {
                 let [x, y] = graph.interfering_members(a, b)?;
-                (format!("{} interferes with {}", self.member(x), self.member(y)), vec![a, b])
+                Clause {
+                    text: format!("{} interferes with {}", self.member(x), self.member(y)),
+                    lit: vec![a, b],
+                }
             }
-            (_, Some(_)) if graph.is_register(other) => {
-                (format!("{} and {} are in different registers", own_ends[0], own_ends[1]), vec![])
-            }
+            (_, Some(_)) if graph.is_register(other) => Clause {
+                text: format!("{} and {} are in different registers", own_ends[0], own_ends[1]),
+                lit: vec![],
+            },
             (_, Some(reg)) => match why_not(graph, other, reg) {
                 Cause::TakenBy(member, neighbor, _) => {
                     let (member, holder) = (self.member(member), self.member(neighbor));
-                    (format!("{member} interferes with {holder}"), vec![neighbor])
+                    Clause {
+                        text: format!("{member} interferes with {holder}"),
+                        lit: vec![neighbor],
+                    }
                 }
-                Cause::NotAllowed(member, _) => (
-                    format!("{} is not allowed {}", self.member(member), self.register(reg)),
-                    vec![],
-                ),
+                Cause::NotAllowed(member, _) => Clause {
+                    text: format!("{} is not allowed {}", self.member(member), self.register(reg)),
+                    lit: vec![],
+                },
                 _ => unreachable!("why_not names a neighbour or a member"),
             },
             (_, None) => {
@@ -224,13 +244,16 @@ impl Words<'_> {
                     some => self.registers(&some),
                 };
                 let [first, second] = &own_ends;
-                (format!("{first} is allowed {}, but {second} {}", allowed(a), allowed(b)), vec![])
+                Clause {
+                    text: format!("{first} is allowed {}, but {second} {}", allowed(a), allowed(b)),
+                    lit: vec![],
+                }
             }
         })
     }
 
     /// Why the first end of a move cannot have that part of any register of the second's.
-    fn part_obstacle(self, id: MoveId, part: Part) -> Option<(String, Vec<Node>)> {
+    fn part_obstacle(self, id: MoveId, part: Part) -> Option<Clause> {
         let (graph, target, [a, b]) = (self.0, self.0.target(), self.0.ends(id));
         let ends = graph.input().moves()[id].ends;
         let [first, second] = ends.map(|end| self.member(end));
@@ -238,18 +261,30 @@ impl Words<'_> {
         let wholes = target.registers().filter(|&reg| graph.allows(b, reg));
         let parts = wholes.filter_map(|reg| target.part_of(reg, Some(part))).unique().collect_vec();
         if graph.input().interfere(ends[0], ends[1]) {
-            return Some((format!("{first} interferes with {second}"), vec![a, b]));
+            return Some(Clause {
+                text: format!("{first} interferes with {second}"),
+                lit: vec![a, b],
+            });
         } else if a == b {
-            return Some((format!("{first} and {second} share a whole register"), vec![]));
+            return Some(Clause {
+                text: format!("{first} and {second} share a whole register"),
+                lit: vec![],
+            });
         } else if parts.iter().any(|&reg| graph.allows(a, reg)) {
             return None;
         } else if parts.is_empty() {
-            return Some((format!("no register that {second} can have has a part {name}"), vec![]));
+            return Some(Clause {
+                text: format!("no register that {second} can have has a part {name}"),
+                lit: vec![],
+            });
         }
         let wanted =
             format!("{}{}", if parts.len() > 1 { "one of " } else { "" }, self.registers(&parts));
         if graph.is_register(a) {
-            return Some((format!("{second}.{name} is {wanted}, and never {first}"), vec![]));
+            return Some(Clause {
+                text: format!("{second}.{name} is {wanted}, and never {first}"),
+                lit: vec![],
+            });
         }
         let holder = |&reg: &Reg| match why_not(graph, a, reg) {
             Cause::TakenBy(_, neighbor, _) => Some(neighbor),
@@ -263,6 +298,6 @@ impl Words<'_> {
             (false, false) => format!("interferes with {names}"),
             (false, true) => format!("interferes with {names} and is not allowed the rest"),
         };
-        Some((format!("{first} would need {wanted}, but {cause}"), holders))
+        Some(Clause { text: format!("{first} would need {wanted}, but {cause}"), lit: holders })
     }
 }

@@ -18,7 +18,14 @@ struct Shared {
     stop: AtomicBool,
     can_hurry: AtomicBool,
     decisions: AtomicUsize,
-    bounds: Mutex<Option<(Weight, Weight)>>,
+    bounds: Mutex<Option<Bounds>>,
+}
+
+/// Between which the optimum is known to lie.
+#[derive(Clone, Copy, Debug)]
+pub struct Bounds {
+    pub lower: Weight,
+    pub upper: Weight,
 }
 
 /// The work was stopped before its end.
@@ -66,11 +73,10 @@ impl Control {
     }
 
     pub fn report_bounds(&self, lower: Weight, upper: Weight) {
-        *self.shared.bounds.lock().expect("no holder panics") = Some((lower, upper));
+        *self.shared.bounds.lock().expect("no holder panics") = Some(Bounds { lower, upper });
     }
 
-    /// Between which the optimum is known to lie.
-    pub fn bounds(&self) -> Option<(Weight, Weight)> {
+    pub fn bounds(&self) -> Option<Bounds> {
         *self.shared.bounds.lock().expect("no holder panics")
     }
 }

@@ -19,8 +19,14 @@ pub struct Candidate {
     pub help: String,
 }
 
-/// Returns where the last word starts, and its candidates, the likeliest first.
-pub fn complete(line: &str, session: &Session, themes: &[String]) -> (usize, Vec<Candidate>) {
+/// For a line's last word.
+pub struct Completions {
+    pub word_start: usize,
+    /// The likeliest first.
+    pub candidates: Vec<Candidate>,
+}
+
+pub fn complete(line: &str, session: &Session, themes: &[String]) -> Completions {
     let graph = &**session.graph();
     let typed = line.rsplit(char::is_whitespace).next().unwrap_or("");
     let start = line.len() - typed.len();
@@ -70,13 +76,14 @@ pub fn complete(line: &str, session: &Session, themes: &[String]) -> (usize, Vec
         Some(Some("FORMAT")) => Box::new(choices::<Export>()),
         Some(Some("THEME")) => Box::new(themes.iter().map(|name| plain(name))),
         Some(Some("PATH")) => Box::new(paths(typed).into_iter().map(|path| plain(&path))),
-        Some(_) => return (start, Vec::new()),
+        Some(_) => return Completions { word_start: start, candidates: Vec::new() },
     };
     let matches = |candidate: &Candidate| {
         let text = candidate.text.trim_start_matches('\'');
         text.starts_with(typed) || text.strip_prefix('v').is_some_and(|it| it.starts_with(typed))
     };
-    (start, candidates.filter(matches).take(MAX_CANDIDATES).collect())
+    let candidates = candidates.filter(matches).take(MAX_CANDIDATES).collect();
+    Completions { word_start: start, candidates }
 }
 
 /// After a first node, its move partners come first.

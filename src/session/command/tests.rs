@@ -34,7 +34,8 @@ fn names_and_keys_are_unique() {
 fn completion_offers_partners_first_and_only_allowed_registers() {
     let session =
         open(r#"(k: 3, interfere: [["ab", "r1"], ["ac", "ad"]], moves: [("ab", "ad", 1)])"#);
-    let offered = |line| complete(line, &session, &[]).1.into_iter().map(|it| it.text).join(" ");
+    let offered =
+        |line| complete(line, &session, &[]).candidates.into_iter().map(|it| it.text).join(" ");
     assert_eq!(offered("break s"), "stuck simplify split select spill");
     assert_eq!(offered("sp"), "split spill split-at spiller splitter");
     assert_eq!(offered("merge ab a"), "ad ac");

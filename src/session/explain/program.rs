@@ -214,8 +214,14 @@ pub fn peak_story(session: &Session) -> Result<Story, Error> {
     Ok(peak(prepared, &prepared.source, prepared.source_listing()))
 }
 
-/// Where a node or a move comes from: the first line, and a sentence.
-pub(super) fn provenance(session: &Session, focus: Focus) -> Option<(usize, String)> {
+/// Where a node or a move comes from.
+pub(super) struct Provenance {
+    /// The first, if there are several.
+    pub line: usize,
+    pub sentence: String,
+}
+
+pub(super) fn provenance(session: &Session, focus: Focus) -> Option<Provenance> {
     let prepared = session.prepared()?;
     let (function, listing, graph) = (&prepared.function, prepared.listing(), &prepared.graph);
     match focus {
@@ -243,7 +249,7 @@ pub(super) fn provenance(session: &Session, focus: Focus) -> Option<(usize, Stri
                     listed(evictions.into_iter(), 6)
                 )
             };
-            Some((line, format!("It is defined at line {line}.{more}")))
+            Some(Provenance { line, sentence: format!("It is defined at line {line}.{more}") })
         }
         Focus::Move(id) => {
             let ends = operands(graph, id);
@@ -255,7 +261,10 @@ pub(super) fn provenance(session: &Session, focus: Focus) -> Option<(usize, Stri
             let line = rows.first()?.line;
             let source = function.machine.as_ref().and_then(|it| it.source_of(line));
             let source = source.map(|it| format!(" In the source, {it}")).unwrap_or_default();
-            Some((line, format!("It comes from {}.{source}", places.format(", "))))
+            Some(Provenance {
+                line,
+                sentence: format!("It comes from {}.{source}", places.format(", ")),
+            })
         }
     }
 }

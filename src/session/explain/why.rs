@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use itertools::Itertools;
 
-use super::program::{interference_story, provenance};
+use super::program::{Provenance, interference_story, provenance};
 use super::rules::{Finding, all_findings, side_by_side};
 use super::words::{Clause, Words};
 use super::{Focus, Story, decision};
@@ -58,7 +58,7 @@ pub fn why(session: &Session, focus: Focus) -> Story {
         Focus::Move(id) => trace.follow_move(id),
         Focus::Node(node) => trace.follow_node(node),
     }
-    if let Some((line, sentence)) = provenance(session, focus) {
+    if let Some(Provenance { line, sentence }) = provenance(session, focus) {
         trace.story.lines[0] += &format!(" {sentence}");
         trace.story.line = Some(line);
     }

@@ -23,12 +23,16 @@ use crate::tui::views::{Browser, Picker};
 use crate::tui::watch::Watch;
 use crate::tui::{Event, Launch};
 
-/// When a file was last written, and its length.
-type Stamp = (SystemTime, u64);
+/// Changes when a file is written.
+#[derive(Clone, Copy, PartialEq)]
+struct Stamp {
+    modified: SystemTime,
+    length: u64,
+}
 
 fn stamp(path: &Path) -> Option<(PathBuf, Stamp)> {
     let file = path.metadata().ok().filter(|it| it.is_file())?;
-    Some((path.canonicalize().ok()?, (file.modified().ok()?, file.len())))
+    Some((path.canonicalize().ok()?, Stamp { modified: file.modified().ok()?, length: file.len() }))
 }
 
 pub struct Source {

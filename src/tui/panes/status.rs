@@ -89,7 +89,10 @@ pub fn optimum(painter: &Painter, session: &Session, search: Option<&Control>) -
         None => {
             let bounds = search.and_then(Control::bounds);
             (
-                format!("optimum {}…", bounds.map(|it| range(it.0, it.1)).unwrap_or_default()),
+                format!(
+                    "optimum {}…",
+                    bounds.map(|it| range(it.lower, it.upper)).unwrap_or_default()
+                ),
                 Role::Faint,
             )
         }

@@ -20,7 +20,7 @@ pub fn draw_progress(painter: &mut Painter, area: Rect, job: &Job) {
     let bounds = job
         .control
         .bounds()
-        .map(|(lower, upper)| format!("optimum {}–{}", grouped(lower), grouped(upper)));
+        .map(|it| format!("optimum {}–{}", grouped(it.lower), grouped(it.upper)));
     let text =
         format!("working: {seconds:.1} s, {}  ", bounds.unwrap_or(counted(made, "decision")));
     let row =

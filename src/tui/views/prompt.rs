@@ -51,7 +51,8 @@ impl Prompt {
     }
 
     pub fn find_candidates(&mut self, session: &Session, themes: &[String]) {
-        (self.word_start, self.candidates) = complete(self.line.value(), session, themes);
+        let found = complete(self.text(), session, themes);
+        (self.word_start, self.candidates) = (found.word_start, found.candidates);
         self.chosen = None;
     }
 

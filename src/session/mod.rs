@@ -144,7 +144,6 @@ impl Session {
             optima: Optima::default(),
             remedy: None,
             story: Arc::default(),
-
             chordality: Arc::default(),
         };
         session.visit(session.playhead.spot());

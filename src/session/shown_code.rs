@@ -50,7 +50,7 @@ impl<'a> ShownCode<'a> {
         })
     }
 
-    /// The row  where a node is defined, or a move arises.
+    /// The row where a node is defined, or a move arises.
     pub fn row_of(&self, focus: Focus) -> Option<usize> {
         if !self.is_built {
             return None;

@@ -18,17 +18,13 @@ use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
 use self::source::Source;
-
 use super::answer::Answer;
-
 use super::jobs::{Jobs, Lane};
 use super::keys::Keymap;
 use super::paint::Hits;
-
 use super::theme::Theme;
 use super::views::{Autosave, Browser, Compare, Mode, Picker, Tour};
 use super::{Event, Folders, Launch};
-
 use crate::session::command::{Command, Motion};
 use crate::session::explain::{Choice, Story};
 use crate::session::{Error, Session, Setup};

@@ -15,7 +15,6 @@ use crate::formats::{Content, FileError, Format, files};
 use crate::graph::Weight;
 use crate::llvm::Tools;
 use crate::session::{Artifact, Error, Options, Reloaded, Session};
-
 use crate::tui::jobs::Lane;
 use crate::tui::samples::GRAPH_SAMPLE;
 use crate::tui::theme::Theme;

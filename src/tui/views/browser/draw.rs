@@ -22,7 +22,6 @@ impl Browser {
             && !matches!(self.view, View::Graph | View::Code | View::Registers);
         let side_width = match area.width {
             _ if shows_both => area.width / 2,
-
             _ if self.view == View::Code && session.machine_code().is_some() => 0,
             ..WIDE if matches!(self.view, View::Code | View::Registers) => 0,
             ..NARROW => 0,
@@ -34,7 +33,6 @@ impl Browser {
             View::Graph => graph::draw(painter, inside, session, self),
             View::Code => code::draw(painter, inside, session, self),
             View::Registers => registers::draw(painter, inside, session, self),
-
             _ => lists::draw(painter, inside, session, self),
         }
 

@@ -50,7 +50,6 @@ pub struct Browser {
     centre: Option<Focus>,
     filter: String,
     step_cursor: usize,
-
     /// The input's cuts, once they have been asked for.
     cuts: Option<Vec<Cut>>,
     cut_cursor: usize,
@@ -104,7 +103,6 @@ impl Browser {
             centre: focus,
             filter: String::new(),
             step_cursor: 0,
-
             cuts: None,
             cut_cursor: 0,
             code_cursor: 0,

@@ -64,7 +64,7 @@ fn summarize(set: &str, strategy: &str, limit: &str) -> Vec<Value> {
     lines
 }
 
-/// A whole process that reads a graph, runs `irc`, and asks about its dearest remaining move.
+/// A whole process that reads a graph, runs `irc`, and asks about its heaviest remaining move.
 fn why() {
     let mut times = Vec::new();
     for row in reference("libfirm") {
@@ -73,7 +73,7 @@ fn why() {
         let text = regscope(["export", &graph, "--to", "occ"]).success();
         let triples = text.lines().skip(1).map(|line| line.split(' ').collect::<Vec<_>>());
         let remaining = triples.filter(|it| it[2] != "-1" && colors[it[0]] != colors[it[1]]);
-        if let Some(dearest) = remaining.max_by_key(|it| it[2].parse::<u64>().unwrap()) {
+        if let Some(heaviest) = remaining.max_by_key(|it| it[2].parse::<u64>().unwrap()) {
             let started = Instant::now();
             regscope([
                 "run",
@@ -81,7 +81,7 @@ fn why() {
                 "--time-limit",
                 "1",
                 "-x",
-                &format!("why {} {}", dearest[0], dearest[1]),
+                &format!("why {} {}", heaviest[0], heaviest[1]),
             ])
             .success();
             times.push(started.elapsed().as_secs_f64() * 1000.0);

@@ -84,6 +84,16 @@ fn remarked(remarks: &str, what: &str) -> usize {
     totals.filter_map(number).sum()
 }
 
+/// LLVM counts these as copies. Here they are constants, which no choice of registers removes.
+fn copies_of_zero(dumps: &str, machine: Machine) -> usize {
+    let zeros: &[&str] = if machine == machines::RISCV64 { &["$x0"] } else { &["$wzr", "$xzr"] };
+    let rewritten = dumps.split("# *** IR Dump ").filter(|it| it.starts_with("After Virtual"));
+    let last_of_each = rewritten.filter(|it| it.contains("NoVRegs"));
+    let copies = last_of_each.flat_map(str::lines).filter_map(|it| it.split_once(" = COPY "));
+    let is_zero = |source: &str| zeros.iter().any(|it| source.split(',').next() == Some(it));
+    copies.filter(|(to, from)| to.contains("renamable") && is_zero(from)).count()
+}
+
 /// Ours, and LLVM's.
 #[derive(Default)]
 struct Tally {
@@ -125,7 +135,10 @@ fn tally_of_file(
             count(&functions, "store") + count(&functions, "reload"),
             remarked(&text, " spills ") + remarked(&text, " reloads "),
         ],
-        moves: [count(&functions, "move"), remarked(&text, " virtual registers copies ")],
+        moves: [
+            count(&functions, "move") + copies_of_zero(&text, machine),
+            remarked(&text, " virtual registers copies "),
+        ],
         troubles: troubles.map(|it| format!("{}: {it}", source.display())).collect(),
     }
 }
@@ -150,6 +163,13 @@ fn llvms_allocation_of_three_libraries_passes_the_checker_and_agrees_with_its_re
             "{name}: {functions} functions, {edits} edits; spill code {spill_code:?}, moves {moves:?}"
         );
         assert!(functions > 700, "{name}");
+        // LLVM 14 leaves out the copies to and from physical registers.
+        for [ours, llvms] in
+            [Some(spill_code), (version != "14").then_some(moves)].into_iter().flatten()
+        {
+            let differs = ours.abs_diff(llvms) * 100 > 3 * llvms;
+            troubles.extend(differs.then(|| format!("{name}: {ours} against LLVM's {llvms}")));
+        }
         troubles.extend(
             tallies.into_iter().flat_map(|it| it.troubles).map(|it| format!("{name}, {it}")),
         );
@@ -192,7 +212,8 @@ fn an_edit_names_its_variable_its_line_and_what_kept_the_copy() {
     let source = "void put(long, long);\nvoid f(long a, long b) {\n  long both = a & b;\n  \
                   put(a, both ^ 5);\n  put(both, 0);\n}\n";
     fs::write(&path, source).unwrap();
-    for version in ["14", "19", "22"] {
+    // LLVM 14 prints a number in place of the variable's name.
+    for version in ["19", "22"] {
         let found =
             regscope(["explain", &path, "--json", &format!("--clang=clang-{version}")]).json();
         let tied = edits(&found).find(|it| it["origin"] == "tied").unwrap();

@@ -195,10 +195,11 @@ fn could_fold(old: &Form, new: &Form) -> bool {
     let [writes, reads] = [true, false].map(|it| count(old, it).checked_sub(count(new, it)));
     let Some((writes, reads)) = writes.zip(reads) else { return false };
     let is_olds = |it: &Register| it.is_virtual() || old.explicit().any(|old| old.name == it.name);
-    new.statement.memory.len() > old.statement.memory.len()
+    let is_pooled = new.reads_constant_pool() && !old.reads_constant_pool();
+    (is_pooled || new.statement.memory.len() > old.statement.memory.len())
         && writes + reads > 0
         && (writes > 0) == new.writes_slot()
-        && (writes > 0 || new.loads())
+        && (writes > 0 || new.loads() || is_pooled)
         && new.explicit().all(is_olds)
 }
 

@@ -112,6 +112,11 @@ impl<'a, 'b> Form<'a, 'b> {
         self.statement.memory.contains("store ")
     }
 
+    /// A constant that is folded into a load from the pool gets no note of that access.
+    pub fn reads_constant_pool(&self) -> bool {
+        self.statement.others().any(|it| it.contains("%const."))
+    }
+
     pub fn writes_slot(&self) -> bool {
         let mut written = self.statement.memory.split("into %stack.").skip(1).map(leading_number);
         self.slot.is_some() && written.contains(&self.slot)

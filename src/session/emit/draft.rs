@@ -20,7 +20,6 @@ pub enum Fate {
     Kept(Reason),
 }
 
-#[derive(Clone)]
 pub struct Reason {
     /// What to report if LLVM cannot stand in.
     pub error: Error,
@@ -67,7 +66,7 @@ impl<'a> Draft<'a> {
         }
     }
 
-    pub fn has_written(&self) -> bool {
+    fn has_written(&self) -> bool {
         self.fates.iter().any(|it| matches!(it, Fate::Written(_)))
     }
 
@@ -77,6 +76,11 @@ impl<'a> Draft<'a> {
             Fate::Written(text) => text.clone(),
             Fate::Kept(_) => stand_in(it.0),
         }))
+    }
+
+    /// The file, in which each kept function does nothing.
+    pub fn with_stubs(&self) -> String {
+        self.text(|it| it.stub())
     }
 
     /// llc's assembly, with stubs for the kept functions. A function that llc fails on is kept too,
@@ -89,7 +93,7 @@ impl<'a> Draft<'a> {
         control: &Control,
     ) -> Result<Option<String>, Stopped> {
         while self.has_written() {
-            let text = self.text(|it| it.stub());
+            let text = self.with_stubs();
             let failure = match build.resume(&text, flags, control) {
                 Ok(output) => return Ok(Some(output.text())),
                 Err(failure) => control.proceed().map(|()| failure)?,

@@ -55,7 +55,7 @@ fn unverified(draft: &Draft, code: &Code, failure: &Failure) -> Result<Emitted, 
         return Err(Error::Usage(format!("{cause}, and {}", failure.cause)));
     }
     Ok(Emitted {
-        bytes: draft.text(|it| it.stub()).into_bytes(),
+        bytes: draft.with_stubs().into_bytes(),
         warnings: vec![format!("llc has not verified the result: {}", failure.cause)],
     })
 }
@@ -82,7 +82,7 @@ impl Finisher<'_> {
         }
         let is_all_ours = |draft: &Draft| is_intact && draft.kept().next().is_none();
         if file_type == FileType::Object && is_all_ours(&self.draft) {
-            let (text, flags) = (self.draft.text(|it| it.stub()), ["-filetype=obj"]);
+            let (text, flags) = (self.draft.with_stubs(), ["-filetype=obj"]);
             // A failure comes again below, where it is laid to a function.
             if let Ok(object) =
                 self.build.resume(&text, &[&FINISHING[..], &flags].concat(), self.control)
@@ -130,10 +130,11 @@ impl Finisher<'_> {
         let is_direct = build.is_whole() && file_type != FileType::MachineIr;
         let settled = self.draft.kept().filter(|it| is_direct || it.1.is_unrecorded);
         let excused: HashSet<_> = settled.map(|it| it.0.symbol()).collect();
-        let examine = |build| guard::examine(build, module, &excused, self.control);
-        let findings = if module.ir.is_empty() || excused.len() == module.functions.len() {
+        if module.ir.is_empty() || excused.len() == module.functions.len() {
             return Ok(!build.is_whole());
-        } else if build.is_whole() {
+        }
+        let examine = |build| guard::examine(build, module, &excused, self.control);
+        let findings = if build.is_whole() {
             Some(examine(build).map_err(|it| self.failed(it))?)
         } else {
             // The IR that a file carries shows what was lost when the file was made. Where someone
@@ -181,7 +182,7 @@ impl Finisher<'_> {
     /// The draft, with LLVM's allocation of the kept functions.
     fn machine_ir(&self) -> Result<Vec<u8>, Error> {
         if self.draft.kept().next().is_none() {
-            return Ok(self.draft.text(|it| it.stub()).into_bytes());
+            return Ok(self.draft.with_stubs().into_bytes());
         }
         let allocated = self.build.run(&["-stop-after=virtregrewriter"], self.control);
         let text = allocated.map_err(|it| self.without_stand_in(it))?.text();

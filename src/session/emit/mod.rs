@@ -80,7 +80,7 @@ impl<'a> Job<'a> {
         let writer = mir::Writer::new(code).map_err(|fault| self.input.locate(fault))?;
         let draft = self.draft(code, &writer, control)?;
         let refusal = draft.kept().next().map(|it| it.1.error.clone());
-        refusal.map_or_else(|| Ok(draft.text(|it| it.stub())), Err)
+        refusal.map_or_else(|| Ok(draft.with_stubs()), Err)
     }
 
     /// The same for a user. Machine IR is verified by llc, and finished if the file type asks.

@@ -6,13 +6,12 @@ use std::time::Duration;
 
 use crate::alloc::Control;
 use crate::check::allocation;
-use crate::formats::catalog::{self, Reading};
 use crate::formats::decode::decode;
-use crate::formats::mir::dump;
-use crate::formats::mir::machine::Machine;
-use crate::formats::{
-    Code, Export, Format, Input, cnf, cost_table, reference, solution, target_file,
-};
+use crate::formats::{Export, Format, cnf, cost_table, reference, solution, target_file};
+use crate::input::catalog::{self, Reading};
+use crate::input::{Code, Input};
+use crate::llvm::dump;
+use crate::llvm::mir::machine::Machine;
 use crate::session::command::{Command, Motion, complete};
 use crate::session::{Artifact, Options, Session};
 

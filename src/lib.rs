@@ -25,12 +25,14 @@ mod alloc;
 mod api;
 mod check;
 mod cli;
+mod error;
 mod exact;
 mod formats;
 #[cfg(any(fuzzing, test))]
 pub mod fuzzing;
 mod generate;
 mod graph;
+mod input;
 mod llvm;
 mod model;
 mod program;

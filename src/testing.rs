@@ -9,9 +9,10 @@ use std::sync::Arc;
 use fastrand::Rng;
 use itertools::Itertools;
 
-use crate::formats::{self, Export, Format, Input};
+use crate::formats::{self, Export, Format};
 use crate::graph::merged::MergedGraph;
 use crate::graph::{Graph, Move, Node, Weight};
+use crate::input::Input;
 use crate::session::{Intervention, Options, Session};
 use crate::target::{Class, Reg, Target, TargetSpec};
 

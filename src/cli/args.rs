@@ -7,8 +7,8 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::alloc::Variant;
-use crate::formats::catalog::Reading;
 use crate::formats::{Export, Format};
+use crate::input::catalog::Reading;
 use crate::llvm::Tools;
 use crate::program::{Spiller, Splitter};
 use crate::session::Options;

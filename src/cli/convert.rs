@@ -6,8 +6,9 @@ use super::args::{Common, Generator, Stage};
 use super::output::{print, remark};
 use super::{Exit, entries, manual, only_entry, run};
 use crate::alloc::Control;
-use crate::formats::{self, Content, Export, Format, Input, files};
+use crate::formats::{self, Content, Export, Format, files};
 use crate::generate::{Features, Network, random_program, split_everywhere};
+use crate::input::Input;
 use crate::session::command::Command;
 use crate::session::{Artifact, Error, Intervention, Options, Session};
 use crate::target::{Reg, Target};
@@ -57,7 +58,7 @@ pub fn generate(generator: &Generator, common: &Common) -> Result<Exit, Error> {
         Generator::Completions { shell } => manual::completions(shell),
         Generator::Man => manual::man_page(),
         Generator::Target { ref name } => {
-            formats::target_file::any_built_in(name).map_err(Error::Usage)?.into()
+            crate::input::targets::built_in(name).map_err(Error::Usage)?.into()
         }
         Generator::Program { instructions, seed } => {
             random_program(instructions as usize, seed, Features::default())

@@ -14,10 +14,10 @@ use super::report::json_line;
 use super::{Exit, complain};
 use crate::alloc::Control;
 use crate::check::allocation::{Flaw, verify};
-use crate::formats::mir::dump::{self, Dumps};
-use crate::formats::mir::machine::Machine;
-use crate::formats::{FileError, Format, cost_table, files, target_file};
+use crate::formats::{FileError, Format, cost_table, files};
 use crate::graph::Weight;
+use crate::llvm::dump::{self, Dumps};
+use crate::llvm::mir::machine::Machine;
 use crate::llvm::{self, dumping};
 use crate::model::{
     Action, Afterwards, Allocation, Cause, Costs, Edit, EditKind, Overlap, Problem,
@@ -63,7 +63,8 @@ pub fn explain(args: &ExplainArgs, common: &Common) -> Result<Exit, Error> {
     let costs = cost_table::load(&args.costs)?;
     let machines = match &common.target {
         Some(name) => vec![
-            Machine::read(&target_file::load(name, Format::Mir)?).map_err(|it| it.in_file(name))?,
+            Machine::read(&crate::input::targets::load(name, Format::Mir)?)
+                .map_err(|it| it.in_file(name))?,
         ],
         None => dump::built_in_machines(),
     };
@@ -98,9 +99,8 @@ fn dumps(path: &Path, common: &Common) -> Result<(String, String), Error> {
         return Err(FileError::new(shown, cause).into());
     }
     let (tools, control) = (common.reading().tools, Control::default());
-    let build = |function| {
-        dumping::dump(path, function, &tools, &control).map_err(FileError::of_tool(&shown))
-    };
+    let build =
+        |function| dumping::dump(path, function, &tools, &control).map_err(|it| it.in_file(&shown));
     let mut dumped = build(common.function.as_deref())?;
     // All the names are needed to suggest one.
     if common.function.is_some() && !dump::is_dump(&dumped.text) {

@@ -18,8 +18,8 @@ use std::sync::Mutex;
 
 use self::args::{Action, Cli, Common};
 use crate::alloc::Control;
-use crate::formats::catalog::{self, Entry, Reading};
 use crate::formats::{Content, files};
+use crate::input::catalog::{self, Entry, Reading};
 use crate::session::{Error, Session};
 use crate::text::counted;
 

@@ -12,12 +12,13 @@ use super::{
     without_recordings,
 };
 use crate::alloc::{Control, Family};
-use crate::formats::catalog::{Entry, Reading};
 use crate::formats::{Content, Format, files};
+use crate::input::catalog::{Entry, Reading};
 use crate::llvm::FileType;
+use crate::llvm::restart::Emitted;
 use crate::program::{Spiller, interpreter};
 use crate::session::command::{Command, Motion};
-use crate::session::emit::{Emitted, Job};
+use crate::session::emit::Job;
 use crate::session::{Artifact, Error, Session};
 use crate::text::printable;
 

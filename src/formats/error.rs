@@ -4,7 +4,6 @@ use std::fmt;
 
 use unicode_width::UnicodeWidthStr;
 
-use crate::llvm::Failure;
 use crate::text::{printable, shortened};
 
 /// How many lines of what a tool printed are shown.
@@ -58,17 +57,10 @@ pub struct FileError {
 }
 
 impl FileError {
-    /// For `map_err`.
-    pub fn of_tool(file: impl fmt::Display) -> impl FnOnce(Failure) -> FileError {
-        move |Failure { cause, output }| {
-            // llc's verifier prints the whole function before its complaint.
-            let start = output.find("*** Bad machine code").unwrap_or(0);
-            let lines = output[start..]
-                .lines()
-                .take(MAX_DETAILS)
-                .map(|it| printable(&it.replace('\t', " ")));
-            FileError { details: lines.collect(), ..FileError::new(file, cause) }
-        }
+    /// With the first lines of what a tool printed.
+    pub fn with_output(self, output: &str) -> Self {
+        let lines = output.lines().take(MAX_DETAILS).map(|it| printable(&it.replace('\t', " ")));
+        FileError { details: lines.collect(), ..self }
     }
 
     /// A problem with the file as a whole.

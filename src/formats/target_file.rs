@@ -1,19 +1,16 @@
 //! Targets as RON: built in, in a file of the user's, or inside a graph.
 
-use std::path::Path;
-
 use itertools::Itertools;
 use serde::Deserialize;
 
-use super::mir::machine::{self, Machine};
+use super::Fault;
 use super::ron_text::{self, Pairs, line_of, quoted};
-use super::{Fault, FileError, Format, files};
 use crate::target::{Pairing, Target, TargetSpec};
 use crate::text::{excerpt, suggestion};
 
 const VERSION: u32 = 1;
 
-const BUILT_IN: [(&str, &str); 6] = [
+pub const BUILT_IN: [(&str, &str); 6] = [
     ("generic", include_str!("../../targets/generic.ron")),
     ("pairs", include_str!("../../targets/pairs.ron")),
     ("unaligned-pairs", include_str!("../../targets/unaligned-pairs.ron")),
@@ -41,34 +38,12 @@ pub fn built_in(name: &str) -> Result<&'static str, String> {
     find(&BUILT_IN, name)
 }
 
-/// For programs or for machine IR.
-pub fn any_built_in(name: &str) -> Result<&'static str, String> {
-    find(&[&BUILT_IN[..], &machine::BUILT_IN].concat(), name)
-}
-
-fn find(known: &[(&str, &'static str)], name: &str) -> Result<&'static str, String> {
+pub fn find(known: &[(&str, &'static str)], name: &str) -> Result<&'static str, String> {
     known.iter().find(|it| it.0 == name).map(|it| it.1).ok_or_else(|| {
         let mut names = known.iter().map(|it| it.0);
         let hint = suggestion(name, names.clone());
         format!("no such target (there are {}){hint}", names.join(", "))
     })
-}
-
-/// The text of a built-in target, or of a file. It is checked.
-pub fn load(name: &str, format: Format) -> Result<String, FileError> {
-    let is_machine = format == Format::Mir;
-    let text = match find(if is_machine { &machine::BUILT_IN } else { &BUILT_IN }, name) {
-        Ok(text) => text.to_owned(),
-        Err(_) if is_path(name) => files::read_text(Path::new(name))?,
-        Err(cause) => return Err(FileError::new(name, cause)),
-    };
-    let checked =
-        if is_machine { Machine::read(&text).map(drop) } else { read(&text, None).map(drop) };
-    checked.map(|()| text).map_err(|fault| fault.in_file(name))
-}
-
-pub fn is_path(name: &str) -> bool {
-    any_built_in(name).is_err() && (name.contains(['.', '/', '\\']) || Path::new(name).is_file())
 }
 
 pub fn read(text: &str, k: Option<usize>) -> Result<Target, Fault> {

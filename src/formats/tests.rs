@@ -1,8 +1,10 @@
 use std::path::Path;
+use std::sync::Arc;
 
 use super::decode::decode;
 use super::*;
 use crate::check::check;
+use crate::input::{Input, catalog};
 use crate::target::Reg;
 use crate::testing::{as_ron, for_random_graphs, ron_graph};
 

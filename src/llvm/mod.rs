@@ -1,18 +1,23 @@
-//! Drives LLVM's programs: from source to machine IR, and from allocated machine IR to an object.
+//! All that is particular to LLVM: running its programs, reading what they print, and writing back.
 
-pub mod assembly;
+mod assembly;
 mod build;
+pub mod dump;
 pub mod dumping;
-pub mod options;
+pub mod mir;
+mod options;
 mod repair;
-pub mod splice;
+pub mod restart;
 mod tool;
 
 use std::ffi::{OsStr, OsString};
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 pub use build::{Build, FileType, Stage};
 pub use tool::Failure;
+
+use crate::formats::FileError;
 
 const SOURCES: [&str; 14] =
     ["c", "i", "h", "C", "cc", "cp", "cpp", "CPP", "cxx", "c++", "ii", "hh", "hpp", "hxx"];
@@ -24,6 +29,14 @@ pub struct Tools {
     pub llc: Option<PathBuf>,
     /// For the first tool that sees the input.
     pub options: Vec<OsString>,
+}
+
+impl Failure {
+    pub fn in_file(self, file: impl Display) -> FileError {
+        // llc's verifier prints the whole function before its complaint.
+        let start = self.output.find("*** Bad machine code").unwrap_or(0);
+        FileError::new(file, self.cause).with_output(&self.output[start..])
+    }
 }
 
 fn has_extension(path: &Path, known: &[&str]) -> bool {

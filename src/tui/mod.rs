@@ -27,7 +27,7 @@ use std::time::Instant;
 use self::app::{App, Request};
 pub use self::settings::Settings;
 use self::terminal::Terminal;
-use crate::formats::catalog::{Entry, Reading};
+use crate::input::catalog::{Entry, Reading};
 use crate::session::{Error, Options, Session};
 
 pub struct Launch {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::formats::catalog::{self, Reading};
+use crate::input::catalog::{self, Reading};
 use crate::session::{Error, Options, Session};
 
 #[derive(Clone, Copy)]

@@ -11,7 +11,7 @@ use crossterm::event::{
 use ratatui::backend::TestBackend;
 
 use super::*;
-use crate::formats::catalog;
+use crate::input::catalog;
 
 struct Screen {
     debugger: Debugger,

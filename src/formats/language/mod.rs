@@ -11,7 +11,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use self::tokens::{Line, lines};
-use super::{Code, Fault, target_file};
+use super::{Fault, FunctionText, target_file};
 use crate::program::function::{Function, Op};
 use crate::program::listing::Listing;
 use crate::target::{MAX_REGISTERS, Target};
@@ -31,13 +31,13 @@ pub fn could_begin_with(line: &str) -> bool {
         || line.strip_prefix(first) == Some(":")
 }
 
-pub fn read(code: &Code, k: Option<usize>) -> Result<Function, Fault> {
-    let all = lines(&code.text).collect_vec();
+pub fn read(code: FunctionText, k: Option<usize>) -> Result<Function, Fault> {
+    let all = lines(code.text).collect_vec();
     let (settings, rest) = all.split_at(all.iter().take_while(|it| it.setting().is_some()).count());
     let setting = |name| settings.iter().rfind(|it| it.setting() == Some(name));
     let k = k.map(Ok).or_else(|| setting("k").map(Line::number_setting)).transpose()?;
     let has_lengths = rest.iter().any(|line| line.starts_with_class(&["short", "long"]));
-    let text = match (&code.target, setting("target")) {
+    let text = match (code.target, setting("target")) {
         (Some(text), _) => text,
         (None, Some(line)) => {
             target_file::built_in(line.rest_of_setting()).map_err(|cause| line.fault(1, cause))?
@@ -66,7 +66,10 @@ pub fn read(code: &Code, k: Option<usize>) -> Result<Function, Fault> {
     }
 }
 
-fn lines_of_function<'l, 'a>(code: &Code, lines: &'l [Line<'a>]) -> Result<&'l [Line<'a>], Fault> {
+fn lines_of_function<'l, 'a>(
+    code: FunctionText,
+    lines: &'l [Line<'a>],
+) -> Result<&'l [Line<'a>], Fault> {
     let starts = lines.iter().positions(|line| line.function_name().is_some()).collect_vec();
     if let Some(&twice) = starts.iter().duplicates_by(|&&it| lines[it].function_name()).next() {
         return Err(lines[twice].fault(1, "another function has this name"));
@@ -74,9 +77,9 @@ fn lines_of_function<'l, 'a>(code: &Code, lines: &'l [Line<'a>]) -> Result<&'l [
     if starts.first().is_some_and(|&first| first > 0) {
         return Err(lines[0].fault(0, "this stands outside any function"));
     }
-    let wanted = starts.iter().position(|&it| {
-        code.function.is_none() || lines[it].function_name() == code.function.as_deref()
-    });
+    let wanted = starts
+        .iter()
+        .position(|&it| code.function.is_none() || lines[it].function_name() == code.function);
     match wanted {
         Some(index) => {
             Ok(&lines[starts[index]..starts.get(index + 1).copied().unwrap_or(lines.len())])

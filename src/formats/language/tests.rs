@@ -1,5 +1,6 @@
 use super::*;
 use crate::formats::Format;
+use crate::input::Code;
 use crate::program::interpreter;
 
 fn compile(text: &str) -> Result<Function, String> {
@@ -63,5 +64,7 @@ fn an_error_shows_its_line_with_a_caret() {
 
 #[test]
 fn every_built_in_target_reads() {
-    assert!(target_file::names().all(|name| target_file::load(name, Format::Program).is_ok()));
+    assert!(
+        target_file::names().all(|name| crate::input::targets::load(name, Format::Program).is_ok())
+    );
 }

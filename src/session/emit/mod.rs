@@ -1,25 +1,17 @@
 //! The allocated code as a file: in the language, as machine IR, or as what llc makes of that.
 
-mod draft;
-mod finish;
-mod guard;
-
 use rayon::prelude::*;
 
-use self::draft::{Draft, Fate, Reason};
 use super::{Error, Options, Session};
 use crate::alloc::Control;
-use crate::formats::mir::module::Document;
-use crate::formats::{Code, FileError, Input, language, mir};
+use crate::formats::language;
+use crate::input::{Code, Input};
 use crate::llvm::FileType;
+use crate::llvm::mir;
+use crate::llvm::mir::module::Document;
+use crate::llvm::restart::{self, Draft, Emitted, Fate, Reason};
 use crate::program::function::Function;
 use crate::program::rewrite::Overhead;
-
-pub struct Emitted {
-    pub bytes: Vec<u8>,
-    /// Safe to print. There is one for each function that keeps LLVM's allocation.
-    pub warnings: Vec<String>,
-}
 
 /// By function.
 pub type Overheads = Vec<(String, Overhead)>;
@@ -77,7 +69,8 @@ impl<'a> Job<'a> {
         let Some(code) = self.input.machine_code() else {
             return Ok(language::write(&self.sessions[0].history.leaf().allocated()?.function));
         };
-        let writer = mir::Writer::new(code).map_err(|fault| self.input.locate(fault))?;
+        let writer =
+            mir::Writer::new(code.function_text()).map_err(|fault| self.input.locate(fault))?;
         let draft = self.draft(code, &writer, control)?;
         let refusal = draft.kept().next().map(|it| it.1.error.clone());
         refusal.map_or_else(|| Ok(draft.with_stubs()), Err)
@@ -88,9 +81,10 @@ impl<'a> Job<'a> {
         let Some(code) = self.input.machine_code() else {
             return Ok(Emitted { bytes: self.text(control)?.into_bytes(), warnings: Vec::new() });
         };
-        let writer = mir::Writer::new(code).map_err(|fault| self.input.locate(fault))?;
+        let writer =
+            mir::Writer::new(code.function_text()).map_err(|fault| self.input.locate(fault))?;
         let draft = self.draft(code, &writer, control)?;
-        finish::finish(draft, (code, self.input.file_name()), file_type, control)
+        restart::finish(draft, code.build(control), self.input.file_name(), file_type, control)
     }
 
     fn draft<'b>(
@@ -140,7 +134,7 @@ impl<'a> Job<'a> {
 /// What LLVM's own allocator leaves in each function of the same machine IR.
 pub fn llvm_overheads(code: &Code, file: &str, control: &Control) -> Result<Overheads, Error> {
     let allocate = || code.build(control)?.run(&["-stop-after=stack-slot-coloring"], control);
-    let allocated = allocate().map_err(FileError::of_tool(file))?.text();
+    let allocated = allocate().map_err(|it| it.in_file(file))?.text();
     Ok(mir::overheads(&allocated).map_err(|fault| fault.in_file("llc's output"))?)
 }
 

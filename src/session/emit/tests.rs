@@ -11,7 +11,7 @@ use fastrand::Rng;
 use itertools::Itertools;
 
 use super::*;
-use crate::formats::catalog::{self, Entry, Reading};
+use crate::input::catalog::{self, Entry, Reading};
 use crate::llvm::Tools;
 use crate::program::{Spiller, Splitter};
 use crate::session::Intervention;

@@ -26,8 +26,8 @@ pub use {program::interference_story, why::why};
 use super::history::{BranchId, Spot};
 use super::{Branch, History, Intervention, Options};
 use crate::alloc::{Decision, State};
-use crate::formats::Input;
 use crate::graph::{MoveId, Node};
+use crate::input::Input;
 use crate::text::{counted, grouped, listed, printable};
 
 /// What a story is about, and what the user can select.

@@ -9,7 +9,8 @@ use std::str::FromStr;
 
 use super::{Error, Options, Session};
 use crate::alloc::{Control, Proof};
-use crate::formats::{Code, Format, Input};
+use crate::formats::Format;
+use crate::input::{Code, Input};
 use crate::strategy::Strategy;
 use crate::text::excerpt;
 

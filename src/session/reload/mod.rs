@@ -10,7 +10,7 @@ use super::explain::{Story, impact};
 use super::history::BranchId;
 use super::{Error, History, Session};
 use crate::alloc::Control;
-use crate::formats::Input;
+use crate::input::Input;
 use crate::text::{counted, printable};
 
 /// A session on a changed input, at the same step.

@@ -10,9 +10,9 @@ use rayon::prelude::*;
 
 use super::{Answer, App, Autosave, Mode};
 use crate::alloc::Control;
-use crate::formats::catalog::{self, Entry, Reading};
 use crate::formats::{Content, FileError, Format, files};
 use crate::graph::Weight;
+use crate::input::catalog::{self, Entry, Reading};
 use crate::llvm::Tools;
 use crate::session::{Artifact, Error, Options, Reloaded, Session};
 use crate::tui::jobs::Lane;

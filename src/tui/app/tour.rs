@@ -1,7 +1,7 @@
 //! Leads through the tour's lessons, with the user's own session put aside.
 
 use super::App;
-use crate::formats::catalog::Entry;
+use crate::input::catalog::Entry;
 use crate::session::{Options, Session};
 use crate::tui::views::Tour;
 

@@ -8,9 +8,9 @@ use ratatui::widgets::{Paragraph, Wrap};
 use tui_input::Input;
 
 use super::{Reply, edit};
-use crate::formats::catalog::Entry;
 use crate::formats::{Content, Format};
 use crate::graph::Weight;
+use crate::input::catalog::Entry;
 use crate::text::{grouped, printable};
 use crate::tui::paint::{Click, Painter, scrolled};
 use crate::tui::theme::Role;

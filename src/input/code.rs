@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Fault, Format, language, mir};
 use crate::alloc::Control;
-use crate::llvm::{Build, Failure, Tools};
+use crate::formats::{Fault, Format, FunctionText, language};
+use crate::llvm::{Build, Failure, Tools, mir};
 use crate::program::function::Function;
 
 #[derive(Clone, Debug)]
@@ -36,6 +36,15 @@ impl Code {
         }
     }
 
+    pub fn function_text(&self) -> FunctionText<'_> {
+        FunctionText {
+            text: &self.text,
+            function: self.function.as_deref(),
+            target: self.target.as_deref(),
+            source: self.source.as_deref(),
+        }
+    }
+
     /// The way through llc that this machine IR is on.
     pub fn build(&self, control: &Control) -> Result<Arc<Build>, Failure> {
         let own = || Build::of_machine_ir(&self.text, &self.tools, control).map(Arc::new);
@@ -47,8 +56,8 @@ impl Code {
             Format::Mir if k.is_some() => {
                 Err(Fault::new(1, "machine IR has its machine's registers, so k cannot be set"))
             }
-            Format::Mir => mir::read(self),
-            _ => language::read(self, k),
+            Format::Mir => mir::read(self.function_text()),
+            _ => language::read(self.function_text(), k),
         }
     }
 }

@@ -13,7 +13,7 @@ use itertools::Itertools;
 use super::form::{Form, Kind};
 use super::listing::Listing;
 use crate::formats::Fault;
-use crate::formats::mir::syntax::Register;
+use crate::llvm::mir::syntax::Register;
 use crate::text::grouped;
 
 /// How many pairs of statements one block may need compared.

@@ -1,12 +1,12 @@
 //! What is known to keep a function from being written back. docs/write-back.md has the survey.
 
 use crate::formats::Fault;
-use crate::formats::mir::features::Features;
-use crate::formats::mir::machine::Machine;
-use crate::formats::mir::module::{Body, Document};
-use crate::formats::mir::successors;
-use crate::formats::mir::syntax::Statement;
-use crate::formats::mir::yaml::field;
+use crate::llvm::mir::features::Features;
+use crate::llvm::mir::machine::Machine;
+use crate::llvm::mir::module::{Body, Document};
+use crate::llvm::mir::successors;
+use crate::llvm::mir::syntax::Statement;
+use crate::llvm::mir::yaml::field;
 
 /// These make tables that say where LLVM's allocation put things.
 const WITH_TABLES: [&str; 5] =

@@ -10,6 +10,7 @@ use crate::formats::Fault;
 use crate::llvm::options::triple_of_run_line;
 
 pub struct Module<'a> {
+    pub text: &'a str,
     /// The comments at the top, where a test has its `RUN` lines.
     pub preamble: &'a str,
     pub ir: &'a str,
@@ -52,8 +53,12 @@ impl<'a> Module<'a> {
         let starts = text.lines().zip(1..).filter(|it| it.0.starts_with("---"));
         let starts =
             starts.map(|(start, line)| (offset(text, start), line)).chain([(text.len(), 0)]);
-        let mut module =
-            Module { preamble: &text[..text.len() - rest.len()], ir: "", functions: Vec::new() };
+        let mut module = Module {
+            text,
+            preamble: &text[..text.len() - rest.len()],
+            ir: "",
+            functions: Vec::new(),
+        };
         for ((from, line), (to, _)) in starts.tuple_windows() {
             let text = &text[from..to];
             if text.starts_with("--- |") {
@@ -189,7 +194,7 @@ impl<'a> Document<'a> {
 }
 
 impl<'a> Body<'a> {
-    pub(super) fn add(&mut self, text: &'a str, line: usize) -> Result<(), String> {
+    pub fn add(&mut self, text: &'a str, line: usize) -> Result<(), String> {
         if let Some(rest) = text.strip_prefix("bb.") {
             let number = leading_number(rest).ok_or("a block needs a number")?;
             let statements = self.statements.len()..self.statements.len();

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use super::align::Side;
 use super::form::Form;
 use super::register_file::RegisterFile;
-use crate::formats::mir::syntax::leading_number;
+use crate::llvm::mir::syntax::leading_number;
 use crate::model::{
     Access, Action, Afterwards, Allocation, BlockId, Constraint, Location, Problem, RegisterId,
     Step, Unit,

@@ -8,7 +8,7 @@ use std::fmt::Write;
 
 use itertools::Itertools;
 
-use super::assembly::{Assembly, Kind, Line, Piece, is_private, is_temporary};
+use crate::llvm::assembly::{Assembly, Kind, Line, Piece, is_private, is_temporary};
 
 pub fn splice(compilers: &str, ours: &str, kept: &HashSet<&str>) -> Result<String, String> {
     let (theirs, ours) = (Assembly::new(compilers), Assembly::new(ours));

@@ -10,8 +10,8 @@ use fixedbitset::FixedBitSet;
 use index_vec::IndexVec;
 use itertools::Itertools;
 
-use crate::formats::mir::machine::{Family, Machine, Names};
-use crate::formats::mir::syntax::{Register as Operand, Statement};
+use crate::llvm::mir::machine::{Family, Machine, Names};
+use crate::llvm::mir::syntax::{Register as Operand, Statement};
 use crate::model::{Bytes, Constraint, Register, RegisterId, Unit};
 
 type Lanes = Vec<(Unit, Bytes)>;

@@ -8,7 +8,7 @@ use super::align::Side;
 use super::form::{Form, Kind};
 use super::listing::Listing;
 use super::names::{Name, Names};
-use crate::formats::mir::syntax::{Register, Statement};
+use crate::llvm::mir::syntax::{Register, Statement};
 use crate::model::{BlockId, Cause, Origin, Overlap, Problem};
 
 pub struct Origins<'a, 'b> {

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::listing::Listing;
 use super::register_file::RegisterFile;
-use crate::formats::mir::syntax::{Operand, Register, Statement, leading_number};
+use crate::llvm::mir::syntax::{Operand, Register, Statement, leading_number};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {

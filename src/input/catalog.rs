@@ -7,13 +7,12 @@ use std::time::SystemTime;
 
 use itertools::Itertools;
 
-use super::decode::decode;
-use super::files::{is_standard_stream, read_start, read_text, shown};
-use super::{
-    Code, Content, Fault, FileError, Format, Input, appel, detect, language, mir, target_file,
-};
+use super::{Code, Input, targets};
 use crate::alloc::Control;
-use crate::llvm::{self, Build, Stage, Tools};
+use crate::formats::decode::decode;
+use crate::formats::files::{is_standard_stream, read_start, read_text, shown};
+use crate::formats::{Content, Fault, FileError, Format, appel, detect, language};
+use crate::llvm::{self, Build, Stage, Tools, mir};
 use crate::text::{excerpt, listed, suggestion};
 
 /// How much of a file in a folder is read to tell its format.
@@ -34,7 +33,7 @@ pub struct Reading {
 impl Reading {
     /// `None` for a built-in target.
     pub fn target_path(&self) -> Option<&Path> {
-        self.target.as_deref().filter(|it| target_file::is_path(it)).map(Path::new)
+        self.target.as_deref().filter(|it| targets::is_path(it)).map(Path::new)
     }
 }
 
@@ -108,7 +107,7 @@ fn text_to_read(
     let (text, tools) = (read_text(path)?, &reading.tools);
     if reading.format.is_none() && llvm::compiles(path) {
         let compiled = Build::compile(path, tools, control);
-        return compiled.map(|it| (it.1, Some(it.0))).map_err(FileError::of_tool(shown(path)));
+        return compiled.map(|it| (it.1, Some(it.0))).map_err(|it| it.in_file(shown(path)));
     }
     let content = reading.format.map(Content::Input).or_else(|| detect(&text).ok());
     if content != Some(Content::Input(Format::Mir)) {
@@ -123,7 +122,7 @@ fn text_to_read(
     Ok(match Build::leave_ssa(&text, stage, tools, control) {
         Ok((build, lowered)) if !mir::is_same_code(&text, &lowered) => (lowered, Some(build)),
         Err(failure) if mir::is_ssa_for_sure(&text) && !failure.output.is_empty() => {
-            return Err(FileError::of_tool(shown(path))(failure));
+            return Err(failure.in_file(shown(path)));
         }
         _ => (text, None),
     })
@@ -247,7 +246,7 @@ impl Entry {
         };
         let target = self.reading.target.as_deref();
         if matches!(format, Format::Program | Format::Mir) {
-            let target = target.map(|it| target_file::load(it, format)).transpose()?;
+            let target = target.map(|it| targets::load(it, format)).transpose()?;
             let mut code =
                 Code { function: self.part.clone(), target, ..Code::new(format, self.text()?) };
             if format == Format::Mir {

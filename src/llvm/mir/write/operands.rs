@@ -4,9 +4,9 @@ use std::collections::{HashMap, HashSet};
 
 use itertools::Itertools;
 
-use crate::formats::mir::module::Body;
-use crate::formats::mir::registers::Registers;
-use crate::formats::mir::syntax::{Operand, Register, Statement, block_number};
+use crate::llvm::mir::module::Body;
+use crate::llvm::mir::registers::Registers;
+use crate::llvm::mir::syntax::{Operand, Register, Statement, block_number};
 use crate::program::function::{Arg, Function, Instruction, Op, Origin};
 use crate::program::machine::MachineOp;
 use crate::target::Reg;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use itertools::Itertools;
 
-use crate::formats::mir::syntax::{Statement, leading_number};
+use crate::llvm::mir::syntax::{Statement, leading_number};
 use crate::model::{Lane, Problem};
 
 /// With any other expression, the variable is only computed from the value.

@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 
 use crate::alloc::{Control, Stopped};
+use crate::error::Error;
 use crate::formats::FileError;
-use crate::formats::mir::module::{Document, Module, leading_name};
+use crate::llvm::mir::module::{Document, Module, leading_name};
 use crate::llvm::{Build, Failure};
-use crate::session::Error;
 use crate::text::{printable, shortened};
 
 pub struct Draft<'a> {

@@ -2,7 +2,7 @@ use super::*;
 use crate::check::allocation::verify;
 use crate::model::{Action, Location, RegisterId};
 
-const FIXTURE: &str = include_str!("../../../../tests/fixtures/v1/dumps.txt");
+const FIXTURE: &str = include_str!("../../../tests/fixtures/v1/dumps.txt");
 
 /// With a statement that does nothing, so that the problem knows more registers to plant.
 fn fixture() -> (Problem, Allocation) {

@@ -11,7 +11,7 @@ use super::origin::Origins;
 use super::register_file::RegisterFile;
 use super::values::Valued;
 use crate::formats::Fault;
-use crate::formats::mir::syntax::{Operand, Register};
+use crate::llvm::mir::syntax::{Operand, Register};
 use crate::model::{Action, BlockId, Cause, Constraint, Location, Origin, Point, Step};
 use crate::text::excerpt;
 

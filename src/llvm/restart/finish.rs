@@ -1,36 +1,44 @@
 //! Takes a draft through the guard and llc to a file that is right, or to a refusal.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::Emitted;
 use super::draft::{Draft, Reason, complaint};
 use super::guard;
+use super::splice::splice;
 use crate::alloc::Control;
-use crate::formats::mir::module::{Document, Module};
-use crate::formats::{Code, FileError, mir};
+use crate::error::Error;
+use crate::formats::FileError;
 use crate::llvm::assembly::{Assembly, with_distinct_files};
-use crate::llvm::splice::splice;
+use crate::llvm::mir;
+use crate::llvm::mir::module::{Document, Module};
 use crate::llvm::{Build, Failure, FileType};
-use crate::session::Error;
 use crate::text::printable;
 
 /// With no virtual register left, the late LICM pass would take the code for SSA.
 const FINISHING: [&str; 3] =
     ["-start-after=virtregrewriter", "-disable-postra-machine-licm", "-verify-machineinstrs"];
 
+pub struct Emitted {
+    pub bytes: Vec<u8>,
+    /// Safe to print. There is one for each function that keeps LLVM's allocation.
+    pub warnings: Vec<String>,
+}
+
 pub fn finish(
     draft: Draft,
-    (code, file): (&Code, &str),
+    build: Result<Arc<Build>, Failure>,
+    file: &str,
     file_type: FileType,
     control: &Control,
 ) -> Result<Emitted, Error> {
-    let build = match code.build(control) {
+    let build = match build {
         Err(failure) if file_type == FileType::MachineIr => {
-            return unverified(&draft, code, &failure);
+            return unverified(&draft, &failure);
         }
-        build => build.map_err(FileError::of_tool(file))?,
+        build => build.map_err(|it| it.in_file(file))?,
     };
     if build.has_coverage() {
         let cause = "gcov's counters would go to the wrong file; emit without --coverage";
@@ -46,11 +54,11 @@ pub fn finish(
 }
 
 /// Machine IR can be written with no llc, as far as the known obstacles allow.
-fn unverified(draft: &Draft, code: &Code, failure: &Failure) -> Result<Emitted, Error> {
+fn unverified(draft: &Draft, failure: &Failure) -> Result<Emitted, Error> {
     if let Some((_, reason)) = draft.kept().next() {
         return Err(reason.error.clone());
     }
-    if mir::may_be_ssa(&code.text) {
+    if mir::may_be_ssa(draft.module.text) {
         let cause = "this may be in SSA form, where only llc can tell which operands are tied";
         return Err(Error::Usage(format!("{cause}, and {}", failure.cause)));
     }
@@ -115,7 +123,7 @@ impl Finisher<'_> {
     }
 
     fn failed(&self, failure: Failure) -> Error {
-        FileError::of_tool(self.file)(failure).into()
+        failure.in_file(self.file).into()
     }
 
     /// Keeps what the guard finds. Returns whether a restarted llc can give the data too.

@@ -3,7 +3,9 @@ use std::process::Command;
 
 use super::*;
 use crate::alloc::Control;
-use crate::formats::{Format, Input};
+use crate::formats::Format;
+use crate::input::Code;
+use crate::input::Input;
 use crate::llvm::{Build, Tools};
 use crate::session::emit::Job;
 use crate::session::{Options, Session};
@@ -11,7 +13,7 @@ use crate::session::{Options, Session};
 const FIXTURE: &str = include_str!("../../../tests/fixtures/v1/machine.mir");
 
 fn problem(text: &str) -> String {
-    read(&Code::new(Format::Mir, text)).map(drop).unwrap_err().cause
+    Code::new(Format::Mir, text).compile(None).map(drop).unwrap_err().cause
 }
 
 fn written(code: Code) -> Result<String, String> {
@@ -50,7 +52,7 @@ fn what_is_not_known_is_named_and_the_other_functions_still_load() {
             problem(&text)
         );
         let function = function_names(&text).pop().map(String::from);
-        assert!(read(&Code { function, ..Code::new(Format::Mir, text) }).is_ok());
+        assert!(Code { function, ..Code::new(Format::Mir, text) }.compile(None).is_ok());
     }
     assert!(problem(&FIXTURE.replace("x86_64-", "mips-")).contains("no built-in target"));
     assert!(problem(&FIXTURE[..FIXTURE.find("\nbody:").unwrap() + 200]).contains("cut off"));
@@ -69,7 +71,7 @@ fn pushed_arguments_are_not_written_back() {
 #[test]
 fn debug_statements_keep_nothing_alive() {
     let function =
-        |text: &str| format!("{:?}", read(&Code::new(Format::Mir, text)).unwrap().variables);
+        |text: &str| format!("{:?}", Code::new(Format::Mir, text).compile(None).unwrap().variables);
     let text =
         FIXTURE.replacen("    RET", "    DBG_VALUE %9999, $noreg, !1, !DIExpression()\n    RET", 1);
     assert_eq!(function(&text), function(FIXTURE));
@@ -100,7 +102,7 @@ fn with_first_version(code: Code) -> Code {
 }
 
 fn offers(code: &Code, register: &str) -> bool {
-    read(code).unwrap().target.find(register).is_some()
+    code.compile(None).unwrap().target.find(register).is_some()
 }
 
 #[test]
@@ -152,7 +154,7 @@ fn successors_are_inferred_as_llc_infers_them() {
                 bb.2:\nsuccessors: %bb.3(3), %bb.4(1)\nJCC_1 %bb.4, 4, implicit $eflags\n\
                 bb.3:\nRET 0\nbb.4:\nJMP_1 %bb.1\n";
     let code = by_hand("x86_64--", ["f"; 2], "", body);
-    let blocks = read(&code).unwrap().blocks;
+    let blocks = read(code.function_text()).unwrap().blocks;
     let successors = blocks.iter().map(|it| it.successors.iter().map(|it| it.index()).join(" "));
     assert_eq!(successors.collect_vec(), ["2 1", "2", "3 4", "", "1"]);
     assert_eq!(blocks.raw[3].frequency, 1000);
@@ -289,7 +291,7 @@ fn every_register_that_llc_assigns_is_one_that_we_could() {
              | llc-{version} -O2 -relocation-model=pic -no-x86-call-frame-opt -stop-after=stack-slot-coloring"
         ));
         let (code, module) = (Code::new(Format::Mir, &*text), Module::new(&text));
-        let machine = machine_for(&code, &module).unwrap();
+        let machine = machine_for(code.function_text(), &module).unwrap();
         for (&before, after) in module.functions.iter().zip(Module::new(&allocated).functions) {
             let check = |_: &Body, registers: &Registers, _| {
                 let theirs = after.body()?;
@@ -310,7 +312,7 @@ fn every_register_that_llc_assigns_is_one_that_we_could() {
                     .collect_vec())
             };
             assert_eq!(
-                with_function(&code, (&module, &machine), before, check),
+                with_function(code.function_text(), (&module, &machine), before, check),
                 Ok(Vec::new()),
                 "{version} {triple} {}",
                 before.name

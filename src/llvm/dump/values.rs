@@ -11,7 +11,7 @@ use super::names::{Name, Names};
 use super::phis::replacements;
 use super::register_file::RegisterFile;
 use super::variables::Variables;
-use crate::formats::mir::syntax::{Register, leading_number};
+use crate::llvm::mir::syntax::{Register, leading_number};
 use crate::model::{
     Access, Block, BlockId, Bytes, Constraint, Instruction, Lane, Operand, Phi, Point, Problem,
     Value, ValueFacts,

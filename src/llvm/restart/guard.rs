@@ -8,8 +8,8 @@ use itertools::Itertools;
 
 use super::draft::{Draft, Fate, Reason};
 use crate::alloc::Control;
-use crate::formats::mir::module::{Document, Module};
 use crate::llvm::assembly::{Assembly, Piece};
+use crate::llvm::mir::module::{Document, Module};
 use crate::llvm::{Build, Failure, FileType};
 use crate::text::shortened;
 

@@ -5,9 +5,9 @@ use std::collections::HashMap;
 use itertools::Itertools;
 
 use super::operands::assigned;
-use crate::formats::mir::module::Body;
-use crate::formats::mir::registers::Registers;
-use crate::formats::mir::yaml::{items, property};
+use crate::llvm::mir::module::Body;
+use crate::llvm::mir::registers::Registers;
+use crate::llvm::mir::yaml::{items, property};
 use crate::program::function::{Arg, Function, Op, Slot};
 use crate::program::liveness::Live;
 use crate::target::Reg;

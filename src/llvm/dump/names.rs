@@ -10,7 +10,7 @@ use itertools::Itertools;
 use super::align::Side;
 use super::form::{Form, Kind};
 use super::register_file::RegisterFile;
-use crate::formats::mir::syntax::Register;
+use crate::llvm::mir::syntax::Register;
 use crate::model::{BlockId, Bytes, Unit};
 use crate::program::flow::Flow;
 

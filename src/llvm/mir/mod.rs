@@ -1,16 +1,15 @@
 //! LLVM's machine IR, before register allocation and after it. docs/llvm.md describes its use.
 
 mod debug_info;
-pub mod dump;
 mod features;
-mod frequency;
+pub(super) mod frequency;
 mod import;
 pub mod machine;
 pub mod module;
 mod registers;
 mod statement;
 mod successors;
-mod syntax;
+pub(super) mod syntax;
 mod write;
 mod yaml;
 
@@ -26,7 +25,7 @@ use self::module::{Body, Document, Module};
 use self::registers::Registers;
 use self::write::obstacles;
 use self::yaml::{items, property};
-use super::{Code, Fault};
+use crate::formats::{Fault, FunctionText, ron_text};
 use crate::program::function::Function;
 use crate::program::rewrite::Overhead;
 use crate::text::excerpt;
@@ -45,11 +44,11 @@ pub fn usual_target(text: &str) -> Option<&'static str> {
     machine::for_triple(Module::new(text).triple()?)
 }
 
-fn machine_for(code: &Code, module: &Module) -> Result<Machine, Fault> {
-    let line = || super::ron_text::line_of(&code.text, "target triple");
+fn machine_for(code: FunctionText, module: &Module) -> Result<Machine, Fault> {
+    let line = || ron_text::line_of(code.text, "target triple");
     let triple = module.triple();
     let text =
-        code.target.as_deref().or_else(|| machine::for_triple(triple?)).ok_or_else(|| {
+        code.target.or_else(|| machine::for_triple(triple?)).ok_or_else(|| {
             let known = machine::BUILT_IN.iter().map(|it| it.0).join(", ");
             let triple = triple.map_or("a file without a triple".into(), excerpt);
             Fault::new(
@@ -75,7 +74,7 @@ fn machine_for(code: &Code, module: &Module) -> Result<Machine, Fault> {
 
 /// Shows `visit` one function, read.
 fn with_function<T>(
-    code: &Code,
+    code: FunctionText,
     (module, machine): (&Module, &Machine),
     document: Document,
     visit: impl FnOnce(&Body, &Registers, Imported) -> Result<T, Fault>,
@@ -92,13 +91,13 @@ fn with_function<T>(
         features.reserved(machine)
     };
     let registers = Registers::of(machine, &body, features, &reserved)?;
-    let sources = debug_info::source_lines(module, &body, code.source.as_deref());
+    let sources = debug_info::source_lines(module, &body, code.source);
     visit(&body, &registers, import::import(document.name, &body, &registers, sources)?)
 }
 
-pub fn read(code: &Code) -> Result<Function, Fault> {
-    let module = Module::new(&code.text);
-    let is_wanted = |it: &&Document| code.function.as_deref().is_none_or(|name| name == it.name);
+pub fn read(code: FunctionText) -> Result<Function, Fault> {
+    let module = Module::new(code.text);
+    let is_wanted = |it: &&Document| code.function.is_none_or(|name| name == it.name);
     let document = module
         .functions
         .iter()
@@ -137,14 +136,14 @@ pub fn is_same_code(a: &str, b: &str) -> bool {
 
 /// Writes the functions of one file.
 pub struct Writer<'a> {
-    code: &'a Code,
+    code: FunctionText<'a>,
     pub module: Module<'a>,
     machine: Machine,
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(code: &'a Code) -> Result<Self, Fault> {
-        let module = Module::new(&code.text);
+    pub fn new(code: FunctionText<'a>) -> Result<Self, Fault> {
+        let module = Module::new(code.text);
         if let Some(second) = module.functions.iter().duplicates_by(|it| it.name).next() {
             return Err(Fault::new(second.line, "an earlier function has this name"));
         }

@@ -4,8 +4,8 @@
 use std::collections::HashSet;
 
 use crate::formats::Fault;
-use crate::formats::mir::machine::{Machine, Names};
-use crate::formats::mir::module::Body;
+use crate::llvm::mir::machine::{Machine, Names};
+use crate::llvm::mir::module::Body;
 use crate::program::function::{Function, Instruction, Op};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use itertools::Itertools;
 
 use crate::formats::Fault;
-use crate::formats::mir::module::Body;
-use crate::formats::mir::syntax::{Statement, leading_number, offset, without_comment};
+use crate::llvm::mir::module::Body;
+use crate::llvm::mir::syntax::{Statement, leading_number, offset, without_comment};
 
 const HEADER: &str = "# *** IR Dump ";
 const START: &str = "# Machine code for function ";

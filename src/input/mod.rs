@@ -1,0 +1,102 @@
+//! The way from a path to a graph or a function, through a reader or a compiler.
+
+pub mod catalog;
+mod code;
+pub mod targets;
+
+use std::sync::Arc;
+
+pub use code::Code;
+
+use crate::formats::{Fault, FileError, Format, appel, dimacs, occ, ron_graph};
+use crate::graph::Graph;
+
+/// One graph or function, with the text that it was read from.
+#[derive(Clone, Debug)]
+pub struct Input {
+    pub name: String,
+    pub format: Format,
+    pub text: Arc<str>,
+    pub body: Body,
+}
+
+#[derive(Clone, Debug)]
+pub enum Body {
+    Graph(Arc<Graph>),
+    /// Its meaning depends on k, so a session compiles it.
+    Code(Arc<Code>),
+}
+
+impl Input {
+    /// `text` holds one graph: see [`catalog`] for files with several.
+    pub fn read(name: &str, format: Format, text: Arc<str>) -> Result<Input, Fault> {
+        let graph = match format {
+            Format::Occ => occ::read(&text),
+            Format::Dimacs => dimacs::read(&text),
+            Format::Appel => appel::read(&text),
+            Format::Ron => ron_graph::read(&text),
+            Format::Program | Format::Mir => {
+                return Ok(Input::of_code(name, Code::new(format, text)));
+            }
+        }?;
+        Ok(Input { name: name.to_owned(), format, text, body: Body::Graph(Arc::new(graph)) })
+    }
+
+    pub fn of_code(name: &str, code: Code) -> Input {
+        Input {
+            name: name.to_owned(),
+            format: code.format,
+            text: code.text.clone(),
+            body: Body::Code(Arc::new(code)),
+        }
+    }
+
+    /// The name without the function's.
+    pub fn file_name(&self) -> &str {
+        let function = self.code().and_then(|it| it.function.as_deref());
+        function.and_then(|it| self.name.strip_suffix(it)?.strip_suffix(':')).unwrap_or(&self.name)
+    }
+
+    /// A fault in machine IR that was compiled here is not at that line of the source.
+    pub fn locate(&self, fault: Fault) -> FileError {
+        let is_made = self.code().is_some_and(|it| it.build.is_some());
+        match self.file_name() {
+            name if is_made
+                || self.format == Format::Mir && crate::llvm::compiles(name.as_ref()) =>
+            {
+                fault.in_file(format!("the machine IR of {name}"))
+            }
+            name => fault.in_file(name),
+        }
+    }
+
+    pub fn graph(&self) -> Option<&Arc<Graph>> {
+        if let Body::Graph(graph) = &self.body { Some(graph) } else { None }
+    }
+
+    pub fn code(&self) -> Option<&Arc<Code>> {
+        if let Body::Code(code) = &self.body { Some(code) } else { None }
+    }
+
+    /// The code, if it is machine IR.
+    pub fn machine_code(&self) -> Option<&Code> {
+        self.code().map(|it| &**it).filter(|it| it.format == Format::Mir)
+    }
+
+    /// Whether reading `other` would give the same.
+    pub fn is_like(&self, other: &Input) -> bool {
+        self.text == other.text
+            && self.code().map(|it| (&it.target, &it.source))
+                == other.code().map(|it| (&it.target, &it.source))
+    }
+
+    /// What to tell a user who gave no k, if regscope had to choose one.
+    pub fn choice_of_k(&self) -> Option<String> {
+        let k = self.graph()?.target().k();
+        (self.format == Format::Dimacs).then(|| {
+            format!(
+                "the file gives no k, so k={k}, the smallest for which it is greedy-k-colorable"
+            )
+        })
+    }
+}

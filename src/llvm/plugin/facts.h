@@ -1,0 +1,119 @@
+// What LLVM knows of the target and of each instruction, and no dump says.
+#pragma once
+
+#include "folding.h"
+#include "spelling.h"
+
+#include "llvm/ADT/BitVector.h"
+#include "llvm/CodeGen/RegisterClassInfo.h"
+
+namespace regscope {
+
+/// Marks, by their IDs, the classes that virtual registers now have.
+inline void noteClasses(const MachineFunction &function, BitVector &classes) {
+  const MachineRegisterInfo &virtuals = function.getRegInfo();
+  for (unsigned index = 0; index < virtuals.getNumVirtRegs(); ++index) {
+    const Register reg = Register::index2VirtReg(index);
+    if (!virtuals.reg_nodbg_empty(reg))
+      classes.set(virtuals.getRegClass(reg)->getID());
+  }
+}
+
+/// The reserved registers must be frozen, which an allocator does as it starts.
+inline void writeRegisterFacts(Writer &out, const MachineFunction &function,
+                               const BitVector &classes) {
+  const MachineRegisterInfo &virtuals = function.getRegInfo();
+  const TargetRegisterInfo &registers = *virtuals.getTargetRegisterInfo();
+  (out << "reserved").list(virtuals.getReservedRegs().set_bits()) << "\ncallee-saved";
+  for (const MCPhysReg *saved = virtuals.getCalleeSavedRegs(); saved && *saved; ++saved)
+    out << " " << Register(*saved);
+  out << "\n";
+
+  BitVector widened = classes;
+  for (const unsigned id : classes.set_bits()) {
+    const TargetRegisterClass *regClass = registers.getRegClass(id);
+    if (const auto *widest = registers.getLargestLegalSuperClass(regClass, function))
+      widened.set(widest->getID());
+  }
+  RegisterClassInfo orders;
+  orders.runOnMachineFunction(function);
+  for (const unsigned id : widened.set_bits()) {
+    const TargetRegisterClass *regClass = registers.getRegClass(id);
+    (out << "class " << *regClass).list(orders.getOrder(regClass)) << "\n";
+  }
+}
+
+class InstructionFacts {
+public:
+  InstructionFacts(Writer &out, MachineFunction &function, const LiveIntervals &intervals)
+      : out(out), function(function), intervals(intervals),
+        target(*function.getSubtarget().getInstrInfo()), probe(function) {}
+
+  void write() {
+    for (MachineBasicBlock &block : function)
+      for (MachineInstr &instruction : block) {
+        if (intervals.isNotInMIMap(instruction))
+          continue;
+        if (isCheap(instruction))
+          begin(instruction) << "cheap\n";
+        if (instruction.isCommutable() && !instruction.isBundled())
+          writeCommutes(instruction);
+        writeFolds(instruction);
+      }
+  }
+
+private:
+  static bool isVirtual(const MachineOperand &operand) {
+    return operand.isReg() && operand.getReg().isVirtual();
+  }
+
+  Writer &begin(const MachineInstr &instruction) {
+    return out << "instruction " << intervals.getInstructionIndex(instruction) << " ";
+  }
+
+  bool isCheap(const MachineInstr &instruction) const {
+    for (const MachineOperand &operand : instruction.operands())
+      if (isVirtual(operand) && (operand.isUse() || operand.readsReg()))
+        return false;
+    return isTriviallyRematerializable(target, instruction, intervals);
+  }
+
+  void writeCommutes(const MachineInstr &instruction) {
+    const unsigned end = instruction.getNumExplicitOperands();
+    for (unsigned first = instruction.getNumExplicitDefs(); first < end; ++first)
+      for (unsigned second = first + 1; second < end; ++second)
+        if (commutes(instruction, first, second))
+          begin(instruction) << "commute " << first << " " << second << "\n";
+  }
+
+  bool commutes(const MachineInstr &instruction, unsigned first, unsigned second) const {
+    unsigned foundFirst = first, foundSecond = second;
+    return instruction.getOperand(first).isReg() && instruction.getOperand(second).isReg() &&
+           target.findCommutedOpIndices(instruction, foundFirst, foundSecond) &&
+           foundFirst == first && foundSecond == second;
+  }
+
+  void writeFolds(MachineInstr &instruction) {
+    SmallVector<Register, 4> asked;
+    for (const MachineOperand &operand : instruction.operands()) {
+      if (!isVirtual(operand) || is_contained(asked, operand.getReg()))
+        continue;
+      asked.push_back(operand.getReg());
+      const auto folded = probe.foldableOperands(instruction, operand.getReg());
+      if (folded.empty())
+        continue;
+      begin(instruction) << "fold";
+      for (const unsigned number : folded)
+        out << " " << number;
+      out << "\n";
+    }
+  }
+
+  Writer &out;
+  MachineFunction &function;
+  const LiveIntervals &intervals;
+  const TargetInstrInfo &target;
+  FoldProbe probe;
+};
+
+} // namespace regscope

@@ -140,6 +140,7 @@ impl Common {
         let tools = Tools {
             clang: self.clang.clone(),
             llc: self.llc.clone(),
+            compiler: None,
             options: self.compiler_options.clone(),
         };
         Reading { format: self.format, target: self.target.clone(), tools, takes_bare_data: false }

@@ -17,8 +17,8 @@ use crate::check::allocation::{Flaw, verify};
 use crate::formats::{FileError, Format, cost_table, files};
 use crate::graph::Weight;
 use crate::llvm::dump::{self, Dumps};
+use crate::llvm::dumping;
 use crate::llvm::mir::machine::Machine;
-use crate::llvm::{self, dumping};
 use crate::model::{
     Action, Afterwards, Allocation, Cause, Costs, Edit, EditKind, Overlap, Problem,
 };
@@ -92,10 +92,10 @@ pub fn explain(args: &ExplainArgs, common: &Common) -> Result<Exit, Error> {
 /// The text, and what errors call it.
 fn dumps(path: &Path, common: &Common) -> Result<(String, String), Error> {
     let (shown, text) = (files::shown(path), files::read_text(path)?);
-    if dump::is_dump(&text) && !llvm::compiles(path) {
+    if dump::is_dump(&text) && !dumping::can_dump(path) {
         return Ok((text, shown));
-    } else if !llvm::compiles(path) {
-        let cause = "`explain` takes C, C++, LLVM IR, or the dumps that a compiler printed";
+    } else if !dumping::can_dump(path) {
+        let cause = "`explain` takes C, C++, Rust, LLVM IR, or the dumps that a compiler printed";
         return Err(FileError::new(shown, cause).into());
     }
     let (tools, control) = (common.reading().tools, Control::default());
@@ -106,7 +106,7 @@ fn dumps(path: &Path, common: &Common) -> Result<(String, String), Error> {
     if common.function.is_some() && !dump::is_dump(&dumped.text) {
         dumped = build(None)?;
     }
-    dumped.caveat.into_iter().for_each(remark);
+    dumped.caveats.into_iter().for_each(remark);
     Ok((dumped.text, format!("the dumps of {shown}")))
 }
 

@@ -6,8 +6,10 @@ pub mod dump;
 pub mod dumping;
 pub mod mir;
 mod options;
+mod plugin;
 mod repair;
 pub mod restart;
+mod rustc;
 mod tool;
 
 use std::ffi::{OsStr, OsString};
@@ -27,6 +29,8 @@ const SOURCES: [&str; 14] =
 pub struct Tools {
     pub clang: Option<PathBuf>,
     pub llc: Option<PathBuf>,
+    /// Whichever compiler takes the input, for its own allocation.
+    pub compiler: Option<PathBuf>,
     /// For the first tool that sees the input.
     pub options: Vec<OsString>,
 }

@@ -43,6 +43,9 @@ impl Output {
 
 impl Tool {
     pub fn at(path: &Path) -> Option<Tool> {
+        if let Some(version) = resolved(path).and_then(|it| version_in_path(&it)) {
+            return Some(Tool { path: path.to_owned(), version });
+        }
         let output = Command::new(path).arg("--version").stdin(Stdio::null()).output().ok()?;
         let version = number_after(&String::from_utf8_lossy(&output.stdout), " version ")?;
         Some(Tool { path: path.to_owned(), version })
@@ -81,9 +84,8 @@ impl Tool {
 
     /// Another program of the same installation.
     pub fn sibling(&self, name: &str) -> Result<Tool, Failure> {
-        let own = self.path.to_str().and_then(on_path).unwrap_or(self.path.clone());
         let executable = format!("{name}{}", std::env::consts::EXE_SUFFIX);
-        let beside = own.canonicalize().ok().map(|it| it.with_file_name(executable));
+        let beside = resolved(&self.path).map(|it| it.with_file_name(executable));
         let path = beside
             .filter(|it| it.is_file())
             .or_else(|| on_path(&format!("{name}-{}", self.version)))
@@ -99,7 +101,27 @@ impl Tool {
     }
 }
 
-fn on_path(name: &str) -> Option<PathBuf> {
+/// The file that runs under a name or a path.
+pub fn resolved(program: &Path) -> Option<PathBuf> {
+    let is_name = program.components().count() == 1;
+    let found = program.to_str().filter(|_| is_name).and_then(on_path);
+    found.as_deref().unwrap_or(program).canonicalize().ok()
+}
+
+/// As in `clang-19` or `llvm-19/bin/llc`. Asking the tool takes half as long as a small compilation.
+fn version_in_path(file: &Path) -> Option<u32> {
+    let name = file.file_name()?.to_str()?;
+    let number = match name.split_once('-') {
+        Some(("clang" | "llc", number)) => number,
+        None if name == "clang" || name == "llc" => {
+            file.parent()?.parent()?.file_name()?.to_str()?.strip_prefix("llvm-")?
+        }
+        _ => return None,
+    };
+    number.parse().ok().filter(|it| VERSIONS.contains(it))
+}
+
+pub fn on_path(name: &str) -> Option<PathBuf> {
     let executable = format!("{name}{}", std::env::consts::EXE_SUFFIX);
     let folders = std::env::var_os("PATH")?;
     std::env::split_paths(&folders).map(|it| it.join(&executable)).find(|it| it.is_file())
@@ -133,5 +155,20 @@ pub fn run(command: &mut Command, input: &[u8], control: &Control) -> Result<Out
         Ok(Output { stdout: fs::read(stdout)?, stderr })
     } else {
         Err(Failure { cause: format!("{name} failed"), output: stderr })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_llvms_own_names_tell_the_version() {
+        let version = |path: &str| version_in_path(Path::new(path));
+        assert_eq!(version("/usr/lib/llvm-19/bin/llc"), Some(19));
+        assert_eq!(version("/opt/tools/bin/clang-22"), Some(22));
+        for path in ["/usr/bin/clang", "/usr/bin/gcc-12", "/usr/lib/llvm-19/bin/clang-tidy"] {
+            assert_eq!(version(path), None, "{path}");
+        }
     }
 }

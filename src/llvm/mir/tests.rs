@@ -282,7 +282,8 @@ fn every_register_that_llc_assigns_is_one_that_we_could() {
     {
         let options =
             [&format!("--target={triple}"), extra, "-ffreestanding"].map(Into::into).into();
-        let tools = Tools { clang: Some(format!("clang-{version}").into()), llc: None, options };
+        let tools =
+            Tools { clang: Some(format!("clang-{version}").into()), options, ..Tools::default() };
         let (_, text) =
             Build::compile("tests/llvm/mixed.c".as_ref(), &tools, &Control::default()).unwrap();
         // From the source, since llc cannot read back all the ARM code that it writes.

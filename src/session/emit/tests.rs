@@ -20,7 +20,8 @@ fn compile(program: &Program, version: &str, flags: &[&str]) -> Vec<Vec<Entry>> 
     let options =
         program.flags.iter().map(String::as_str).chain(flags.iter().copied()).map_into().collect();
     let [clang, llc] = ["clang", "llc"].map(|it| Some(format!("{it}-{version}").into()));
-    let reading = Reading { tools: Tools { clang, llc, options }, ..Reading::default() };
+    let reading =
+        Reading { tools: Tools { clang, llc, compiler: None, options }, ..Reading::default() };
     let open = |source: &PathBuf| match catalog::open(source, &reading, &Control::default()) {
         Err(error) if error.cause == "there is no function in it" => Vec::new(),
         entries => entries.unwrap_or_else(|error| panic!("{error}")),

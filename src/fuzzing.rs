@@ -36,7 +36,7 @@ fn exercise(mut session: Session) {
     }
 }
 
-/// Whatever regscope itself allocates also passes the symbolic checker, unless the input is wrong.
+/// Whatever regscope itself allocates also passes the checker, unless the input is wrong.
 fn allocate(mut session: Session) {
     if session.graph().node_count() <= MAX_NODES
         && let Ok(outcome) = session.plan(&Control::default())

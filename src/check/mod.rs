@@ -1,8 +1,7 @@
 //! Verifies and prices a colouring. It reads the input and nothing of any allocator.
 
 pub mod allocation;
-mod needed;
-pub mod symbolic;
+pub mod rewritten;
 
 use crate::graph::{Assignment, Graph, MoveId, Node, Weight};
 use crate::target::Reg;

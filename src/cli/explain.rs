@@ -134,10 +134,10 @@ fn chosen<'a>(
 
 impl Explanation {
     fn new(name: String, problem: &Problem, allocation: &Allocation, costs: &Costs) -> Self {
-        let flaw = verify(problem, allocation).err().map(|Flaw { block, step, cause }| {
-            let place = step
-                .map(|it| format!(", at `{}`", instruction(&allocation.blocks[block][it].text)));
-            format!("in {}{}: {cause}", problem.blocks[block].name, place.unwrap_or_default())
+        let flaw = verify(problem, allocation).err().map(|Flaw { site, step, cause }| {
+            let place =
+                step.map(|it| format!(", at `{}`", instruction(&allocation.steps(site)[it].text)));
+            format!("in {}{}: {cause}", site.name(problem), place.unwrap_or_default())
         });
         let entries = allocation.edits(problem).map(|it| Entry::new(problem, &it, costs));
         Explanation {
@@ -188,7 +188,7 @@ impl Explanation {
 
 impl Entry {
     fn new(problem: &Problem, edit: &Edit, costs: &Costs) -> Self {
-        let (step, block) = (edit.step, &problem.blocks[edit.block]);
+        let step = edit.step;
         let facts = edit.value.map(|it| &problem.values[it]);
         let saved = if let Action::Save(id) = step.action {
             Some(&problem.registers[id].name)
@@ -199,10 +199,10 @@ impl Entry {
             kind: edit.kind,
             value: facts.map(|it| &it.name).or(saved).cloned(),
             variable: facts.and_then(|it| it.variable.clone()),
-            block: block.name.clone(),
+            block: edit.block_name(problem),
             source_line: step.source_line,
-            frequency: block.frequency,
-            cost: costs.of_edit(problem, edit),
+            frequency: edit.frequency,
+            cost: costs.of_edit(edit),
             origin: edit.cause,
             overlap: step.origin.as_ref().and_then(|it| it.overlap.clone()),
             removed_later: step.afterwards == Afterwards::Removed,
@@ -222,6 +222,8 @@ impl Entry {
             EditKind::Folded => "folded access",
             EditKind::Remat => "rematerialisation",
             EditKind::Save => "save",
+            EditKind::Swap => "swap",
+            EditKind::Jump => "jump",
         };
         let subject = match (&self.variable, &self.value) {
             (Some(variable), Some(value)) => format!(" of `{variable}` ({value})"),
@@ -248,6 +250,7 @@ impl Entry {
             Some(Cause::Fold) => "Greedy left it in memory, and the instruction works on it there",
             Some(Cause::Remat) => "Greedy computes it again, in place of keeping it",
             Some(Cause::CalleeSaved) => "The function uses this callee-saved register",
+            Some(Cause::Edge) => "An edge got code, and so a block of its own",
             None => "Its origin is not known",
         };
         let overlap =

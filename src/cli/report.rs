@@ -29,7 +29,7 @@ pub struct Report {
     chordal: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub overhead: Option<Overhead>,
-    /// What the symbolic checker has found wrong, in place of the overhead.
+    /// What the checker has found wrong, in place of the overhead.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub flaw: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -5,11 +5,30 @@ use itertools::Itertools;
 use serde::Serialize;
 
 use super::{Access, BlockId, Point, Problem, RegisterId, Value};
+use crate::graph::Weight;
 
 #[derive(Clone, Debug)]
 pub struct Allocation {
     /// The code of each of the problem's blocks.
     pub blocks: IndexVec<BlockId, Vec<Step>>,
+    pub edges: Vec<SplitEdge>,
+}
+
+/// A block that allocation adds, for code that only one edge runs.
+#[derive(Clone, Debug)]
+pub struct SplitEdge {
+    pub from: BlockId,
+    /// Its index among that block's successors.
+    pub edge: usize,
+    /// The last is its jump.
+    pub steps: Vec<Step>,
+}
+
+/// Where code stands: in a block, or on one of the edges out of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Site {
+    pub block: BlockId,
+    pub edge: Option<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -18,6 +37,10 @@ pub struct Step {
     /// As the compiler prints it.
     pub text: String,
     pub source_line: Option<usize>,
+    /// Its line in the function that one of our strategies was given.
+    pub line: Option<usize>,
+    /// Each of these operands takes the other's value, and keeps its own constraint and tie.
+    pub commuted: Option<[usize; 2]>,
     /// What a transfer carries, if that is known.
     pub value: Option<Value>,
     /// Of a transfer or a repeat.
@@ -43,6 +66,9 @@ pub enum Action {
     },
     /// Of a callee-saved register, with its restore.
     Save(RegisterId),
+    Swap(Location, Location),
+    /// From a split edge to the block that it leads to.
+    Jump,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -81,6 +107,8 @@ pub enum Cause {
     Fold,
     Remat,
     CalleeSaved,
+    /// An edge got code, and so a block of its own.
+    Edge,
 }
 
 /// One virtual register is written while the other is live.
@@ -110,56 +138,165 @@ pub enum EditKind {
     Folded,
     Remat,
     Save,
+    Swap,
+    Jump,
 }
 
 pub struct Edit<'a> {
     pub kind: EditKind,
-    pub block: BlockId,
+    pub site: Site,
+    pub frequency: Weight,
     pub value: Option<Value>,
     pub cause: Option<Cause>,
     pub step: &'a Step,
 }
 
+impl Edit<'_> {
+    pub fn block_name(&self, problem: &Problem) -> String {
+        self.site.name(problem)
+    }
+}
+
+impl Site {
+    pub fn of(block: BlockId) -> Site {
+        Site { block, edge: None }
+    }
+
+    /// The second edge out of `loop` is `loop.2`.
+    pub fn name(self, problem: &Problem) -> String {
+        let name = &problem.blocks[self.block].name;
+        self.edge.map_or_else(|| name.clone(), |it| format!("{name}.{}", it + 1))
+    }
+
+    pub fn frequency(self, problem: &Problem) -> Weight {
+        let block = &problem.blocks[self.block];
+        self.edge.map_or(block.frequency, |it| block.edges[it].frequency)
+    }
+}
+
+impl SplitEdge {
+    fn site(&self) -> Site {
+        Site { block: self.from, edge: Some(self.edge) }
+    }
+}
+
 impl Allocation {
-    /// In the order of the code.
+    /// The blocks in order, and then the split edges.
+    pub fn sites(&self) -> impl Iterator<Item = (Site, &[Step])> {
+        let blocks = self.blocks.iter_enumerated().map(|(id, steps)| (Site::of(id), &steps[..]));
+        blocks.chain(self.edges.iter().map(|it| (it.site(), &it.steps[..])))
+    }
+
+    /// An edge that is not split has none.
+    pub fn steps(&self, site: Site) -> &[Step] {
+        match site.edge {
+            None => &self.blocks[site.block],
+            Some(_) => self.edges.iter().find(|it| it.site() == site).map_or(&[], |it| &it.steps),
+        }
+    }
+
+    /// An edge is split if it is not yet.
+    pub fn steps_mut(&mut self, site: Site) -> &mut Vec<Step> {
+        let Some(edge) = site.edge else { return &mut self.blocks[site.block] };
+        let position = self.edges.iter().position(|it| it.site() == site).unwrap_or_else(|| {
+            self.edges.push(SplitEdge { from: site.block, edge, steps: Vec::new() });
+            self.edges.len() - 1
+        });
+        &mut self.edges[position].steps
+    }
+
+    /// In the order of the sites.
     pub fn edits<'a>(&'a self, problem: &'a Problem) -> impl Iterator<Item = Edit<'a>> {
-        let steps = self.blocks.iter_enumerated();
-        let steps = steps.flat_map(|(block, steps)| steps.iter().map(move |it| (block, it)));
-        steps.flat_map(|(block, step)| step.edits(problem, block))
+        let steps = self.sites().flat_map(|(site, steps)| steps.iter().map(move |it| (site, it)));
+        steps.flat_map(|(site, step)| step.edits(problem, site))
+    }
+}
+
+impl Location {
+    pub fn register(self) -> Option<RegisterId> {
+        if let Location::Register(id) = self { Some(id) } else { None }
+    }
+}
+
+impl Action {
+    /// The instruction that it runs or repeats, where it stands in this block.
+    pub fn instruction(&self, block: BlockId) -> Option<Point> {
+        match *self {
+            Action::Run { index, .. } => Some(Point { block, index }),
+            Action::Repeat { of, .. } => Some(of),
+            _ => None,
+        }
+    }
+
+    /// All that it reads or writes.
+    pub fn locations(&self) -> impl Iterator<Item = Location> + '_ {
+        let (operands, ends) = match *self {
+            Action::Run { ref locations, .. } | Action::Repeat { ref locations, .. } => {
+                (&locations[..], None)
+            }
+            Action::Transfer { to: a, from: b } | Action::Swap(a, b) => (&[][..], Some([a, b])),
+            Action::Save(_) | Action::Jump => (&[][..], None),
+        };
+        operands.iter().copied().chain(ends.into_iter().flatten())
     }
 }
 
 impl Step {
     pub fn new(action: Action, text: String, source_line: Option<usize>) -> Step {
-        Step { action, text, source_line, value: None, origin: None, afterwards: Afterwards::Stays }
+        Step {
+            action,
+            text,
+            source_line,
+            line: None,
+            commuted: None,
+            value: None,
+            origin: None,
+            afterwards: Afterwards::Stays,
+        }
     }
 
-    fn edits<'a>(&'a self, problem: &Problem, block: BlockId) -> Vec<Edit<'a>> {
-        let edit = |kind, value, cause| Edit { kind, block, value, cause, step: self };
+    /// The operand whose value stands at this position.
+    pub fn operand_at(&self, position: usize) -> usize {
+        match self.commuted {
+            Some([own, other] | [other, own]) if own == position => other,
+            _ => position,
+        }
+    }
+
+    fn edits<'a>(&'a self, problem: &Problem, site: Site) -> Vec<Edit<'a>> {
+        let frequency = site.frequency(problem);
+        let edit = |kind, value, cause| Edit { kind, site, frequency, value, cause, step: self };
         let own_cause = self.origin.as_ref().map(|it| it.cause);
+        let own =
+            |kinds: &[EditKind]| kinds.iter().map(|&it| edit(it, self.value, own_cause)).collect();
         // An instruction that names one place twice reads it once.
-        let folded = |point, locations: &[Location]| {
-            let pairs = problem.instruction(point).operands.iter().zip(locations);
-            let in_memory = pairs.filter(|it| !matches!(it.1, Location::Register(_)));
-            let accesses = in_memory.unique_by(|it| it.0.access == Access::Read);
-            accesses.map(|it| edit(EditKind::Folded, it.0.value(), Some(Cause::Fold))).collect_vec()
+        let folded = |point| {
+            let in_memory = self.action.locations().positions(|it| it.register().is_none());
+            let operands =
+                in_memory.filter_map(|it| problem.get(point)?.operands.get(self.operand_at(it)));
+            let accesses = operands.unique_by(|it| it.access == Access::Read);
+            accesses.map(|it| edit(EditKind::Folded, it.value(), Some(Cause::Fold))).collect_vec()
         };
-        match &self.action {
-            &Action::Run { index, ref locations } => folded(Point { block, index }, locations),
-            Action::Repeat { of, locations } => {
-                let value = problem.instruction(*of).operands.first().and_then(|it| it.value());
-                let repeat = edit(EditKind::Remat, value, own_cause);
-                [repeat].into_iter().chain(folded(*of, locations)).collect()
+        use EditKind::*;
+        match self.action {
+            Action::Run { index, .. } => folded(Point { block: site.block, index }),
+            Action::Repeat { of, .. } => {
+                let value = problem.get(of).and_then(|it| it.operands.first()?.value());
+                [edit(Remat, value, own_cause)].into_iter().chain(folded(of)).collect()
             }
-            Action::Transfer { to, from } => {
-                let kind = match (to, from) {
-                    (Location::Register(_), Location::Register(_)) => EditKind::Move,
-                    (Location::Register(_), _) => EditKind::Reload,
-                    _ => EditKind::Store,
-                };
-                vec![edit(kind, self.value, own_cause)]
-            }
-            Action::Save(_) => vec![edit(EditKind::Save, None, Some(Cause::CalleeSaved))],
+            Action::Transfer { to, from } => own(match (to.register(), from.register()) {
+                (Some(_), Some(_)) => &[Move],
+                (Some(_), None) => &[Reload],
+                (None, Some(_)) => &[Store],
+                (None, None) => &[Reload, Store],
+            }),
+            Action::Swap(a, b) => own(match (a.register(), b.register()) {
+                (Some(_), Some(_)) => &[Swap],
+                (None, None) => &[Reload, Reload, Store, Store],
+                _ => &[Reload, Store, Move],
+            }),
+            Action::Save(_) => vec![edit(Save, None, Some(Cause::CalleeSaved))],
+            Action::Jump => vec![edit(Jump, None, Some(Cause::Edge))],
         }
     }
 }

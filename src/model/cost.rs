@@ -18,6 +18,8 @@ pub struct Costs {
     folded: f64,
     remat: f64,
     save: f64,
+    swap: f64,
+    jump: f64,
 }
 
 /// Instructions plus memory accesses, which cachegrind can confirm.
@@ -31,13 +33,16 @@ impl Default for Costs {
             folded: 1.0,
             remat: 1.0,
             save: 4.0,
+            swap: 3.0,
+            jump: 1.0,
         }
     }
 }
 
 impl Costs {
     /// After the weights of LLVM's `RegAllocScore`. It has none for a save, which is a store and a
-    /// load; a folded operand counts as a load, and every repeated instruction as a cheap one.
+    /// load; a folded operand counts as a load, and every repeated instruction as a cheap one. A
+    /// swap counts as three copies, and a jump as one.
     pub const LLVM: Costs = Costs {
         _version: 1,
         copy: 0.2,
@@ -46,17 +51,21 @@ impl Costs {
         folded: 4.0,
         remat: 0.2,
         save: 5.0,
+        swap: 0.6,
+        jump: 0.2,
     };
 
     /// More would let a total overflow.
     pub const HIGHEST: f64 = 1000.0;
 
     pub fn is_in_range(&self) -> bool {
-        let all = [self.copy, self.store, self.reload, self.folded, self.remat, self.save];
-        all.iter().all(|it| (0.0..=Costs::HIGHEST).contains(it))
+        let Costs { _version, copy, store, reload, folded, remat, save, swap, jump } = *self;
+        [copy, store, reload, folded, remat, save, swap, jump]
+            .iter()
+            .all(|it| (0.0..=Costs::HIGHEST).contains(it))
     }
 
-    pub fn of_edit(&self, problem: &Problem, edit: &Edit) -> Weight {
+    pub fn of_edit(&self, edit: &Edit) -> Weight {
         let price = match edit.kind {
             EditKind::Move => self.copy,
             EditKind::Store => self.store,
@@ -64,12 +73,14 @@ impl Costs {
             EditKind::Folded => self.folded,
             EditKind::Remat => self.remat,
             EditKind::Save => self.save,
+            EditKind::Swap => self.swap,
+            EditKind::Jump => self.jump,
         };
-        (price * problem.blocks[edit.block].frequency as f64).round() as Weight
+        (price * edit.frequency as f64).round() as Weight
     }
 
     pub fn total(&self, problem: &Problem, allocation: &Allocation) -> Weight {
-        let costs = allocation.edits(problem).map(|it| self.of_edit(problem, &it));
+        let costs = allocation.edits(problem).map(|it| self.of_edit(&it));
         costs.fold(0, Weight::saturating_add)
     }
 }

@@ -6,13 +6,16 @@
 
 mod allocation;
 mod cost;
+mod phis;
 mod problem;
+mod saves;
 
 pub use allocation::{
-    Action, Afterwards, Allocation, Cause, Edit, EditKind, Location, Origin, Overlap, Step,
+    Action, Afterwards, Allocation, Cause, Edit, EditKind, Location, Origin, Overlap, Site,
+    SplitEdge, Step,
 };
 pub use cost::Costs;
 pub use problem::{
-    Access, Block, BlockId, Bytes, Constraint, Instruction, Lane, Operand, Phi, Point, Problem,
-    Register, RegisterId, Unit, Value, ValueFacts,
+    Access, Block, BlockId, Bytes, Class, ClassId, Constraint, Edge, Instruction, Lane, Operand,
+    Phi, Point, Problem, Register, RegisterId, Unit, Value, ValueFacts,
 };

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use fixedbitset::FixedBitSet;
 use index_vec::IndexVec;
 
 use crate::graph::Weight;
@@ -22,17 +21,22 @@ index_vec::define_index_type! {
     pub struct RegisterId = u32;
 }
 
+index_vec::define_index_type! {
+    pub struct ClassId = u32;
+}
+
 pub type Bytes = u16;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Problem {
     pub registers: IndexVec<RegisterId, Register>,
+    pub classes: IndexVec<ClassId, Class>,
     pub values: IndexVec<Value, ValueFacts>,
     /// The first is the entry.
     pub blocks: IndexVec<BlockId, Block>,
     pub parameters: Vec<(Unit, Value)>,
     /// The function must save these before it writes them.
-    pub callee_saved: Vec<Unit>,
+    pub callee_saved: Vec<RegisterId>,
 }
 
 /// `eax` and `rax` are two registers of the same units.
@@ -41,6 +45,15 @@ pub struct Register {
     pub name: String,
     /// For each lane: its unit, and how much of that the register covers.
     pub lanes: Vec<(Unit, Bytes)>,
+    /// One instruction swaps it with another.
+    pub can_exchange: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Class {
+    pub name: String,
+    /// In allocation order.
+    pub registers: Vec<RegisterId>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -68,6 +81,17 @@ pub struct Block {
     pub phis: Vec<Phi>,
     pub instructions: Vec<Instruction>,
     pub successors: Vec<BlockId>,
+    /// One for each successor.
+    pub edges: Vec<Edge>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Edge {
+    pub frequency: Weight,
+    /// No code can be put on it, as on a computed jump or the way to an exception handler.
+    pub is_fixed: bool,
+    /// The instruction after which it leaves the block, if that is not at its end: a call that unwinds.
+    pub leaves_after: Option<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -84,6 +108,10 @@ pub struct Instruction {
     pub clobbers: Arc<[(Unit, Bytes)]>,
     /// It may be run again where its result is needed, or left out where that is not.
     pub is_cheap: bool,
+    /// It calls, or names a stack object, so the prologue must have run.
+    pub needs_frame: bool,
+    /// The pairs of operands whose values may change places.
+    pub commutable: Vec<[usize; 2]>,
 }
 
 #[derive(Clone, Debug)]
@@ -113,11 +141,10 @@ pub enum Access {
     EarlyWrite,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Constraint {
     Fixed(RegisterId),
-    /// A register of these units.
-    Class(Arc<FixedBitSet>),
+    Class(ClassId),
     /// Nothing is known of its class.
     Any,
 }
@@ -127,6 +154,10 @@ impl Problem {
 
     pub fn instruction(&self, point: Point) -> &Instruction {
         &self.blocks[point.block].instructions[point.index]
+    }
+
+    pub fn get(&self, point: Point) -> Option<&Instruction> {
+        self.blocks.get(point.block)?.instructions.get(point.index)
     }
 }
 

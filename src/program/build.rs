@@ -44,7 +44,7 @@ pub fn build(function: &Function, shares_values: bool) -> Result<Graph, String> 
     let (liveness, originals) = (Liveness::of(function, &Flow::of(function)), originals(function));
     for (id, block) in function.blocks.iter_enumerated() {
         let mut live = liveness.at_exit(id);
-        let values = function.machine.is_some().then(|| Values::of(block, &originals));
+        let values = function.traits.has_left_ssa.then(|| Values::of(block, &originals));
         for (index, instruction) in block.code.iter().enumerate().rev() {
             let are_equal = |a: Arg, b: Arg| {
                 a == b

@@ -60,3 +60,45 @@ impl Flow {
         depths
     }
 }
+
+/// The tree of immediate dominators, found as Cooper, Harvey and Kennedy find it. A block that cannot
+/// be reached hangs from the entry.
+pub struct Dominators {
+    parents: IndexVec<BlockId, BlockId>,
+    /// In the flow's order.
+    ranks: IndexVec<BlockId, usize>,
+}
+
+impl Dominators {
+    pub fn of(flow: &Flow) -> Dominators {
+        let count = flow.predecessors.len();
+        let mut tree = Dominators {
+            parents: index_vec![Function::ENTRY; count],
+            ranks: (count..2 * count).collect(),
+        };
+        flow.order.iter().enumerate().for_each(|(rank, &block)| tree.ranks[block] = rank);
+        let (mut is_placed, mut is_changed) = (index_vec![false; count], true);
+        is_placed[Function::ENTRY] = true;
+        while std::mem::take(&mut is_changed) {
+            for &block in &flow.order[1..] {
+                let placed = flow.predecessors[block].iter().copied().filter(|&it| is_placed[it]);
+                let parent = placed.reduce(|a, b| tree.common(a, b)).unwrap_or(Function::ENTRY);
+                is_changed |= !is_placed[block] || tree.parents[block] != parent;
+                (tree.parents[block], is_placed[block]) = (parent, true);
+            }
+        }
+        tree
+    }
+
+    pub fn parent(&self, block: BlockId) -> BlockId {
+        self.parents[block]
+    }
+
+    /// The nearest block that dominates both.
+    pub fn common(&self, mut a: BlockId, mut b: BlockId) -> BlockId {
+        while a != b {
+            if self.ranks[a] > self.ranks[b] { a = self.parents[a] } else { b = self.parents[b] }
+        }
+        a
+    }
+}

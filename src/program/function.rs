@@ -5,6 +5,7 @@ use std::sync::Arc;
 use index_vec::IndexVec;
 
 use super::machine::{Kind, MachineFacts, MachineOp};
+use super::traits::Traits;
 use crate::graph::{Node, Weight};
 use crate::target::{Class, Part, Reg, Target};
 
@@ -27,6 +28,7 @@ pub struct Function {
     pub slots: IndexVec<Slot, String>,
     /// The first is the entry, and has no predecessor. Each ends with its one terminator.
     pub blocks: IndexVec<BlockId, Block>,
+    pub traits: Traits,
     /// Set if it came from machine IR.
     pub machine: Option<Arc<MachineFacts>>,
 }
@@ -235,9 +237,9 @@ impl Function {
         self.blocks.iter().flat_map(|block| block.code.iter().map(move |it| (block, it)))
     }
 
-    /// Whether each variable has one definition. Machine code has left SSA form, whatever it looks like.
+    /// Whether each variable has one definition, and that is no accident.
     pub fn is_ssa(&self) -> bool {
-        self.machine.is_none() && self.definition_counts().iter().all(|&count| count <= 1)
+        !self.traits.has_left_ssa && self.definition_counts().iter().all(|&count| count <= 1)
     }
 
     pub fn definition_counts(&self) -> IndexVec<Var, u32> {
@@ -258,6 +260,11 @@ impl Function {
             .filter(|it| it.code.last().is_some_and(|it| !it.clobbers.is_empty()));
         calling.flat_map(Block::fixed_successors).for_each(|it| is_pad[it] = true);
         is_pad
+    }
+
+    /// The line of the user's own text that one of its lines stands for.
+    pub fn source_line(&self, line: usize) -> Option<usize> {
+        self.machine.as_ref().map_or(Some(line), |it| Some(it.source_of(line)?.number))
     }
 
     pub fn find_variable(&self, name: &str) -> Option<Var> {

@@ -50,7 +50,7 @@ pub fn lower(source: &Function) -> Function {
 }
 
 /// Unless the input says, a block's frequency is shared among its successors in proportion to theirs.
-fn edge_frequency(function: &Function, block: &Block, index: usize) -> u64 {
+pub fn edge_frequency(function: &Function, block: &Block, index: usize) -> u64 {
     if let Some(edge) = block.edges.get(index) {
         return edge.frequency;
     }

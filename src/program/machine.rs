@@ -2,7 +2,9 @@
 
 use std::fmt;
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::binding::Binding;
 use crate::target::Part;
 use crate::text::printable;
 
@@ -13,6 +15,17 @@ pub struct MachineOp {
     pub statements: Range<usize>,
     pub text: Vec<Piece>,
     pub kind: Kind,
+    /// The operands of which it touches only some parts.
+    pub partial: Vec<Partial>,
+    /// It calls, or names a stack object.
+    pub needs_frame: bool,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Partial {
+    /// By its index among the defs, then the uses.
+    pub operand: usize,
+    pub parts: Vec<Part>,
 }
 
 #[derive(Debug, PartialEq)]
@@ -40,8 +53,8 @@ pub enum Kind {
 /// What is known of a function that came from machine IR.
 #[derive(Debug, Default)]
 pub struct MachineFacts {
-    /// It calls `setjmp` or its like, so no two virtual registers may share a slot.
-    pub returns_twice: bool,
+    /// Set if it is the function that a compiler's allocator received, to the problem that it solved.
+    pub binding: Option<Arc<Binding>>,
     /// In order: a line of the machine IR, and where the source has it.
     pub sources: Vec<(usize, SourceLine)>,
 }

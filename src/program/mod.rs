@@ -3,11 +3,13 @@
 //! [`Prepared`] takes a function through liveness, spilling and splitting to its graph.
 //! [`rewrite`] puts a colouring of that graph into the code.
 
+pub mod binding;
 mod build;
 pub mod clobbered;
 pub mod flow;
 pub mod function;
 pub mod interpreter;
+pub mod lanes;
 pub mod listing;
 pub mod liveness;
 mod lower;
@@ -20,6 +22,7 @@ mod rename;
 pub mod rewrite;
 pub mod spill;
 mod split;
+pub mod traits;
 mod values;
 
 pub use build::origin_of_interference;

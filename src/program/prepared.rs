@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use itertools::Itertools;
 
+use super::binding::Binding;
 use super::function::{BlockId, Function, Stage, Var};
 use super::listing::Listing;
 use super::spill::{self, Plan, Pressure, Reason, spill_everywhere};
@@ -94,6 +95,8 @@ pub struct Prepared {
     /// The source's variables that are in memory somewhere.
     pub spilled: Vec<Var>,
     listings: [OnceLock<Listing>; 2],
+    /// One for all rounds.
+    binding: Arc<OnceLock<Arc<Binding>>>,
 }
 
 impl Prepared {
@@ -106,7 +109,7 @@ impl Prepared {
         let (mut function, first_line) =
             (lower::lower(&source), source.blocks[Function::ENTRY].line);
         let repeated =
-            if source.machine.is_some() { remat::replace_copies(&mut function) } else { 0 };
+            if source.traits.has_left_ssa { remat::replace_copies(&mut function) } else { 0 };
         let pressure = Pressure::new(&function);
         if let Some((_, tight)) = function.instructions().find(|it| !pressure.suffices_for(it.1)) {
             let k = source.target.nominal_k();
@@ -163,8 +166,8 @@ impl Prepared {
         steps.extend(
             split::split(&mut function, &choices, &by_hand).into_iter().chain([Step::Build]),
         );
-        // In machine code too, phis let a move stand on the edge that needs it.
-        rename::rename(&mut function, source.is_ssa() || source.machine.is_some());
+        // In code that has left SSA form too, phis let a move stand on the edge that needs it.
+        rename::rename(&mut function, source.is_ssa() || source.traits.has_left_ssa);
         for (block, original) in function.blocks.iter_mut().zip(&source.blocks) {
             for phi in &mut block.phis {
                 let origin = phi.result.var().map(|it| function.variables[it].origin);
@@ -187,6 +190,7 @@ impl Prepared {
             graph,
             steps,
             round: 1,
+            binding: Arc::default(),
             spilled,
             listings: Default::default(),
         })
@@ -195,7 +199,7 @@ impl Prepared {
     /// Whether the next round splits these nodes, and does not yet spill them. The decoupled spiller
     /// has lowered machine code's pressure everywhere, so pieces that may change register usually fit.
     pub fn would_split(&self, nodes: &[Var]) -> bool {
-        self.source.machine.is_some()
+        self.source.traits.fills_fixed_registers
             && self.choices.spiller == Spiller::Decoupled
             && nodes.iter().any(|&it| self.function.variables[it].stage == Stage::Whole)
     }
@@ -225,6 +229,7 @@ impl Prepared {
             function,
             steps: vec![Step::Build],
             round: self.round + 1,
+            binding: self.binding.clone(),
             spilled,
             listings: Default::default(),
         })
@@ -296,6 +301,12 @@ impl Prepared {
     /// Whether the pressure alone proves a spill. Outside SSA form, copies may share a register.
     pub fn must_spill(&self) -> bool {
         self.source.is_ssa() && self.peak_pressure() > self.source.target.unit_count()
+    }
+
+    /// Of the source.
+    pub fn binding(&self) -> &Arc<Binding> {
+        let given = || self.source.machine.as_ref()?.binding.clone();
+        self.binding.get_or_init(|| given().unwrap_or_else(|| Arc::new(Binding::of(&self.source))))
     }
 
     pub fn source_listing(&self) -> &Listing {

@@ -27,8 +27,8 @@ pub fn split(
             let has_copy_before = index > 0 && fills_registers(&old[index - 1]);
             let is_constrained =
                 !own.clobbers.is_empty() || own.defs.iter().any(|it| matches!(it, Arg::Reg(_)));
-            // Machine code fills its fixed registers by copies of its own, and one split before them will do.
-            let is_in_sequence = function.machine.is_some()
+            // Where copies fill the fixed registers, one split before them will do.
+            let is_in_sequence = function.traits.fills_fixed_registers
                 && (index == 0 && is_landing[id]
                     || choices.splitter == Splitter::Constraints
                         && live.registers().next().is_some());

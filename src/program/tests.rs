@@ -7,12 +7,12 @@ use super::function::{Arg, Function, Op};
 use super::parallel::{Transfer, sequence};
 use super::{Spiller, Splitter, interpreter};
 use crate::alloc::{Control, Family};
-use crate::check::symbolic::verify;
 use crate::formats::{Format, language};
 use crate::generate::{Features, random_program};
 use crate::input::{Code, Input};
 use crate::session::command::Motion;
 use crate::session::explain;
+use crate::session::program::Allocated;
 use crate::session::{Error, Intervention, Options, Session};
 use crate::strategy::Strategy;
 use crate::testing::{program_session, random_intervention};
@@ -195,7 +195,8 @@ fn the_checker_catches_every_planted_error_that_changes_the_behaviour() {
                 }
             }
             if behavior(&bad) != behavior(source) {
-                assert!(verify(source, &bad).is_err(), "{bad}");
+                let judged = Allocated::new(source, session.prepared().unwrap().binding(), bad);
+                assert!(judged.verified.is_err(), "{}", judged.function);
                 caught += 1;
             }
         }

@@ -11,7 +11,7 @@ use super::function::{Arg, Block, Function, Instruction, Op, Var};
 /// definition are followed, since those hold the same value wherever both are live.
 pub fn originals(function: &Function) -> IndexVec<Var, Var> {
     let mut originals: IndexVec<Var, Var> = function.variables.indices().collect();
-    if function.machine.is_some() {
+    if function.traits.has_left_ssa {
         let counts = function.definition_counts();
         let code = Flow::of(function).order.into_iter().flat_map(|id| &function.blocks[id].code);
         for (to, from) in code.filter(|it| it.op == Op::Copy).flat_map(Instruction::pairs) {

@@ -9,7 +9,7 @@ use super::program::{Allocated, Program};
 use crate::alloc::constraint::{Constraint, start_state};
 use crate::alloc::tally::Tally;
 use crate::alloc::{Control, Decision, Phase, Proof, Run, State, Stopped, carry_over};
-use crate::check::symbolic::Flaw;
+use crate::check::rewritten::Flaw;
 use crate::check::{Price, check};
 use crate::graph::{Assignment, Graph, greedy};
 use crate::program::rewrite::Overhead;

@@ -19,7 +19,7 @@ mod markdown;
 mod marks;
 pub mod optimum;
 mod playhead;
-mod program;
+pub mod program;
 mod recolor;
 mod recording;
 pub mod reduce;

@@ -8,10 +8,13 @@ use itertools::Itertools;
 use super::intervention::{as_intervention, find_variable};
 use super::{Error, Intervention, Options, Setup};
 use crate::alloc::{Decision, Phase};
-use crate::check::symbolic::{Flaw, verify};
+use crate::check::allocation::verify_and_name;
+use crate::check::rewritten::{Flaw, verify_shape};
 use crate::formats::{Fault, language};
 use crate::graph::Assignment;
 use crate::input::Code;
+use crate::model::{Allocation, Problem};
+use crate::program::binding::Binding;
 use crate::program::clobbered::clobbered_read;
 use crate::program::function::Function;
 use crate::program::rewrite::{Overhead, rewrite};
@@ -29,8 +32,28 @@ pub struct Program {
 #[derive(Debug)]
 pub struct Allocated {
     pub function: Function,
-    /// The symbolic checker's finding. Only code that it passes has a price.
+    pub problem: Arc<Problem>,
+    pub allocation: Arc<Allocation>,
+    /// The checker's finding. Only code that it passes has a price.
     pub verified: Result<Overhead, Flaw>,
+}
+
+impl Allocated {
+    /// Has the checker judge `function` as an allocation of `source`.
+    pub fn new(source: &Function, binding: &Binding, function: Function) -> Allocated {
+        let problem = binding.problem.clone();
+        let mut allocation = binding.allocation(source, &function);
+        let flow_of_values = verify_and_name(&problem, &mut allocation).map_err(|flaw| {
+            let steps = allocation.steps(flaw.site);
+            let line = steps[flaw.step.unwrap_or(0)..].iter().find_map(|it| it.line);
+            let block = binding.blocks.position(|it| it.block == flaw.site.block);
+            let of_block = source.blocks[block.unwrap_or(Function::ENTRY)].line;
+            Flaw { line: line.unwrap_or(of_block), cause: flaw.cause }
+        });
+        let verified = verify_shape(source, &function).and(flow_of_values);
+        let verified = verified.map(|()| Overhead::of(&function));
+        Allocated { function, problem, allocation: Arc::new(allocation), verified }
+    }
 }
 
 /// The index of the rewriting step that ends a run.
@@ -99,8 +122,10 @@ impl Program {
 
     pub fn allocate(&self, assignment: &Assignment) -> Allocated {
         let function = rewrite(&self.prepared.function, assignment);
-        let verified = verify(&self.prepared.source, &function).map(|()| Overhead::of(&function));
-        Allocated { function, verified: verified.map_err(|it| self.flaw_in_input().unwrap_or(it)) }
+        let mut allocated =
+            Allocated::new(&self.prepared.source, self.prepared.binding(), function);
+        allocated.verified = allocated.verified.map_err(|it| self.flaw_in_input().unwrap_or(it));
+        allocated
     }
 
     /// Why the checker can pass no allocation at all.

@@ -42,6 +42,7 @@ pub struct Target {
     has_aliases: bool,
     parts: IndexVec<Part, IndexVec<Reg, Option<Reg>>>,
     call_clobbered: Vec<Reg>,
+    callee_saved: Vec<Reg>,
     overlaps_itself: IndexVec<Class, bool>,
     /// `ANY`, the spec's classes in order, then their intersections.
     classes: IndexVec<Class, FixedBitSet>,
@@ -98,6 +99,10 @@ impl Target {
 
     pub fn call_clobbered(&self) -> &[Reg] {
         &self.call_clobbered
+    }
+
+    pub fn callee_saved(&self) -> &[Reg] {
+        &self.callee_saved
     }
 
     /// For a variable that states none: the first, on a target that has classes.

@@ -21,6 +21,8 @@ pub struct TargetSpec {
     pub parts: Vec<(String, Vec<(String, String)>)>,
     pub reserved: Vec<String>,
     pub call_clobbered: Vec<String>,
+    /// A function pays to save each of these that it uses.
+    pub callee_saved: Vec<String>,
     /// Set if the registers were made by [`TargetSpec::bank`].
     pub pairing: Option<Pairing>,
     /// Hand out only the first `k` registers.
@@ -194,7 +196,9 @@ impl Target {
             spec.set_of(&spec.call_clobbered)?.ones().map(Reg::new).collect(),
         );
         let overlaps_itself = classes.indices().map(|class| blocks[class][class] > 1).collect();
+        let callee_saved = spec.set_of(&spec.callee_saved)?.ones().map(Reg::new).collect();
         Ok(Target {
+            callee_saved,
             spec,
             parts,
             call_clobbered,

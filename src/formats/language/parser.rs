@@ -23,6 +23,7 @@ pub fn parse(lines: &[Line], target: Arc<Target>) -> Result<Function, Fault> {
         variables: Default::default(),
         slots: Default::default(),
         blocks: Default::default(),
+        traits: Default::default(),
         machine: None,
     };
     let mut parser = Parser {

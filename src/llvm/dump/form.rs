@@ -118,8 +118,7 @@ impl<'a, 'b> Form<'a, 'b> {
     }
 
     pub fn writes_slot(&self) -> bool {
-        let mut written = self.statement.memory.split("into %stack.").skip(1).map(leading_number);
-        self.slot.is_some() && written.contains(&self.slot)
+        self.slot.is_some_and(|it| self.statement.written_slots().contains(&it))
     }
 
     /// Whether it makes one result out of no allocated register, as a constant does.

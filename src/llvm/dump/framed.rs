@@ -1,16 +1,12 @@
 //! What the dump after the prologue is inserted adds: the saves, and what became of each move.
 
-use std::collections::HashSet;
-
 use itertools::Itertools;
 
 use super::align::Side;
 use super::form::Form;
 use super::register_file::RegisterFile;
-use crate::llvm::mir::syntax::leading_number;
 use crate::model::{
-    Access, Action, Afterwards, Allocation, BlockId, Constraint, Location, Problem, RegisterId,
-    Step, Unit,
+    Action, Afterwards, Allocation, BlockId, Location, Problem, RegisterId, Step, Unit,
 };
 
 pub struct Framed<'a, 'b> {
@@ -32,50 +28,32 @@ impl Framed<'_, '_> {
     }
 
     fn is_save(&self, form: &Form) -> bool {
-        let slots = form.statement.memory.split("into %stack.").skip(1).filter_map(leading_number);
         let is_in_prologue = form.statement.head.contains("frame-setup");
         let pushes = ["PUSH", "STMDB", "VSTMD", "t2STMDB"]
             .iter()
             .any(|it| form.statement.opcode().starts_with(it));
-        is_in_prologue && pushes || slots.into_iter().any(|it| it >= self.first_save_slot)
+        is_in_prologue && pushes
+            || form.statement.written_slots().any(|it| it >= self.first_save_slot)
     }
 
     /// A save counts if allocation chose the register. The return address and the frame pointer are
     /// saved whatever it does.
     pub fn add_saves(&self, problem: &mut Problem, allocation: &mut Allocation) {
-        let chosen = self.chosen_units(problem, allocation);
+        let mut chosen = allocation.chosen_units(problem);
+        chosen.difference_with(&problem.fixed_units());
         let saves =
             self.code(problem).filter(|it| self.is_save(&self.side.forms[it.1])).collect_vec();
         for (block, statement) in saves.into_iter().rev() {
             let pushed =
                 self.side.forms[statement].explicit().filter(|it| !it.is_def && !it.has("undef"));
             for id in pushed.filter_map(|it| self.file.find(it)) {
-                if self.file.units(id).any(|it| chosen.contains(&it)) {
-                    problem.callee_saved.extend(self.file.units(id));
+                if problem.overlaps(id, &chosen) {
+                    problem.callee_saved.push(id);
                     let text = self.side.listing.margins[statement].text.into();
                     allocation.blocks[block].insert(0, Step::new(Action::Save(id), text, None));
                 }
             }
         }
-    }
-
-    fn chosen_units(&self, problem: &Problem, allocation: &Allocation) -> HashSet<Unit> {
-        let written = allocation.blocks.iter().flatten().flat_map(|it| match &it.action {
-            Action::Run { locations, .. } | Action::Repeat { locations, .. } => &locations[..],
-            Action::Transfer { to, .. } => std::slice::from_ref(to),
-            Action::Save(_) => &[],
-        });
-        let operands =
-            problem.blocks.iter().flat_map(|it| &it.instructions).flat_map(|it| &it.operands);
-        let fixed =
-            operands.filter(|it| it.access != Access::Read).filter_map(|it| match it.constraint {
-                Constraint::Fixed(id) => Some(id),
-                _ => None,
-            });
-        let fixed: HashSet<Unit> = fixed.flat_map(|it| self.file.units(it)).collect();
-        let registers =
-            written.filter_map(|it| if let Location::Register(id) = *it { Some(id) } else { None });
-        registers.flat_map(|it| self.file.units(it)).filter(|it| !fixed.contains(it)).collect()
     }
 
     /// Copy propagation may rename a move's source, so a move is known by its destination.

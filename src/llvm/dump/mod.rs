@@ -4,12 +4,12 @@
 //! and the dump after greedy ties the two together. docs/explain.md describes its use.
 
 mod align;
+mod classes;
 mod form;
 mod framed;
 mod listing;
 mod names;
 mod origin;
-mod phis;
 mod register_file;
 mod rewritten;
 mod values;
@@ -19,6 +19,7 @@ use index_vec::IndexVec;
 use itertools::Itertools;
 
 use self::align::{Alignment, Side};
+use self::classes::Classes;
 use self::form::Form;
 use self::framed::Framed;
 use self::listing::{Listing, Snapshot, snapshots};
@@ -26,12 +27,12 @@ pub use self::listing::{is_dump, uncoloured};
 use self::names::Names;
 use self::origin::Origins;
 use self::register_file::RegisterFile;
-use self::rewritten::{Classes, Reader, Stages};
+use self::rewritten::{Reader, Stages};
 use self::values::Numbering;
 use super::mir::frequency::Frequencies;
 use super::mir::machine::{BUILT_IN, Machine};
 use crate::formats::Fault;
-use crate::model::{Allocation, Block, BlockId, Problem};
+use crate::model::{Allocation, Block, BlockId, Edge, Problem};
 use crate::program::flow::Flow;
 
 /// The dumps of one function.
@@ -117,11 +118,14 @@ impl<'a> Dumps<'a> {
             valued: &mut valued,
             classes: Classes::default(),
         };
+        reader.constrain();
         let mut blocks = index_vec::index_vec![Vec::new(); flow.predecessors.len()];
         for &id in &flow.order {
             blocks[id] = reader.block(id.index())?;
         }
-        let (mut problem, mut allocation) = (valued.problem, Allocation { blocks });
+        let classes = reader.classes.all;
+        let mut problem = Problem { classes, ..valued.problem };
+        let mut allocation = Allocation { blocks, edges: Vec::new() };
         let framed =
             Framed { side: framed, file: &file, first_save_slot: rewritten.listing.stack_objects };
         framed.add_saves(&mut problem, &mut allocation);
@@ -155,15 +159,20 @@ fn likeliest<'a>(machines: &'a [Machine], listings: &[&Listing]) -> Option<&'a M
 /// With no code yet.
 fn blocks(listing: &Listing) -> Result<IndexVec<BlockId, Block>, Fault> {
     let frequencies = Frequencies::of(&listing.body)?;
-    let block = |(position, number)| Block {
-        name: format!("bb.{number}"),
-        frequency: frequencies.weight(position, 1.0),
-        successors: frequencies.edges[position]
-            .iter()
-            .map(|it| BlockId::new(it.0))
-            .unique()
-            .collect(),
-        ..Block::default()
+    let block = |(position, number): (usize, u32)| {
+        let edges = frequencies.edges[position].iter().unique_by(|it| it.0);
+        let edge = |&(to, probability): &(usize, f64)| Edge {
+            frequency: frequencies.weight(position, probability),
+            is_fixed: listing.body.blocks[to].is_landing_pad(),
+            leaves_after: None,
+        };
+        Block {
+            name: format!("bb.{number}"),
+            frequency: frequencies.weight(position, 1.0),
+            successors: edges.clone().map(|it| BlockId::new(it.0)).collect(),
+            edges: edges.map(edge).collect(),
+            ..Block::default()
+        }
     };
     Ok(listing.block_numbers().into_iter().enumerate().map(block).collect())
 }

@@ -75,7 +75,7 @@ impl<'a> Names<'a> {
         }
         if let Some(mask) = form.mask() {
             effect.clobbers = self.masks.entry(mask).or_insert_with(|| file.clobbers(mask)).clone();
-            let lost = effect.clobbers.iter().filter(|it| it.1 == 0);
+            let lost = effect.clobbers.iter().filter(|it| it.1 == 0 && file.is_named(it.0));
             effect.undefined.extend(lost.map(|it| self.number(Name::Unit(it.0))));
         }
         effect

@@ -6,13 +6,12 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use fixedbitset::FixedBitSet;
 use index_vec::IndexVec;
 use itertools::Itertools;
 
 use crate::llvm::mir::machine::{Family, Machine, Names};
 use crate::llvm::mir::syntax::{Register as Operand, Statement};
-use crate::model::{Bytes, Constraint, Register, RegisterId, Unit};
+use crate::model::{Bytes, Register, RegisterId, Unit};
 
 type Lanes = Vec<(Unit, Bytes)>;
 
@@ -20,6 +19,8 @@ pub struct RegisterFile<'a> {
     pub machine: &'a Machine,
     pub registers: IndexVec<RegisterId, Register>,
     by_name: HashMap<&'a str, RegisterId>,
+    /// The units of the registers that the code names.
+    named_units: HashSet<Unit>,
     /// The machine's, by a register without parts and a lane of it.
     units: HashMap<(Family, usize), Unit>,
     unknown_units: HashMap<String, Unit>,
@@ -45,6 +46,7 @@ impl<'a> RegisterFile<'a> {
             machine,
             registers: IndexVec::new(),
             by_name: HashMap::new(),
+            named_units: HashSet::new(),
             units: HashMap::new(),
             unknown_units: HashMap::new(),
         };
@@ -55,8 +57,8 @@ impl<'a> RegisterFile<'a> {
                 }
             }
         }
-        let physical =
-            code.flat_map(|it| it.registers()).filter(|it| !it.is_virtual()).collect_vec();
+        let (virtuals, physical): (Vec<_>, Vec<_>) =
+            code.flat_map(|it| it.registers()).partition(|it| it.is_virtual());
         let assigned = physical.iter().filter(|it| it.has("renamable"));
         let assigned: HashSet<&str> = assigned.map(|it| file.canonical(&it.name[1..])).collect();
         for name in physical.iter().map(|it| &it.name[1..]).unique() {
@@ -64,12 +66,47 @@ impl<'a> RegisterFile<'a> {
             let is_allocatable =
                 !machine.file.ignored.has(name) && name.starts_with(char::is_alphabetic);
             if is_allocatable || assigned.contains(file.canonical(name)) {
-                let lanes = file.lanes_or_new(name);
-                file.by_name
-                    .insert(name, file.registers.push(Register { name: name.into(), lanes }));
+                file.add(name);
             }
         }
+        file.named_units = file.registers.iter().flat_map(|it| &it.lanes).map(|it| it.0).collect();
+        file.add_banks(virtuals.iter().filter_map(|it| it.class).unique());
         file
+    }
+
+    fn add(&mut self, name: &'a str) {
+        if !self.by_name.contains_key(name) {
+            let rows = self.machine.find(name).map(|it| &self.machine.file.banks[it.0.bank]);
+            let can_exchange = rows.into_iter().flatten().any(|it| it.exchange.is_some());
+            let register =
+                Register { name: name.into(), lanes: self.lanes_or_new(name), can_exchange };
+            self.by_name.insert(name, self.registers.push(register));
+        }
+    }
+
+    /// The registers that another allocation could use: all of each bank that the code has to do with.
+    fn add_banks<'b>(&mut self, classes: impl Iterator<Item = &'b str>) {
+        let machine = self.machine;
+        let members = classes.filter_map(|it| self.members(it)).flat_map(|it| machine.families(it));
+        let named = self.by_name.keys().filter_map(|it| Some(machine.find(it)?.0));
+        let families = members.chain(named).unique().collect_vec();
+        let parts =
+            families.iter().flat_map(|whole| machine.parts.iter().filter_map(|it| it.1.get(whole)));
+        let atoms = parts.clone().flat_map(|&it| machine.atoms(it));
+        let all = families.iter().chain(parts).copied().chain(atoms);
+        for bank in all.map(|it| it.bank).chain([0]).collect::<BTreeSet<_>>() {
+            let names = machine.file.banks[bank].iter().flat_map(|it| &it.registers.0);
+            names.filter(|it| *it != "-").for_each(|it| self.add(it));
+        }
+    }
+
+    pub fn is_named(&self, unit: Unit) -> bool {
+        self.named_units.contains(&unit)
+    }
+
+    /// By its name without the `$`.
+    pub fn named(&self, name: &str) -> Option<RegisterId> {
+        self.by_name.get(name).copied()
     }
 
     fn canonical(&self, name: &'a str) -> &'a str {
@@ -166,15 +203,33 @@ impl<'a> RegisterFile<'a> {
         [class].into_iter().chain(shorter).find_map(|it| self.machine.class(it))
     }
 
-    /// A register of any of these classes.
-    pub fn constraint(&self, classes: &BTreeSet<&str>) -> Constraint {
-        let members: Option<Vec<&Names>> = classes.iter().map(|it| self.members(it)).collect();
-        let Some(members) = members else { return Constraint::Any };
-        // A class of bytes holds the high ones too, where no REX prefix is needed.
-        let families = members.into_iter().flat_map(|it| self.machine.families(it));
-        let whole = families.flat_map(|it| self.lanes_of_known((it, 0))).map(|it| it.0);
-        let units = whole.chain(self.unknown_units.values().copied());
-        Constraint::Class(Arc::new(units.map(Unit::index).collect::<FixedBitSet>()))
+    /// That subregister of each of the class's registers, in allocation order; `None` if the machine
+    /// file knows of none.
+    pub fn class_members(&self, class: &str, subregister: Option<&str>) -> Option<Vec<RegisterId>> {
+        let members = self.members(class)?.0.iter().filter_map(|it| self.machine.find(it));
+        let members =
+            members.sorted_by_key(|it| it.0).filter_map(|it| self.narrowed(it, subregister));
+        Some(members.collect_vec()).filter(|it| !it.is_empty())
+    }
+
+    /// Of a register of the machine, with the row that names it.
+    pub fn narrowed(
+        &self,
+        whole: (Family, usize),
+        subregister: Option<&str>,
+    ) -> Option<RegisterId> {
+        let (family, row) =
+            subregister.map_or(Some(whole), |it| self.machine.narrowed(whole.0, it))?;
+        self.named(self.machine.name(family, row)?)
+    }
+
+    /// Whether it has the right lanes, and lies within the class's registers or is unknown.
+    pub fn could_be_in(&self, class: &str, subregister: Option<&str>, id: RegisterId) -> bool {
+        let families = self.members(class).into_iter().flat_map(|it| self.machine.families(it));
+        let units =
+            families.flat_map(|it| self.lanes_of_known((it, 0))).map(|it| it.0).collect_vec();
+        self.units(id).count() == self.shape(class, subregister).lanes.len()
+            && self.units(id).all(|it| units.contains(&it) || it.index() >= self.units.len())
     }
 
     pub fn shape(&self, class: &str, subregister: Option<&str>) -> Shape {

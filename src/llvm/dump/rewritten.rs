@@ -1,10 +1,11 @@
 //! Greedy's allocation, read off the code after the rewriter.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 
 use itertools::Itertools;
 
 use super::align::{Alignment, Piece, Side};
+use super::classes::Classes;
 use super::form::{Form, Kind};
 use super::names::{Name, Names};
 use super::origin::Origins;
@@ -12,7 +13,7 @@ use super::register_file::RegisterFile;
 use super::values::Valued;
 use crate::formats::Fault;
 use crate::llvm::mir::syntax::{Operand, Register};
-use crate::model::{Action, BlockId, Cause, Constraint, Location, Origin, Point, Step};
+use crate::model::{Action, BlockId, Cause, Location, Origin, Point, Step};
 use crate::text::excerpt;
 
 /// A function before greedy, after it, and after the rewriter.
@@ -108,27 +109,6 @@ impl<'a> Stages<'a, '_> {
     }
 }
 
-/// The classes that LLVM had each operand in, by its statement before greedy and its position.
-#[derive(Default)]
-pub struct Classes<'a> {
-    seen: HashMap<[usize; 2], BTreeSet<&'a str>>,
-    constraints: HashMap<BTreeSet<&'a str>, Constraint>,
-}
-
-impl<'a> Classes<'a> {
-    /// Returns the operand's constraint so far.
-    fn add(
-        &mut self,
-        operand: [usize; 2],
-        classes: [&'a str; 2],
-        file: &RegisterFile,
-    ) -> Constraint {
-        let seen = self.seen.entry(operand).or_default();
-        seen.extend(classes);
-        self.constraints.entry(seen.clone()).or_insert_with(|| file.constraint(seen)).clone()
-    }
-}
-
 pub struct Reader<'a, 'b> {
     pub stages: &'b Stages<'a, 'b>,
     pub names: &'b Names<'a>,
@@ -139,6 +119,20 @@ pub struct Reader<'a, 'b> {
 }
 
 impl<'a> Reader<'a, '_> {
+    /// Gives each operand the class that it has before greedy.
+    pub fn constrain(&mut self) {
+        for (statement, form) in self.stages.before.forms.iter().enumerate() {
+            let Some(Point { block, index }) = self.valued.points[statement] else { continue };
+            let operands = &mut self.valued.problem.blocks[block].instructions[index].operands;
+            for (position, (_, operand)) in
+                form.tracked.iter().enumerate().filter(|it| it.1.1.is_virtual())
+            {
+                operands[position].constraint =
+                    self.classes.add([statement, position], operand, self.stages.file);
+            }
+        }
+    }
+
     pub fn block(&mut self, block: usize) -> Result<Vec<Step>, Fault> {
         let Stages { before, rewritten, alignment, .. } = self.stages;
         let (mut steps, mut position) =
@@ -268,13 +262,14 @@ impl<'a> Reader<'a, '_> {
             let own = &mut self.valued.problem.blocks[point.block].instructions[point.index]
                 .operands[position];
             let successor = successors.next().flatten();
-            let classes = [operand, successor.map_or(operand, |it| it.1)]
-                .map(|it| it.class.unwrap_or_default());
-            own.constraint = self.classes.add([statements[0], position], classes, file);
+            if let Some((_, piece)) = successor {
+                own.constraint = self.classes.add([statements[0], position], piece, file);
+            }
             own.may_fold |= successor.is_none();
             let value = own.value();
             locations.push(match (successor.map(|it| last.operands.get(it.0)), new.slot) {
                 (Some(Some(Operand::Register(it))), _) if let Some(id) = file.find(it) => {
+                    self.classes.admit([statements[0], position], id, file);
                     Location::Register(id)
                 }
                 (Some(_), _) => {

@@ -4,10 +4,8 @@ use crate::model::{Action, Location, RegisterId};
 
 const FIXTURE: &str = include_str!("../../../tests/fixtures/v1/dumps.txt");
 
-/// With a statement that does nothing, so that the problem knows more registers to plant.
 fn fixture() -> (Problem, Allocation) {
-    let more = "KILL $edx, $ax, $bx, $cx, $si, $di, $bp\n  liveins: $e";
-    functions(&FIXTURE.replace("liveins: $e", more))[0].read(&built_in_machines()).unwrap()
+    functions(FIXTURE)[0].read(&built_in_machines()).unwrap()
 }
 
 fn register(problem: &Problem, name: &str) -> RegisterId {

@@ -8,7 +8,6 @@ use itertools::Itertools;
 use super::align::Side;
 use super::form::{Form, Kind};
 use super::names::{Name, Names};
-use super::phis::replacements;
 use super::register_file::RegisterFile;
 use super::variables::Variables;
 use crate::llvm::mir::syntax::{Register, leading_number};
@@ -50,13 +49,8 @@ impl Numbering<'_, '_> {
     /// `blocks` have their names, frequencies and successors.
     pub fn problem(&self, blocks: IndexVec<BlockId, Block>, flow: &Flow) -> Valued {
         let mut exits = index_vec![Contents::new(); blocks.len()];
-        let problem = Problem {
-            registers: self.file.registers.clone(),
-            values: IndexVec::new(),
-            blocks,
-            parameters: Vec::new(),
-            callee_saved: Vec::new(),
-        };
+        let problem =
+            Problem { registers: self.file.registers.clone(), blocks, ..Problem::default() };
         let points = vec![None; self.side.forms.len()];
         let mut walk = Walk {
             numbering: self,
@@ -78,19 +72,8 @@ impl Numbering<'_, '_> {
                 phi.sources = flow.predecessors[id].iter().unique().map(source).collect();
             }
         }
-        let phis = flow.order.iter().flat_map(|&it| &valued.problem.blocks[it].phis).collect_vec();
-        let replaced = replacements(&phis);
-        let resolve = |lane: Option<Lane>| {
-            let lane = lane?;
-            let own = replaced.get(&lane.value).copied().unwrap_or(Some(lane))?;
-            Some(Lane { bytes: own.bytes.min(lane.bytes), ..own })
-        };
-        for block in &mut valued.problem.blocks {
-            block.phis.retain(|it| !replaced.contains_key(&it.result));
-            let sources = block.phis.iter_mut().flat_map(|it| &mut it.sources).map(|it| &mut it.1);
-            let operands = block.instructions.iter_mut().flat_map(|it| &mut it.operands);
-            sources.chain(operands.flat_map(|it| &mut it.lanes)).for_each(|it| *it = resolve(*it));
-        }
+        let renumbering = valued.problem.remove_needless_phis(&flow.order);
+        let resolve = |lane| renumbering.resolve(lane);
         valued.writes.values_mut().flatten().for_each(|it| it.1 = resolve(it.1));
         variables.name_values(&mut valued.problem, resolve);
         valued
@@ -240,8 +223,13 @@ impl<'a> Walk<'a, '_> {
         let first = operands.first().filter(|it| it.access != Access::Read);
         self.variables
             .note_result(form.statement, first.map(|it| it.lanes.clone()).unwrap_or_default());
-        let instruction =
-            Instruction { operands, clobbers: effect.clobbers.clone(), is_cheap: key.is_some() };
+        let instruction = Instruction {
+            operands,
+            clobbers: effect.clobbers.clone(),
+            is_cheap: key.is_some(),
+            needs_frame: form.statement.needs_frame(),
+            commutable: Vec::new(),
+        };
         self.valued.problem.blocks[self.block].instructions.push(instruction);
         self.valued.points[index] = Some(point);
     }

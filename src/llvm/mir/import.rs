@@ -16,6 +16,7 @@ use crate::program::flow::Flow;
 use crate::program::function::{Arg, Block, BlockId, Edge, Function, Instruction, Op, Origin};
 use crate::program::liveness::Liveness;
 use crate::program::machine::{MachineFacts, SourceLine};
+use crate::program::traits::Traits;
 
 /// A stretch of a block that control leaves only at its end. A call that may unwind ends one.
 pub struct Stretch {
@@ -76,14 +77,25 @@ pub fn import(
             edges: edges.into_iter().map(|it| it.1).collect(),
         });
     }
-    let returns_twice = field(body.head, "exposesReturnsTwice") == Some("true");
+    let traits = Traits {
+        has_left_ssa: true,
+        fills_fixed_registers: true,
+        lacks_memory_moves: true,
+        returns_twice: field(body.head, "exposesReturnsTwice") == Some("true"),
+        without_exchange: registers
+            .target
+            .registers()
+            .filter(|&it| !registers.can_exchange(it))
+            .collect(),
+    };
     let mut function = Function {
         name: name.to_owned(),
         target: registers.target.clone(),
         variables: translator.variables,
         slots: IndexVec::new(),
         blocks,
-        machine: Some(Arc::new(MachineFacts { returns_twice, sources })),
+        traits,
+        machine: Some(Arc::new(MachineFacts { binding: None, sources })),
     };
     define_what_enters(&mut function)?;
     Ok(Imported { function, stretches, table_owners })

@@ -53,6 +53,7 @@ pub struct MachineFile {
     pub exclusive_stores: Names,
     pub unrecorded: Pairs<String, Names>,
     pub unsupported: Pairs<String, Names>,
+    conventions: Pairs<String, String>,
 }
 
 /// A bank's registers at one width. The same position in another row is the same register.
@@ -149,6 +150,7 @@ impl MachineFile {
             exclusive_stores: newer.exclusive_stores,
             unrecorded: newer.unrecorded,
             unsupported: newer.unsupported,
+            conventions: newer.conventions,
             ..self
         })
     }
@@ -254,6 +256,13 @@ impl Machine {
 
     pub fn mask(&self, name: &str) -> Option<&Names> {
         self.file.masks.0.iter().find(|it| it.0.has(name)).map(|it| &it.1)
+    }
+
+    /// What a function with these features preserves, by the usual calling convention.
+    pub fn callee_saved(&self, has: impl Fn(&str) -> bool) -> &[String] {
+        let chosen = self.file.conventions.0.iter().find(|it| has(&it.0));
+        let first = self.file.masks.0.first().map(|it| &it.1);
+        chosen.and_then(|it| self.mask(&it.1)).or(first).map_or(&[], |it| &it.0)
     }
 
     /// The part that a subregister index takes, if any, and the row that names it.

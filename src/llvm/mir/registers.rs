@@ -104,7 +104,16 @@ impl<'a> Registers<'a> {
                 .max_by_key(|&row| (own[row].bytes, !own[row].offset))
         };
         let widest = machine.file.banks.iter().enumerate().map(widest_in).collect();
-        let spec = spec(machine, &families.raw, seen.into_iter().sorted());
+        let preserved = machine.callee_saved(|it| features.has(it)).iter();
+        let preserved = preserved.filter_map(|it| Some(machine.find(it)?.0));
+        let preserved = preserved.filter(|it| families.contains(it));
+        let spec = TargetSpec {
+            callee_saved: preserved
+                .filter_map(|it| machine.name(it, 0))
+                .map(String::from)
+                .collect(),
+            ..spec(machine, &families.raw, seen.into_iter().sorted())
+        };
         let target = Target::new(spec).map_err(|it| Fault::new(body.blocks[0].line, it.cause))?;
         Ok(Registers { machine, target: Arc::new(target), features, families, classes, widest })
     }
@@ -143,6 +152,10 @@ impl<'a> Registers<'a> {
         let (family, machine) = (self.family(reg), self.machine);
         let name = machine.name(family, self.widest[family.bank].unwrap_or(0));
         name.unwrap_or_else(|| self.target.name(reg))
+    }
+
+    pub fn can_exchange(&self, reg: Reg) -> bool {
+        self.widest_row(self.family(reg).bank).exchange.is_some()
     }
 
     /// The opcodes that store and load a bank's registers.

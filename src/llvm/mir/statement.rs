@@ -11,7 +11,7 @@ use super::registers::{Registers, unknown};
 use super::syntax::{Operand, Register, Statement};
 use crate::formats::Fault;
 use crate::program::function::{Arg, Instruction, Mode, Op, Origin, Stage, Var, Variable};
-use crate::program::machine::{Kind, MachineOp, Piece};
+use crate::program::machine::{Kind, MachineOp, Partial, Piece};
 use crate::target::{Part, Reg};
 use crate::text::excerpt;
 
@@ -102,7 +102,13 @@ impl<'a, 'b> Translator<'a, 'b> {
             let text = Itertools::intersperse_with(text, || vec![Piece::Text("; ".into())])
                 .flatten()
                 .collect();
-            instruction.op = Op::Machine(Arc::new(MachineOp { statements: range, text, kind }));
+            instruction.op = Op::Machine(Arc::new(MachineOp {
+                statements: range,
+                text,
+                kind,
+                partial: self.partial(&own, &instruction),
+                needs_frame: own.iter().any(|it| it.needs_frame()),
+            }));
         }
         Ok(instruction)
     }
@@ -156,6 +162,35 @@ impl<'a, 'b> Translator<'a, 'b> {
         }
         self.unread.extend(written);
         Ok(())
+    }
+
+    /// The virtual registers that the statements write, or read, only by their parts.
+    fn partial(&self, statements: &[&Statement], instruction: &Instruction) -> Vec<Partial> {
+        let registers = statements.iter().flat_map(|it| it.registers());
+        if registers.clone().all(|it| it.subregister.is_none()) {
+            return Vec::new();
+        }
+        let target = &self.registers.target;
+        let of_operand = |(operand, arg): (usize, &Arg)| {
+            let variable = &self.variables[arg.var()?];
+            let is_in_all = |&part: &Part| {
+                target.members(variable.class).all(|it| target.part_of(it, Some(part)).is_some())
+            };
+            let (is_def, mut parts) = (operand < instruction.defs.len(), Vec::new());
+            let own = registers.clone().filter(|it| it.name == variable.name);
+            for register in own.filter(|it| if is_def { it.is_def } else { it.is_read() }) {
+                let part = self.shape(register).0.filter(is_in_all)?;
+                parts.extend((register.is_def == is_def && !parts.contains(&part)).then_some(part));
+            }
+            Some(Partial { operand, parts })
+        };
+        instruction
+            .defs
+            .iter()
+            .chain(&instruction.uses)
+            .enumerate()
+            .filter_map(of_operand)
+            .collect()
     }
 
     /// `None` for a plain copy.

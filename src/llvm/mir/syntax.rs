@@ -111,6 +111,17 @@ impl<'a> Statement<'a> {
         self.others().find(|it| it.starts_with("csr_") || it.starts_with("CustomRegMask("))
     }
 
+    /// The stack objects that it stores into.
+    pub fn written_slots(&self) -> impl Iterator<Item = u32> + '_ {
+        self.memory.split("into %stack.").skip(1).filter_map(leading_number)
+    }
+
+    /// Whether it belongs to a call or names a stack object, which the prologue must come before.
+    pub fn needs_frame(&self) -> bool {
+        self.opcode().starts_with("ADJCALLSTACK")
+            || self.others().any(|it| it.starts_with("%stack.") || it.starts_with("%fixed-stack."))
+    }
+
     pub fn annotation(&self, name: &str) -> Option<&'a str> {
         self.annotations.iter().find_map(|it| it.strip_prefix(name)).map(str::trim)
     }

@@ -223,11 +223,10 @@ impl Belady<'_> {
             // Its results compete like any other variable, and may go straight to memory.
             cursor.held.extend(&defined);
             let first = self.plan.edits.len();
-            // A real machine has no move from memory to memory.
             let is_load = |it: &Edit| {
                 (it.block, it.index, it.action) == (cursor.block, cursor.index, Action::ReadSlot)
             };
-            let is_needed = self.function.machine.is_some()
+            let is_needed = self.function.traits.lacks_memory_moves
                 && self.plan.edits.iter().rev().take(8).any(is_load);
             self.lower_pressure(cursor, &[], if is_needed { &defined } else { &[] }, &taken);
             self.plan.edits[first..]

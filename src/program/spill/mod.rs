@@ -77,7 +77,7 @@ pub fn plan(function: &Function, kept: &[Var]) -> (Plan, Vec<Reason>) {
     if !Pressure::new(function).is_ever_too_high() {
         return Default::default();
     }
-    let can_join = function.machine.as_ref().is_some_and(|it| !it.returns_twice);
+    let can_join = function.traits.has_left_ssa && !function.traits.returns_twice;
     let graph = can_join.then(|| super::build::build(function, true).ok()).flatten();
     let joins = graph.map(|graph| join::joins(function, &graph)).unwrap_or_default();
     let (mut joined, plan) = (function.clone(), Plan { joins, ..Plan::default() });

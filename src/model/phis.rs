@@ -6,7 +6,49 @@
 
 use std::collections::HashMap;
 
-use crate::model::{Bytes, Lane, Phi, Value};
+use index_vec::IndexVec;
+use itertools::Itertools;
+
+use super::{BlockId, Bytes, Lane, Phi, Problem, Value};
+
+/// What has become of each value.
+pub struct Renumbering(IndexVec<Value, Option<Lane>>);
+
+impl Renumbering {
+    pub fn resolve(&self, lane: Option<Lane>) -> Option<Lane> {
+        let own = self.0[lane?.value]?;
+        Some(Lane { bytes: own.bytes.min(lane?.bytes), ..own })
+    }
+}
+
+impl Problem {
+    /// `order` is the blocks' reverse postorder. The values that remain are numbered anew.
+    pub fn remove_needless_phis(&mut self, order: &[BlockId]) -> Renumbering {
+        let replaced =
+            replacements(&order.iter().flat_map(|&it| &self.blocks[it].phis).collect_vec());
+        let old = std::mem::take(&mut self.values).into_iter_enumerated();
+        let keep = |(value, facts)| {
+            let is_kept = !replaced.contains_key(&value);
+            is_kept.then(|| Lane { value: self.values.push(facts), bytes: Bytes::MAX })
+        };
+        let mut new = Renumbering(old.map(keep).collect());
+        for (&value, &lane) in &replaced {
+            new.0[value] = new.resolve(lane);
+        }
+        let kept = |value: Value| new.0[value].map_or(value, |it| it.value);
+        self.parameters.iter_mut().for_each(|it| it.1 = kept(it.1));
+        for block in &mut self.blocks {
+            block.phis.retain(|it| !replaced.contains_key(&it.result));
+            block.phis.iter_mut().for_each(|it| it.result = kept(it.result));
+            let sources = block.phis.iter_mut().flat_map(|it| &mut it.sources).map(|it| &mut it.1);
+            let operands = block.instructions.iter_mut().flat_map(|it| &mut it.operands);
+            sources
+                .chain(operands.flat_map(|it| &mut it.lanes))
+                .for_each(|it| *it = new.resolve(*it));
+        }
+        new
+    }
+}
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Node {
@@ -18,7 +60,7 @@ enum Node {
 }
 
 /// For each needless phi, what it passes on. The phis are in reverse postorder of their blocks.
-pub fn replacements(phis: &[&Phi]) -> HashMap<Value, Option<Lane>> {
+fn replacements(phis: &[&Phi]) -> HashMap<Value, Option<Lane>> {
     let positions: HashMap<Value, usize> = phis.iter().map(|it| it.result).zip(0..).collect();
     let node = |lane: Option<Lane>| match lane {
         None => Node::Undefined,

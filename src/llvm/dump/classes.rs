@@ -1,0 +1,60 @@
+//! The class of each operand, as a list of the problem's registers.
+
+use std::collections::{BTreeSet, HashMap};
+
+use index_vec::IndexVec;
+use itertools::Itertools;
+
+use super::register_file::RegisterFile;
+use crate::llvm::mir::syntax::Register;
+use crate::model::{Class, ClassId, Constraint, RegisterId};
+
+/// A virtual register's class, and the subregister that an operand names of it.
+type Choice<'a> = (&'a str, Option<&'a str>);
+
+#[derive(Default)]
+pub struct Classes<'a> {
+    pub all: IndexVec<ClassId, Class>,
+    /// What LLVM had each operand in, by its statement before greedy and its position. Greedy widens
+    /// the class of a piece that it has split off.
+    seen: HashMap<[usize; 2], BTreeSet<Choice<'a>>>,
+    constraints: HashMap<BTreeSet<Choice<'a>>, Constraint>,
+}
+
+impl<'a> Classes<'a> {
+    /// Returns the operand's constraint so far.
+    pub fn add(
+        &mut self,
+        operand: [usize; 2],
+        register: &Register<'a>,
+        file: &RegisterFile,
+    ) -> Constraint {
+        let seen = self.seen.entry(operand).or_default();
+        seen.insert((register.class.unwrap_or_default(), register.subregister));
+        if let Some(&known) = self.constraints.get(seen) {
+            return known;
+        }
+        let lists: Option<Vec<_>> = seen.iter().map(|it| file.class_members(it.0, it.1)).collect();
+        let name = |it: &Choice| [Some(it.0), it.1].into_iter().flatten().join(".");
+        let constraint = lists.map_or(Constraint::Any, |lists| {
+            let registers = lists.into_iter().flatten().unique().collect();
+            Constraint::Class(
+                self.all.push(Class { name: seen.iter().map(name).join(" or "), registers }),
+            )
+        });
+        self.constraints.insert(seen.clone(), constraint);
+        constraint
+    }
+
+    /// LLVM gave the operand this register. A machine file leaves some out of its classes, such as
+    /// x86's high bytes and AArch64's frame pointer.
+    pub fn admit(&mut self, operand: [usize; 2], id: RegisterId, file: &RegisterFile) {
+        let Some(seen) = self.seen.get(&operand) else { return };
+        if let Some(&Constraint::Class(class)) = self.constraints.get(seen)
+            && !self.all[class].registers.contains(&id)
+            && seen.iter().any(|it| file.could_be_in(it.0, it.1, id))
+        {
+            self.all[class].registers.push(id);
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Which callee-saved registers an allocation pays for, and where.
+
+use std::collections::HashMap;
+
+use fixedbitset::FixedBitSet;
+use itertools::Itertools;
+
+use super::{
+    Access, Action, Allocation, BlockId, Constraint, Location, Problem, RegisterId, Site, Step,
+};
+use crate::program::flow::{Dominators, Flow};
+
+impl Problem {
+    /// The units that instructions write whatever the allocation, as a call does the return address.
+    pub fn fixed_units(&self) -> FixedBitSet {
+        let operands =
+            self.blocks.iter().flat_map(|it| &it.instructions).flat_map(|it| &it.operands);
+        let fixed =
+            operands.filter(|it| it.access != Access::Read).filter_map(|it| match it.constraint {
+                Constraint::Fixed(id) => Some(id),
+                _ => None,
+            });
+        self.units_of(fixed)
+    }
+
+    pub fn units_of(&self, registers: impl IntoIterator<Item = RegisterId>) -> FixedBitSet {
+        let lanes = registers.into_iter().flat_map(|it| &self.registers[it].lanes);
+        lanes.map(|it| it.0.index()).collect()
+    }
+
+    pub fn overlaps(&self, register: RegisterId, units: &FixedBitSet) -> bool {
+        self.registers[register].lanes.iter().any(|it| units.contains(it.0.index()))
+    }
+
+    /// Of a calling convention's registers, allocation answers for those that no instruction writes
+    /// anyway. One that is part of another is saved with that.
+    pub fn set_callee_saved(&mut self, convention: &[RegisterId]) {
+        let (mut covered, mut kept) = (self.fixed_units(), Vec::new());
+        let width = |&id: &RegisterId| std::cmp::Reverse(self.registers[id].lanes.len());
+        for id in convention.iter().copied().sorted_by_key(width) {
+            if !self.overlaps(id, &covered) {
+                covered.union_with(&self.units_of([id]));
+                kept.push(id);
+            }
+        }
+        self.callee_saved = kept;
+    }
+}
+
+impl Allocation {
+    /// The units that it gives to an operand or moves something to.
+    pub fn chosen_units(&self, problem: &Problem) -> FixedBitSet {
+        let chosen = self.sites().flat_map(|it| it.1).flat_map(|it| match &it.action {
+            Action::Transfer { to, .. } => vec![*to],
+            action => action.locations().collect(),
+        });
+        problem.units_of(chosen.filter_map(Location::register))
+    }
+
+    /// A save for each callee-saved register that it uses.
+    pub fn add_saves(&mut self, problem: &Problem) {
+        if problem.callee_saved.is_empty() {
+            return;
+        }
+        let chosen = self.chosen_units(problem);
+        let used = problem.callee_saved.iter().filter(|&&it| problem.overlaps(it, &chosen));
+        let save = |&id: &RegisterId| {
+            Step::new(Action::Save(id), format!("save {}", problem.registers[id].name), None)
+        };
+        let saves = used.map(save).collect_vec();
+        if !saves.is_empty() {
+            let site = self.prologue(problem);
+            self.steps_mut(site).splice(..0, saves);
+        }
+    }
+
+    /// Where shrink-wrapping puts the prologue: the last place outside all loops that comes before
+    /// every use of the frame, provided that one place after them all can take the epilogue.
+    pub fn prologue(&self, problem: &Problem) -> Site {
+        let sites = self.sites().map(|it| it.0).collect_vec();
+        let successors = successors(problem, &sites);
+        let forward = Flow::over(sites.len(), |it| &successors[it.index()]);
+        // Backward, node 0 is the exit, and each site's number is one more.
+        let exits = successors.iter().positions(Vec::is_empty).map(|it| BlockId::new(it + 1));
+        let shifted = forward.predecessors.iter().map(|it| it.iter().map(|&it| it + 1).collect());
+        let reversed: Vec<Vec<BlockId>> = [exits.collect()].into_iter().chain(shifted).collect();
+        let backward = Flow::over(reversed.len(), |it| &reversed[it.index()]);
+        let (before, after) = (Dominators::of(&forward), Dominators::of(&backward));
+
+        let (saved, depths) =
+            (problem.units_of(problem.callee_saved.clone()), forward.loop_depths());
+        let needs_frame = |&node: &BlockId| {
+            let site = sites[node.index()];
+            self.steps(site).iter().any(|it| needs_frame(problem, site.block, it, &saved))
+        };
+        let users = forward.order.iter().copied().filter(needs_frame).collect_vec();
+        let save = users.iter().copied().reduce(|a, b| before.common(a, b));
+        let restore = users.iter().map(|&it| it + 1).reduce(|a, b| after.common(a, b));
+        let Some((mut save, mut restore)) = save.zip(restore) else { return sites[0] };
+        while save != Problem::ENTRY && restore != 0 {
+            let enclosing = (before.common(save, restore - 1), after.common(restore, save + 1));
+            (save, restore) = match enclosing {
+                _ if enclosing != (save, restore) => enclosing,
+                _ if depths[save] > 0 => (before.parent(save), restore),
+                _ if depths[restore - 1] > 0 => (save, after.parent(restore)),
+                _ => return sites[save.index()],
+            };
+        }
+        sites[0]
+    }
+}
+
+/// With each split edge as a node of its own. Nodes are numbered as `sites` lists them.
+fn successors(problem: &Problem, sites: &[Site]) -> Vec<Vec<BlockId>> {
+    let nodes: HashMap<Site, BlockId> =
+        sites.iter().copied().zip((0..).map(BlockId::new)).collect();
+    let of_site = |site: &Site| {
+        let own = &problem.blocks[site.block].successors;
+        let through =
+            |(edge, &to)| nodes.get(&Site { edge: Some(edge), ..*site }).map_or(to, |&it| it);
+        match site.edge {
+            Some(edge) => vec![own[edge]],
+            None => own.iter().enumerate().map(through).collect(),
+        }
+    };
+    sites.iter().map(of_site).collect()
+}
+
+fn needs_frame(problem: &Problem, block: BlockId, step: &Step, saved: &FixedBitSet) -> bool {
+    let is_in_frame = |location| match location {
+        Location::Register(id) => problem.overlaps(id, saved),
+        Location::Slot { .. } => true,
+        Location::Source => false,
+    };
+    step.action.locations().any(is_in_frame)
+        || step.action.instruction(block).is_some_and(|it| problem.instruction(it).needs_frame)
+}

@@ -1,0 +1,20 @@
+//! What the passes must know of a function's form and of its machine.
+
+use crate::target::Reg;
+
+/// The default is that of our own language.
+#[derive(Clone, Debug, Default)]
+pub struct Traits {
+    /// A compiler has taken it out of SSA form, so one value passes through many copies, and a
+    /// variable with one definition is no sign of that form.
+    pub has_left_ssa: bool,
+    /// It brings values to and from fixed registers by copies of its own, and counts on those
+    /// registers in between.
+    pub fills_fixed_registers: bool,
+    /// A move from slot to slot would have to borrow a register.
+    pub lacks_memory_moves: bool,
+    /// It calls `setjmp` or its like, so no two variables may share a slot.
+    pub returns_twice: bool,
+    /// No instruction swaps these registers.
+    pub without_exchange: Vec<Reg>,
+}

@@ -257,7 +257,10 @@ impl<'a> OwnBuild<'a> {
         if is_rust {
             texts = texts.map(|it| rustc::marked(&it).into());
         }
-        let [own, other] = [&texts[0], &texts[1]].map(|it| Assembly::new(it));
+        let narrowed = |text| {
+            self.function.filter(|_| !is_rust).and_then(|name| text_of(name, text)).unwrap_or(text)
+        };
+        let [own, other] = [&*texts[0], &*texts[1]].map(narrowed).map(Assembly::new);
         let (mut own, other) = (own.functions(), other.functions());
         own.retain(|&symbol, _| !(hides_main && symbol == "main"));
         let is_wanted = |symbol: &str| {
@@ -301,6 +304,13 @@ impl<'a> OwnBuild<'a> {
         let caveats = caveat.map(String::from).into_iter().collect();
         Dumped { text, caveats, untraced: untraced.or(ignored), target }
     }
+}
+
+/// One function's lines. With debug information, reading all the others takes a while.
+fn text_of<'a>(function: &str, assembly: &'a str) -> Option<&'a str> {
+    let begin = assembly.find(&format!(" -- Begin function {function}\n"))?;
+    let rest = &assembly[assembly[..begin].rfind('\n').unwrap_or(0)..];
+    rest.split_inclusive(" -- End function").next()
 }
 
 /// The search for a tool knows only the tool's own option.
@@ -393,6 +403,15 @@ mod tests {
             ["-mtriple=arm", "--mtriple", "riscv64", "-mcpu=generic"].map(OsString::from);
         assert_eq!(target_of_llc(&arguments, module.as_bytes(), Some("b")), expected);
         assert_eq!(target_of_llc(&[], module.as_bytes(), None), "");
+    }
+
+    #[test]
+    fn a_function_is_cut_out_whole() {
+        let function =
+            |name| format!("\n.globl {name} # -- Begin function {name}\nret\n# -- End function");
+        let assembly = ["fg", "f", "g"].map(function).concat();
+        assert_eq!(text_of("f", &assembly), Some(&*function("f")));
+        assert_eq!(text_of("h", &assembly), None);
     }
 
     #[test]

@@ -88,7 +88,9 @@ pub fn dumps(bytes: &[u8]) {
     let text = decode(bytes);
     let costs = cost_table::read(&text).unwrap_or_default();
     for function in dump::functions(&dump::uncoloured(&text)) {
-        if let Ok((problem, allocation)) = function.read(&MACHINES) {
+        if let Ok(dump::Read { problem, allocation, .. }) =
+            function.read(&MACHINES, "", Some(&text))
+        {
             _ = (allocation::verify(&problem, &allocation), costs.total(&problem, &allocation));
         }
     }

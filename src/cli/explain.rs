@@ -73,7 +73,8 @@ pub fn explain(args: &ExplainArgs, common: &Common) -> Result<Exit, Error> {
     let functions = chosen(dump::functions(&text), common, &shown)?;
     let file = args.file.file_name().map_or(shown.clone(), |it| it.to_string_lossy().into_owned());
     let explain = |dumps: &Dumps| {
-        let (problem, allocation) = dumps.read(&machines).map_err(|it| it.in_file(&shown))?;
+        let dump::Read { problem, allocation, .. } =
+            dumps.read(&machines, "", None).map_err(|it| it.in_file(&shown))?;
         Ok(Explanation::new(format!("{file}:{}", dumps.name), &problem, &allocation, &costs))
     };
     let results: Vec<Result<Explanation, Error>> = functions.par_iter().map(explain).collect();

@@ -9,6 +9,7 @@ mod cost;
 mod phis;
 mod problem;
 mod saves;
+mod shrink_wrap;
 
 pub use allocation::{
     Action, Afterwards, Allocation, Cause, Edit, EditKind, Location, Origin, Overlap, Site,

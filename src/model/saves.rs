@@ -7,8 +7,8 @@ use itertools::Itertools;
 
 use super::{
     Access, Action, Allocation, BlockId, Constraint, Location, Problem, RegisterId, Site, Step,
+    shrink_wrap,
 };
-use crate::program::flow::{Dominators, Flow};
 
 impl Problem {
     /// The units that instructions write whatever the allocation, as a call does the return address.
@@ -74,39 +74,16 @@ impl Allocation {
         }
     }
 
-    /// Where shrink-wrapping puts the prologue: the last place outside all loops that comes before
-    /// every use of the frame, provided that one place after them all can take the epilogue.
+    /// Where shrink-wrapping puts the prologue.
     pub fn prologue(&self, problem: &Problem) -> Site {
-        let sites = self.sites().map(|it| it.0).collect_vec();
-        let successors = successors(problem, &sites);
-        let forward = Flow::over(sites.len(), |it| &successors[it.index()]);
-        // Backward, node 0 is the exit, and each site's number is one more.
-        let exits = successors.iter().positions(Vec::is_empty).map(|it| BlockId::new(it + 1));
-        let shifted = forward.predecessors.iter().map(|it| it.iter().map(|&it| it + 1).collect());
-        let reversed: Vec<Vec<BlockId>> = [exits.collect()].into_iter().chain(shifted).collect();
-        let backward = Flow::over(reversed.len(), |it| &reversed[it.index()]);
-        let (before, after) = (Dominators::of(&forward), Dominators::of(&backward));
-
-        let (saved, depths) =
-            (problem.units_of(problem.callee_saved.clone()), forward.loop_depths());
-        let needs_frame = |&node: &BlockId| {
-            let site = sites[node.index()];
-            self.steps(site).iter().any(|it| needs_frame(problem, site.block, it, &saved))
+        let (sites, saved) =
+            (self.sites().collect_vec(), problem.units_of(problem.callee_saved.clone()));
+        let uses_frame = |(site, steps): &(Site, &[Step])| {
+            steps.iter().any(|it| needs_frame(problem, site.block, it, &saved))
         };
-        let users = forward.order.iter().copied().filter(needs_frame).collect_vec();
-        let save = users.iter().copied().reduce(|a, b| before.common(a, b));
-        let restore = users.iter().map(|&it| it + 1).reduce(|a, b| after.common(a, b));
-        let Some((mut save, mut restore)) = save.zip(restore) else { return sites[0] };
-        while save != Problem::ENTRY && restore != 0 {
-            let enclosing = (before.common(save, restore - 1), after.common(restore, save + 1));
-            (save, restore) = match enclosing {
-                _ if enclosing != (save, restore) => enclosing,
-                _ if depths[save] > 0 => (before.parent(save), restore),
-                _ if depths[restore - 1] > 0 => (save, after.parent(restore)),
-                _ => return sites[save.index()],
-            };
-        }
-        sites[0]
+        let users = sites.iter().positions(uses_frame).map(BlockId::new).collect_vec();
+        let sites = sites.iter().map(|it| it.0).collect_vec();
+        sites[shrink_wrap::prologue(&successors(problem, &sites), &users).index()]
     }
 }
 

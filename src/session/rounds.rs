@@ -41,7 +41,7 @@ impl Branch {
         })
     }
 
-    pub(super) fn planned_round(
+    pub fn planned_round(
         &self,
         control: &Control,
     ) -> Result<Option<(Intervention, Branch)>, Stopped> {

@@ -135,6 +135,6 @@ impl<'a, 'b> Form<'a, 'b> {
     }
 
     pub fn mask(&self) -> Option<&'a str> {
-        self.statement.others().find(|it| it.starts_with("<regmask"))
+        self.statement.mask()
     }
 }

@@ -54,6 +54,20 @@ impl Framed<'_, '_> {
                 }
             }
         }
+        self.add_other_callee_saved(problem, allocation);
+    }
+
+    /// Those that another allocation would have to save. What LLVM uses without a save is not among
+    /// them, and if it saves nothing at all, as in a function that never returns, no register is.
+    fn add_other_callee_saved(&self, problem: &mut Problem, allocation: &Allocation) {
+        let (chosen, saved) = (allocation.chosen_units(problem), problem.callee_saved.clone());
+        let usual = self.file.convention.callee_saved.iter().filter_map(|it| self.file.named(it));
+        problem.set_callee_saved(&usual.collect_vec());
+        let (used, unused): (Vec<_>, Vec<_>) =
+            problem.callee_saved.iter().partition(|&&it| problem.overlaps(it, &chosen));
+        let skips_saves = saved.is_empty() && !used.is_empty();
+        problem.callee_saved =
+            saved.into_iter().chain(unused.into_iter().filter(|_| !skips_saves)).collect();
     }
 
     /// Copy propagation may rename a move's source, so a move is known by its destination.

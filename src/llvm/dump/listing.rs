@@ -6,7 +6,9 @@ use itertools::Itertools;
 
 use crate::formats::Fault;
 use crate::llvm::mir::module::Body;
-use crate::llvm::mir::syntax::{Statement, leading_number, offset, without_comment};
+use crate::llvm::mir::syntax::{
+    Operand, Register, Statement, leading_number, offset, without_comment,
+};
 
 const HEADER: &str = "# *** IR Dump ";
 const START: &str = "# Machine code for function ";
@@ -33,7 +35,7 @@ pub struct Snapshot<'a> {
     pub is_after: bool,
     pub line: usize,
     /// From its header to the next one.
-    text: &'a str,
+    pub text: &'a str,
 }
 
 pub fn snapshots(text: &str) -> Vec<Snapshot<'_>> {
@@ -67,6 +69,8 @@ pub struct Margin<'a> {
     pub index: Option<u32>,
     pub text: &'a str,
     pub source_line: Option<usize>,
+    /// Empty if there is no such line.
+    pub source_file: &'a str,
 }
 
 impl<'a> Snapshot<'a> {
@@ -77,6 +81,9 @@ impl<'a> Snapshot<'a> {
         for (text, line) in self.text.lines().zip(self.line..) {
             if text.starts_with(END) && !listing.body.blocks.is_empty() {
                 return Ok(listing);
+            }
+            if listing.body.blocks.is_empty() {
+                listing.body.head = &self.text[..offset(self.text, text)];
             }
             listing.add(text, line).map_err(Fault::at(line))?;
         }
@@ -98,8 +105,9 @@ impl<'a> Listing<'a> {
             let count = self.body.statements.len();
             self.body.add(own, line)?;
             if self.body.statements.len() > count {
-                let source_line = source_line(&rest[code.len()..]);
-                self.margins.push(Margin { index, text: own, source_line });
+                let (file, source_line) = source_place(&rest[code.len()..]).unzip();
+                let source_file = file.unwrap_or_default();
+                self.margins.push(Margin { index, text: own, source_line, source_file });
             }
         }
         Ok(())
@@ -115,6 +123,28 @@ impl<'a> Listing<'a> {
         all.filter(|it| !it.1.is_debug())
     }
 
+    /// The unwinder leaves the exception in a landing pad's live-in registers, so its label is made to
+    /// write them.
+    pub fn with_arrivals(mut self) -> Self {
+        for block in self.body.blocks.iter().filter(|it| it.is_landing_pad()) {
+            let own = &mut self.body.statements[block.statements.clone()];
+            let Some(label) = own.iter_mut().find(|it| it.opcode() == "EH_LABEL") else { continue };
+            let names = block.live_ins.iter().filter_map(|it| it.split(':').next());
+            label.operands.extend(names.filter(|it| it.starts_with('$')).map(|name| {
+                let (subregister, class, flags, suffix) = (None, None, "implicit-def ", "");
+                Operand::Register(Register {
+                    name,
+                    subregister,
+                    class,
+                    flags,
+                    suffix,
+                    is_def: true,
+                })
+            }));
+        }
+        self
+    }
+
     pub fn block_numbers(&self) -> Vec<u32> {
         self.body.blocks.iter().map(|it| it.number).collect()
     }
@@ -126,7 +156,7 @@ fn is_no_statement(text: &str) -> bool {
 }
 
 /// Of `; a.h:3:2 @[ b.c:10:5 ]`. Code inlined from another file goes by the line that called it.
-fn source_line(comment: &str) -> Option<usize> {
+fn source_place(comment: &str) -> Option<(&str, usize)> {
     let place = |text| {
         let text = str::trim_matches(text, [' ', ';', ']']);
         let (rest, last) = text.rsplit_once(':')?;
@@ -135,13 +165,16 @@ fn source_line(comment: &str) -> Option<usize> {
     };
     let places: Vec<(&str, usize)> = comment.split("@[").filter_map(place).collect();
     let main = places.last()?.0;
-    places.iter().find(|it| it.0 == main && it.1 > 0).map(|it| it.1)
+    places.iter().find(|it| it.0 == main && it.1 > 0).copied()
 }
 
 #[test]
 fn a_place_in_a_header_goes_by_its_caller() {
-    assert_eq!(source_line("; /s/a.h:3:2 @[ /s/b.c:10:5 @[ /s/b.c:20:1 ] ]"), Some(10));
-    assert_eq!(source_line("; C:\\s\\b.c:7"), Some(7));
-    assert_eq!(source_line("; b.c:0"), None);
+    assert_eq!(
+        source_place("; /s/a.h:3:2 @[ /s/b.c:10:5 @[ /s/b.c:20:1 ] ]"),
+        Some(("/s/b.c", 10))
+    );
+    assert_eq!(source_place("; C:\\s\\b.c:7"), Some(("C:\\s\\b.c", 7)));
+    assert_eq!(source_place("; b.c:0"), None);
     assert_eq!(uncoloured("\x1b[1;35mwarning\x1b[0m: \x1b[Kx"), "warning: x");
 }

@@ -5,8 +5,11 @@
 
 mod align;
 mod classes;
+mod convention;
+mod facts;
 mod form;
 mod framed;
+mod function;
 mod listing;
 mod names;
 mod origin;
@@ -15,13 +18,18 @@ mod rewritten;
 mod values;
 mod variables;
 
+use std::sync::Arc;
+
 use index_vec::IndexVec;
 use itertools::Itertools;
 
 use self::align::{Alignment, Side};
 use self::classes::Classes;
+use self::convention::Evidence;
+use self::facts::Facts;
 use self::form::Form;
 use self::framed::Framed;
+use self::function::Importer;
 use self::listing::{Listing, Snapshot, snapshots};
 pub use self::listing::{is_dump, uncoloured};
 use self::names::Names;
@@ -34,11 +42,21 @@ use super::mir::machine::{BUILT_IN, Machine};
 use crate::formats::Fault;
 use crate::model::{Allocation, Block, BlockId, Edge, Problem};
 use crate::program::flow::Flow;
+use crate::program::function::Function;
 
 /// The dumps of one function.
 pub struct Dumps<'a> {
     pub name: &'a str,
     snapshots: Vec<Snapshot<'a>>,
+}
+
+/// What a function's dumps tell.
+pub struct Read {
+    pub problem: Arc<Problem>,
+    /// LLVM's.
+    pub allocation: Allocation,
+    /// The same problem as our own strategies take it. That needs every class and register known.
+    pub function: Result<Function, Fault>,
 }
 
 /// In the order of the text.
@@ -70,12 +88,20 @@ impl<'a> Dumps<'a> {
         self.snapshots.iter().rfind(is_wanted).ok_or_else(missing)?.read()
     }
 
-    /// By the one of `machines` that knows the most of its names.
-    pub fn read(&self, machines: &[Machine]) -> Result<(Problem, Allocation), Fault> {
+    /// `target` is words: the triple, features such as `+reserve-x20`, or none. It is read by the one of
+    /// `machines` that suits the triple, or else knows the most of its names. `source` is the text that
+    /// was compiled.
+    pub fn read(
+        &self,
+        machines: &[Machine],
+        target: &str,
+        source: Option<&str>,
+    ) -> Result<Read, Fault> {
         const COALESCER: [&str; 2] = ["register-coalescer", "simple-register-coalescing"];
         let after = self.listing(true, &["greedy"])?;
-        let before =
-            self.listing(true, &["machine-scheduler", "riscv-insert-vsetvli", "riscv-dead-defs"])?;
+        let before = self
+            .listing(true, &["machine-scheduler", "riscv-insert-vsetvli", "riscv-dead-defs"])?
+            .with_arrivals();
         let rewritten = self.listing(true, &["virtregrewriter"])?;
         let framed = self.listing(true, &["prologepilog", "prolog-epilog"])?;
         let coalescer = [self.listing(false, &COALESCER)?, self.listing(true, &COALESCER)?];
@@ -83,13 +109,22 @@ impl<'a> Dumps<'a> {
         if [&after, &rewritten].iter().any(|it| it.block_numbers() != before.block_numbers()) {
             return Err(Fault::new(line, "the dumps of this function have different blocks"));
         }
-        let machine = likeliest(machines, &[&before, &rewritten]).ok_or(Fault::new(
-            line,
-            "this is code for no built-in target; --target takes a machine file",
-        ))?;
+        let suiting =
+            machines.iter().find(|it| target.split_whitespace().any(|word| it.suits(word)));
+        let machine = suiting
+            .or_else(|| likeliest(machines, &[&before, &rewritten, &framed]))
+            .ok_or(Fault::new(
+                line,
+                "this is code for no built-in target; --target takes a machine file",
+            ))?;
+        let facts = Facts::read(&self.snapshots)?;
+        let evidence =
+            Evidence { machine, before: &before, rewritten: &rewritten, framed: &framed };
+        let features = evidence.features(target);
+        let convention = evidence.convention(&features, &facts);
         let listings = [&before, &after, &rewritten, &framed];
         let code = listings.iter().flat_map(|it| &it.body.statements).filter(|it| !it.is_debug());
-        let file = RegisterFile::new(machine, code);
+        let file = RegisterFile::new(machine, &convention, code);
         let forms = listings.map(|it| Form::of_all(it, &file, coalescer[0].stack_objects));
         let [before, after, rewritten, framed] =
             [0, 1, 2, 3].map(|it| Side { listing: listings[it], forms: &forms[it] });
@@ -110,10 +145,12 @@ impl<'a> Dumps<'a> {
         let constant_keys = &stages.constant_keys(&repeats);
         let numbering = Numbering { side: before, file: &file, names: &names, constant_keys };
         let mut valued = numbering.problem(blocks, &flow);
+        facts.permit(before, &mut valued)?;
+        let origins = &Origins::new(before, &names, coalescer.each_ref());
         let mut reader = Reader {
             stages: &stages,
             names: &names,
-            origins: &Origins::new(before, &names, coalescer.each_ref()),
+            origins,
             repeats: &repeats,
             valued: &mut valued,
             classes: Classes::default(),
@@ -130,7 +167,11 @@ impl<'a> Dumps<'a> {
             Framed { side: framed, file: &file, first_save_slot: rewritten.listing.stack_objects };
         framed.add_saves(&mut problem, &mut allocation);
         framed.follow_moves(&problem, &mut allocation);
-        Ok((problem, allocation))
+        let (name, points, first_slot) = (self.name, &valued.points, framed.first_save_slot);
+        let importer = Importer { name, before, file: &file, origins, points, first_slot };
+        let function = importer.function(features, &convention, source, &mut problem);
+        let problem = Arc::new(problem);
+        Ok(Read { function: function.map(|it| it.bind(problem.clone())), problem, allocation })
     }
 }
 
@@ -148,11 +189,13 @@ fn likeliest<'a>(machines: &'a [Machine], listings: &[&Listing]) -> Option<&'a M
         };
         names.iter().filter(knows).count()
     };
+    // x86-64 knows all of i386's names, but has another stack pointer.
+    let has_its_stack = |it: &Machine| names.iter().any(|name| it.file.stack_pointer.has(name));
     // Vector extensions bring many names of their own, but another architecture shares hardly any.
     machines
         .iter()
         .rev()
-        .max_by_key(|it| known(it))
+        .max_by_key(|it| (known(it), has_its_stack(it)))
         .filter(|it| 3 * known(it) >= names.len() || machines.len() == 1)
 }
 

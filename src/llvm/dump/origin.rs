@@ -133,6 +133,9 @@ impl<'a, 'b> Origins<'a, 'b> {
         }
         let lanes =
             (0..8).filter_map(|lane| self.names.find(Name::Virtual(live, lane))).collect_vec();
+        if lanes.is_empty() {
+            return None;
+        }
         let own = &problem.blocks[BlockId::new(block)];
         let mut after = self.names.live_out(&own.successors);
         for later in (statement + 1..self.side.listing.body.blocks[block].statements.end).rev() {

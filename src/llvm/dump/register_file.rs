@@ -10,6 +10,7 @@ use index_vec::IndexVec;
 use itertools::Itertools;
 
 use crate::llvm::mir::machine::{Family, Machine, Names};
+use crate::llvm::mir::registers::Convention;
 use crate::llvm::mir::syntax::{Register as Operand, Statement};
 use crate::model::{Bytes, Register, RegisterId, Unit};
 
@@ -17,6 +18,7 @@ type Lanes = Vec<(Unit, Bytes)>;
 
 pub struct RegisterFile<'a> {
     pub machine: &'a Machine,
+    pub convention: &'a Convention<'a>,
     pub registers: IndexVec<RegisterId, Register>,
     by_name: HashMap<&'a str, RegisterId>,
     /// The units of the registers that the code names.
@@ -38,12 +40,17 @@ pub struct Shape {
 
 impl<'a> RegisterFile<'a> {
     /// A register that is never allocated, such as the flags or the stack pointer, is left out.
-    pub fn new<'b>(machine: &'a Machine, code: impl Iterator<Item = &'b Statement<'a>>) -> Self
+    pub fn new<'b>(
+        machine: &'a Machine,
+        convention: &'a Convention<'a>,
+        code: impl Iterator<Item = &'b Statement<'a>>,
+    ) -> Self
     where
         'a: 'b,
     {
         let mut file = RegisterFile {
             machine,
+            convention,
             registers: IndexVec::new(),
             by_name: HashMap::new(),
             named_units: HashSet::new(),
@@ -70,6 +77,8 @@ impl<'a> RegisterFile<'a> {
             }
         }
         file.named_units = file.registers.iter().flat_map(|it| &it.lanes).map(|it| it.0).collect();
+        let stated = convention.classes.iter().sorted().flat_map(|it| it.1);
+        stated.for_each(|it| file.add(it));
         file.add_banks(virtuals.iter().filter_map(|it| it.class).unique());
         file
     }
@@ -206,9 +215,18 @@ impl<'a> RegisterFile<'a> {
     /// That subregister of each of the class's registers, in allocation order; `None` if the machine
     /// file knows of none.
     pub fn class_members(&self, class: &str, subregister: Option<&str>) -> Option<Vec<RegisterId>> {
-        let members = self.members(class)?.0.iter().filter_map(|it| self.machine.find(it));
-        let members =
-            members.sorted_by_key(|it| it.0).filter_map(|it| self.narrowed(it, subregister));
+        let find = |name: &str| self.machine.find(name);
+        let members = match (self.convention.classes.get(class), subregister) {
+            (Some(stated), None) => {
+                return Some(stated.iter().filter_map(|it| self.named(it)).collect());
+            }
+            (Some(stated), _) => stated.iter().filter_map(|it| find(it)).collect_vec(),
+            (None, _) => {
+                let all = self.members(class)?.0.iter().filter_map(|it| find(it));
+                all.filter(|it| self.convention.is_free(self.machine, it.0)).sorted().collect()
+            }
+        };
+        let members = members.into_iter().filter_map(|it| self.narrowed(it, subregister));
         Some(members.collect_vec()).filter(|it| !it.is_empty())
     }
 

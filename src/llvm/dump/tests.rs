@@ -1,11 +1,37 @@
 use super::*;
+use crate::alloc::Control;
 use crate::check::allocation::verify;
-use crate::model::{Action, Location, RegisterId};
+use crate::formats::Format;
+use crate::input::Code;
+use crate::model::{Action, Costs, EditKind, Location, RegisterId};
+use crate::session::program::Program;
+use crate::session::{Branch, Options, Outcome, Setup};
 
 const FIXTURE: &str = include_str!("../../../tests/fixtures/v1/dumps.txt");
 
 fn fixture() -> (Problem, Allocation) {
-    functions(FIXTURE)[0].read(&built_in_machines()).unwrap()
+    let Read { problem, allocation, .. } = read(FIXTURE, "").unwrap();
+    ((*problem).clone(), allocation)
+}
+
+fn read(text: &str, target: &str) -> Result<Read, Fault> {
+    let source = include_str!("../../../tests/fixtures/v1/blend.c");
+    functions(text)[0].read(&built_in_machines(), target, Some(source))
+}
+
+/// The last of the rounds that a strategy takes.
+fn allocate(function: Function, strategy: &str) -> Arc<Outcome> {
+    let options = Options { strategy: strategy.parse().unwrap(), ..Options::default() };
+    let code = Arc::new(Code::new(Format::Mir, ""));
+    let program = Program::first(&code, function, options, None).unwrap();
+    let graph = program.prepared.graph.clone();
+    let setup = Setup { strategy: options.strategy, program: Some(program), ..Setup::of(graph) };
+    let (mut branch, control) = (Branch::new(setup.clone(), &setup.start()), Control::default());
+    branch.plan(&control).unwrap();
+    while let Some((_, next)) = branch.planned_round(&control).unwrap() {
+        branch = next;
+    }
+    branch.outcome.unwrap()
 }
 
 fn register(problem: &Problem, name: &str) -> RegisterId {
@@ -79,4 +105,117 @@ fn a_damaged_dump_never_panics() {
         }
         crate::fuzzing::dumps(own.join("\n").as_bytes());
     }
+}
+
+#[test]
+fn our_strategies_solve_the_problem_that_greedy_solved() {
+    let Read { problem, function, .. } = read(FIXTURE, "").unwrap();
+    let function = function.unwrap();
+    assert_eq!(function.blocks[Function::ENTRY].line, 1);
+    assert!(function.instructions().all(|it| it.1.line < 100));
+    let sources = &function.machine.as_ref().unwrap().sources;
+    assert!(sources.iter().all(|it| it.1.file == "blend.c" && !it.1.text.is_empty()));
+    assert!(!sources.is_empty() && function.find_variable("%5").is_some());
+    for strategy in ["irc", "quick"] {
+        let outcome = allocate(function.clone(), strategy);
+        let ours = outcome.allocated.as_ref().unwrap();
+        assert!(Arc::ptr_eq(&ours.problem, &problem));
+        assert_eq!(verify(&problem, &ours.allocation), Ok(()));
+        assert_eq!(
+            ours.allocation.edits(&problem).filter(|it| it.kind == EditKind::Save).count(),
+            4
+        );
+    }
+}
+
+/// With these lines as the plugin's, and the number of the first.
+fn with_facts(facts: &str) -> (String, usize) {
+    let at = FIXTURE.rfind("# *** IR Dump After Greedy").unwrap();
+    let (before, after) = FIXTURE.split_at(at);
+    let text =
+        format!("{before}# regscope trace 1 of blend\n{facts}\n# End regscope trace\n{after}");
+    (text, before.lines().count() + 2)
+}
+
+/// The slot index before greedy of the first statement that has this text.
+fn index_of(text: &str) -> &'static str {
+    let scheduled = &FIXTURE[FIXTURE.find("(machine-scheduler)").unwrap()..];
+    scheduled.lines().find(|it| it.contains(text)).unwrap().split_once('B').unwrap().0
+}
+
+#[test]
+fn the_plugins_facts_replace_what_is_inferred() {
+    let index = index_of(" ADD32rr");
+    let facts = format!(
+        "reserved $esp $ebp $sil\nclass gr32 $ecx $eax $esi $edx $edi $ebx\ntake %5 class gr32\n\
+         instruction {index} commute 1 2\ninstruction {index} fold 0 1"
+    );
+    let Read { problem, function, .. } = read(&with_facts(&facts).0, "").unwrap();
+    let target = function.unwrap().target;
+    assert!(target.find("ebp").is_none() && target.find("esi").is_some());
+    assert!(read(FIXTURE, "").unwrap().function.unwrap().target.find("ebp").is_some());
+    let class = problem.classes.iter().find(|it| it.name == "gr32").unwrap();
+    assert_eq!(class.registers[..3], ["ecx", "eax", "esi"].map(|it| register(&problem, it)));
+    let all = problem.blocks.iter().flat_map(|it| &it.instructions);
+    let add = all.filter(|it| !it.commutable.is_empty()).exactly_one().ok().unwrap();
+    assert_eq!(add.commutable, [[1, 2]]);
+    assert!(add.operands[0].may_fold && add.operands[1].may_fold);
+}
+
+#[test]
+fn a_bad_fact_is_a_fault_at_its_line() {
+    let index = index_of(" ADD32rr");
+    for bad in [
+        "reserved esp".into(),
+        "class".into(),
+        "instruction x cheap".into(),
+        "instruction 7 cheap".into(),
+        format!("instruction {index} commute 1"),
+        format!("instruction {index} commute 0 1"),
+        format!("instruction {index} fold 99"),
+    ] {
+        let (text, line) = with_facts(&bad);
+        assert_eq!(read(&text, "").err().map(|it| it.line), Some(line), "{bad}");
+    }
+    let cut = with_facts("").0.replace("# End regscope trace", "");
+    assert!(read(&cut, "").err().unwrap().cause.contains("cut off"));
+}
+
+/// What one file of dumps comes to: for LLVM, `irc` and `quick`, the total cost.
+fn survey(text: &str, totals: &mut [u64; 3], troubles: &mut Vec<String>) -> usize {
+    let (machines, all) = (built_in_machines(), functions(text));
+    for dumps in all.iter().filter(|it| it.has_greedy()) {
+        let mut complain = |cause: String| troubles.push(format!("{}: {cause}", dumps.name));
+        let Read { problem, allocation, function } = dumps.read(&machines, "", None).unwrap();
+        verify(&problem, &allocation).unwrap_or_else(|it| complain(format!("LLVM {it:?}")));
+        let Ok(function) = function.map_err(|it| complain(format!("{it:?}"))) else { continue };
+        totals[0] += Costs::default().total(&problem, &allocation);
+        for (strategy, total) in ["irc", "quick"].into_iter().zip(&mut totals[1..]) {
+            match &allocate(function.clone(), strategy).allocated {
+                Some(ours) if ours.verified.is_ok() => {
+                    *total += Costs::default().total(&problem, &ours.allocation)
+                }
+                ours => complain(format!("{strategy} {:?}", ours.as_ref().map(|it| &it.verified))),
+            }
+        }
+    }
+    all.len()
+}
+
+#[test]
+#[ignore = "needs LLVM"]
+fn our_strategies_pass_the_checker_on_the_dumps_of_real_builds() {
+    let programs =
+        ["mixed.c", "unwinding.cpp", "programs/computed_goto.c", "programs/dynamic_stack.c"];
+    let (mut count, mut troubles) = (0, Vec::new());
+    for triple in ["x86_64-linux-gnu", "aarch64-linux-gnu"] {
+        for program in programs {
+            let options = vec![format!("--target={triple}").into(), "-g".into()];
+            let tools = crate::llvm::Tools { clang: Some("clang-19".into()), llc: None, options };
+            let path = std::path::Path::new("tests/llvm").join(program);
+            let dumped = crate::llvm::dumping::dump(&path, None, &tools, &Control::default());
+            count += survey(&dumped.ok().unwrap().text, &mut [0; 3], &mut troubles);
+        }
+    }
+    assert!(count > 20 && troubles.is_empty(), "{count}\n{}", troubles.join("\n"));
 }

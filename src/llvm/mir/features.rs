@@ -33,10 +33,18 @@ pub struct Features<'a> {
 
 impl<'a> Features<'a> {
     pub fn of(machine: &Machine, module: &Module, document: Document, body: &Body<'a>) -> Self {
-        let opcodes = body.statements.iter().map(|it| it.opcode());
         let parts = [module.triple(), run_line_option(module.preamble, "-mattr")];
+        let text = parts.into_iter().flatten().chain(module.attributes(document)).join(" ");
+        let features = Features::stated(machine, text, body);
+        let stack_alignment = module.stack_alignment().unwrap_or(features.stack_alignment);
+        Features { stack_alignment, ..features }
+    }
+
+    /// `text` has the triple and the features.
+    pub fn stated(machine: &Machine, text: String, body: &Body<'a>) -> Self {
+        let opcodes = body.statements.iter().map(|it| it.opcode());
         let mut features = Features {
-            text: parts.into_iter().flatten().chain(module.attributes(document)).join(" "),
+            text,
             used: opcodes.chain(body.classes().into_values()).collect(),
             head: body.head,
             stack_alignment: 0,
@@ -48,7 +56,7 @@ impl<'a> Features<'a> {
             }
         }
         let usual = machine.file.stack_alignment.0.iter().find(|it| features.has(&it.0));
-        features.stack_alignment = module.stack_alignment().or(usual.map(|it| it.1)).unwrap_or(16);
+        features.stack_alignment = usual.map_or(16, |it| it.1);
         features
     }
 

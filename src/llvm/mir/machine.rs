@@ -54,6 +54,7 @@ pub struct MachineFile {
     pub unrecorded: Pairs<String, Names>,
     pub unsupported: Pairs<String, Names>,
     conventions: Pairs<String, String>,
+    pub stack_pointer: Names,
 }
 
 /// A bank's registers at one width. The same position in another row is the same register.
@@ -151,6 +152,7 @@ impl MachineFile {
             unrecorded: newer.unrecorded,
             unsupported: newer.unsupported,
             conventions: newer.conventions,
+            stack_pointer: newer.stack_pointer,
             ..self
         })
     }

@@ -1,12 +1,12 @@
 //! LLVM's machine IR, before register allocation and after it. docs/llvm.md describes its use.
 
 mod debug_info;
-mod features;
+pub(super) mod features;
 pub(super) mod frequency;
-mod import;
+pub(super) mod import;
 pub mod machine;
 pub mod module;
-mod registers;
+pub(super) mod registers;
 mod statement;
 mod successors;
 pub(super) mod syntax;
@@ -22,7 +22,7 @@ use self::frequency::Frequencies;
 use self::import::Imported;
 use self::machine::Machine;
 use self::module::{Body, Document, Module};
-use self::registers::Registers;
+use self::registers::{Convention, Registers};
 use self::write::obstacles;
 use self::yaml::{items, property};
 use crate::formats::{Fault, FunctionText, ron_text};
@@ -84,13 +84,13 @@ fn with_function<T>(
         return Err(fault);
     }
     let features = Features::of(machine, module, document, &body);
-    let reserved = if machine.is_first_version() {
-        features.of_first_release(module, document).reserved(machine)
+    let mut convention = Convention::usual(machine, &features);
+    if machine.is_first_version() {
+        convention.reserved = features.of_first_release(module, document).reserved(machine);
     } else {
         successors::complete(&mut body, machine);
-        features.reserved(machine)
-    };
-    let registers = Registers::of(machine, &body, features, &reserved)?;
+    }
+    let registers = Registers::of(machine, &body, features, &convention)?;
     let sources = debug_info::source_lines(module, &body, code.source);
     visit(&body, &registers, import::import(document.name, &body, &registers, sources)?)
 }

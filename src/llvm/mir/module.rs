@@ -33,7 +33,7 @@ pub struct Body<'a> {
     pub statements: Vec<Statement<'a>>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Block<'a> {
     pub number: u32,
     pub line: usize,
@@ -241,7 +241,9 @@ impl<'a> Body<'a> {
     pub fn jump_tables(&self) -> Vec<(&'a str, Vec<u32>)> {
         let entries =
             section(self.head, "jumpTable").into_iter().flat_map(|it| it.split("- id:").skip(1));
-        entries.map(|it| (it, it.split('\'').filter_map(block_number).collect())).collect()
+        let in_dump = self.head.lines().filter_map(|it| it.strip_prefix("%jump-table."));
+        let blocks = |text: &str| text.split(['\'', ' ']).filter_map(block_number).collect();
+        entries.chain(in_dump).map(|it| (it, blocks(it))).collect()
     }
 }
 

@@ -3,7 +3,7 @@
 //! `al`, `eax` and `rax` are one register here. A move or a spill carries all of it, at the widest
 //! width that the function uses in its bank, so a copy between widths is a copy like any other.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use index_vec::IndexVec;
@@ -17,6 +17,47 @@ use crate::formats::Fault;
 use crate::target::{Reg, Target, TargetSpec};
 use crate::text::excerpt;
 
+/// Which registers a function may use, and which it must preserve.
+pub struct Convention<'a> {
+    pub reserved: HashSet<Family>,
+    pub callee_saved: Vec<&'a str>,
+    /// The classes whose members are known better than the machine file has them.
+    pub classes: HashMap<&'a str, Vec<&'a str>>,
+}
+
+impl<'a> Convention<'a> {
+    pub fn usual(machine: &'a Machine, features: &Features) -> Self {
+        Convention {
+            reserved: features.reserved(machine),
+            callee_saved: machine
+                .callee_saved(|it| features.has(it))
+                .iter()
+                .map(|it| &**it)
+                .collect(),
+            classes: HashMap::new(),
+        }
+    }
+
+    /// Whether neither it nor a part of it is reserved.
+    pub fn is_free(&self, machine: &Machine, family: Family) -> bool {
+        let parts = machine.parts.iter().filter_map(|it| it.1.get(&family)).copied();
+        !parts.chain(machine.atoms(family)).chain([family]).any(|it| self.reserved.contains(&it))
+    }
+
+    /// Those that the machine file names, each with its row. A virtual register keeps to one row, so
+    /// the high bytes that i386 has among the low ones are left out.
+    fn members(&self, machine: &Machine, class: &str) -> Option<Vec<(Family, usize)>> {
+        let Some(stated) = self.classes.get(class) else {
+            return Some(
+                machine.class(class)?.0.iter().filter_map(|it| machine.find(it)).collect(),
+            );
+        };
+        let known = stated.iter().filter_map(|it| machine.find(it));
+        let (first, row) = known.clone().next()?;
+        Some(known.filter(|it| (it.0.bank, it.1) == (first.bank, row)).collect())
+    }
+}
+
 pub struct Registers<'a> {
     pub machine: &'a Machine,
     pub target: Arc<Target>,
@@ -24,6 +65,8 @@ pub struct Registers<'a> {
     families: IndexVec<Reg, Family>,
     /// Each virtual register's class.
     pub classes: HashMap<&'a str, &'a str>,
+    /// Of each class that the function uses.
+    members: BTreeMap<&'a str, Vec<(Family, usize)>>,
     /// For each bank, the row at which its registers are moved.
     widest: Vec<Option<usize>>,
 }
@@ -41,13 +84,13 @@ impl<'a> Registers<'a> {
         machine: &'a Machine,
         body: &Body<'a>,
         features: Features<'a>,
-        reserved: &HashSet<Family>,
+        convention: &Convention,
     ) -> Result<Self, Fault> {
         let declared = body.classes();
         let (mut classes, mut usable) = (HashMap::new(), BTreeSet::new());
         let mut rows = vec![(0, 0)];
         let code = body.statements.iter().filter(|it| !it.is_debug());
-        let mut seen = HashSet::new();
+        let mut members = BTreeMap::new();
         for (line, register) in
             code.flat_map(|it| it.registers().map(|register| (it.line, register)))
         {
@@ -58,17 +101,12 @@ impl<'a> Registers<'a> {
                     Fault::new(line, format!("{} has no class", excerpt(register.name)))
                 })?;
                 classes.insert(register.name, class);
-                if seen.insert(class) {
-                    let members =
-                        machine.class(class).ok_or_else(|| fault("class", class, "classes"))?;
-                    usable.extend(machine.families(members));
-                    rows.extend(
-                        members
-                            .0
-                            .iter()
-                            .filter_map(|it| machine.find(it))
-                            .map(|it| (it.0.bank, it.1)),
-                    );
+                if !members.contains_key(class) {
+                    let own = convention.members(machine, class);
+                    let own = own.ok_or_else(|| fault("class", class, "classes"))?;
+                    usable.extend(own.iter().map(|it| it.0));
+                    rows.extend(own.iter().map(|it| (it.0.bank, it.1)));
+                    members.insert(class, own);
                 }
             } else if let Some((family, row)) = machine.find(name) {
                 usable.insert(family);
@@ -91,12 +129,8 @@ impl<'a> Registers<'a> {
                 usable.insert(part);
             }
         }
-        let is_free = |family: &Family| {
-            let parts = machine.parts.iter().filter_map(|it| it.1.get(family));
-            !reserved.contains(family)
-                && !parts.copied().chain(machine.atoms(*family)).any(|it| reserved.contains(&it))
-        };
-        let families: IndexVec<Reg, Family> = usable.into_iter().filter(is_free).collect();
+        let families: IndexVec<Reg, Family> =
+            usable.into_iter().filter(|&it| convention.is_free(machine, it)).collect();
         let widest_in = |(bank, own): (usize, &Vec<Row>)| {
             rows.iter()
                 .filter(|it| it.0 == bank)
@@ -104,18 +138,25 @@ impl<'a> Registers<'a> {
                 .max_by_key(|&row| (own[row].bytes, !own[row].offset))
         };
         let widest = machine.file.banks.iter().enumerate().map(widest_in).collect();
-        let preserved = machine.callee_saved(|it| features.has(it)).iter();
-        let preserved = preserved.filter_map(|it| Some(machine.find(it)?.0));
+        let preserved = convention.callee_saved.iter().filter_map(|it| Some(machine.find(it)?.0));
         let preserved = preserved.filter(|it| families.contains(it));
         let spec = TargetSpec {
             callee_saved: preserved
                 .filter_map(|it| machine.name(it, 0))
                 .map(String::from)
                 .collect(),
-            ..spec(machine, &families.raw, seen.into_iter().sorted())
+            ..spec(machine, &families.raw, &members)
         };
         let target = Target::new(spec).map_err(|it| Fault::new(body.blocks[0].line, it.cause))?;
-        Ok(Registers { machine, target: Arc::new(target), features, families, classes, widest })
+        Ok(Registers {
+            machine,
+            target: Arc::new(target),
+            features,
+            families,
+            classes,
+            members,
+            widest,
+        })
     }
 
     pub fn family(&self, reg: Reg) -> Family {
@@ -137,11 +178,11 @@ impl<'a> Registers<'a> {
 
     /// The bank and the row of an operand's whole register.
     pub fn row_of(&self, register: &Register) -> Option<(usize, usize)> {
-        let name = match self.classes.get(register.name) {
-            Some(class) => self.machine.class(class)?.0.first()?,
-            None => &register.name[1..],
+        let example = match self.classes.get(register.name) {
+            Some(class) => self.members.get(class)?.first().copied(),
+            None => self.machine.find(&register.name[1..]),
         };
-        self.machine.find(name).map(|(family, row)| (family.bank, row))
+        example.map(|(family, row)| (family.bank, row))
     }
 
     pub fn widest_row(&self, bank: usize) -> &Row {
@@ -170,6 +211,9 @@ impl<'a> Registers<'a> {
             Some(rest) => {
                 list(rest.trim_end_matches(')')).map(|it| it.trim_start_matches('$')).collect_vec()
             }
+            None if mask.starts_with('<') => {
+                mask.split([' ', '>']).filter_map(|it| it.strip_prefix('$')).collect()
+            }
             None => {
                 let names =
                     self.machine.mask(mask).ok_or_else(|| unknown("call mask", mask, "masks"))?;
@@ -189,10 +233,10 @@ impl<'a> Registers<'a> {
     }
 }
 
-fn spec<'a>(
+fn spec(
     machine: &Machine,
     families: &[Family],
-    classes: impl Iterator<Item = &'a str>,
+    classes: &BTreeMap<&str, Vec<(Family, usize)>>,
 ) -> TargetSpec {
     let name = |family: Family| machine.name(family, 0).unwrap_or("-").to_owned();
     let is_here = |family: &Family| families.binary_search(family).is_ok();
@@ -204,9 +248,8 @@ fn spec<'a>(
     let units = |&family: &Family| {
         (name(family), machine.atoms(family).into_iter().flat_map(atom_units).collect_vec())
     };
-    let class = |class: &str| {
-        let members = machine.class(class).into_iter().flat_map(|it| machine.families(it));
-        (class.to_owned(), members.filter(is_here).map(name).collect())
+    let class = |(class, members): (&&str, &Vec<(Family, usize)>)| {
+        (class.to_string(), members.iter().map(|it| it.0).filter(is_here).map(name).collect())
     };
     let part = |(part, table): &(String, HashMap<Family, Family>)| {
         let pairs = families.iter().filter_map(|whole| {
@@ -217,7 +260,7 @@ fn spec<'a>(
     TargetSpec {
         registers: families.iter().copied().map(name).collect(),
         units: families.iter().map(units).filter(|it| it.1.len() > 1).collect(),
-        classes: classes.map(class).collect(),
+        classes: classes.iter().map(class).collect(),
         parts: machine.parts.iter().map(part).collect(),
         ..TargetSpec::default()
     }

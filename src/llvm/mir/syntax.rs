@@ -28,10 +28,14 @@ const ANNOTATIONS: [&str; 9] = [
     "deactivation-symbol",
 ];
 
+/// How the registers that a call preserves begin: by a name, or as a list in machine IR or in a dump.
+const MASKS: [&str; 3] = ["csr_", "CustomRegMask(", "<regmask"];
+
 /// What else starts with `%`.
 const NOT_REGISTERS: [&str; 8] =
     ["bb.", "stack.", "fixed-stack.", "const.", "jump-table.", "subreg.", "ir.", "ir-block."];
 
+#[derive(Clone)]
 pub struct Statement<'a> {
     pub line: usize,
     /// The results before the `=` come first.
@@ -43,11 +47,13 @@ pub struct Statement<'a> {
     pub memory: &'a str,
 }
 
+#[derive(Clone)]
 pub enum Operand<'a> {
     Register(Register<'a>),
     Other(&'a str),
 }
 
+#[derive(Clone)]
 pub struct Register<'a> {
     /// With its `%` or `$`.
     pub name: &'a str,
@@ -108,7 +114,7 @@ impl<'a> Statement<'a> {
     }
 
     pub fn mask(&self) -> Option<&'a str> {
-        self.others().find(|it| it.starts_with("csr_") || it.starts_with("CustomRegMask("))
+        self.others().find(|it| MASKS.iter().any(|start| it.starts_with(start)))
     }
 
     /// The stack objects that it stores into.

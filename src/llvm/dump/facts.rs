@@ -1,0 +1,138 @@
+//! What LLVM itself says of the target and of each instruction, where regscope's plugin has run.
+
+use std::collections::HashMap;
+
+use itertools::Itertools;
+
+use super::align::Side;
+use super::listing::Snapshot;
+use super::values::Valued;
+use crate::formats::Fault;
+use crate::model::{Access, Point};
+use crate::text::excerpt;
+
+const START: &str = "# regscope trace 1 of ";
+const END: &str = "# End regscope trace";
+
+/// Registers are named without their `$`. The default is to know nothing.
+#[derive(Default)]
+pub struct Facts<'a> {
+    pub reserved: Option<Vec<&'a str>>,
+    pub callee_saved: Option<Vec<&'a str>>,
+    /// In allocation order, without the reserved registers.
+    pub classes: HashMap<&'a str, Vec<&'a str>>,
+    permissions: Vec<Permission>,
+}
+
+/// Something that allocation may do with an instruction.
+struct Permission {
+    line: usize,
+    /// The instruction's slot index before greedy.
+    index: u32,
+    freedom: Freedom,
+    /// As LLVM numbers them.
+    operands: Vec<usize>,
+}
+
+#[derive(Clone, Copy)]
+enum Freedom {
+    Cheap,
+    Commute,
+    Fold,
+}
+
+impl<'a> Facts<'a> {
+    /// From the last trace that follows one of a function's dumps. Other lines there are passed over.
+    pub fn read(snapshots: &[Snapshot<'a>]) -> Result<Self, Fault> {
+        let mut facts = Facts::default();
+        let Some(snapshot) = snapshots.iter().rfind(|it| it.text.contains(START)) else {
+            return Ok(facts);
+        };
+        let is_start = |text: &str| text.trim_end().strip_prefix(START) == Some(snapshot.function);
+        let mut lines = snapshot.text.lines().zip(snapshot.line..).skip_while(|it| !is_start(it.0));
+        let Some((_, first)) = lines.next() else { return Ok(facts) };
+        for (text, line) in lines {
+            if text.starts_with(END) {
+                return Ok(facts);
+            }
+            facts.add(text, line).map_err(Fault::at(line))?;
+        }
+        Err(Fault::new(first, format!("this trace is cut off: it has no `{END}`")))
+    }
+
+    fn add(&mut self, text: &'a str, line: usize) -> Result<(), String> {
+        let mut words = text.split_whitespace();
+        match words.next() {
+            Some("reserved") => self.reserved = Some(registers(words)?),
+            Some("callee-saved") => self.callee_saved = Some(registers(words)?),
+            Some("class") => {
+                let name = words.next().filter(|it| !it.starts_with('$'));
+                self.classes.insert(name.ok_or("a class needs a name")?, registers(words)?);
+            }
+            Some("instruction") => {
+                let index = number(words.next().unwrap_or_default())?;
+                let (word, operands): (_, Vec<usize>) =
+                    (words.next(), words.map(number).try_collect()?);
+                let freedom =
+                    match (word, operands.len()) {
+                        (Some("cheap"), 0) => Freedom::Cheap,
+                        (Some("commute"), 2) => Freedom::Commute,
+                        (Some("fold"), 1..) => Freedom::Fold,
+                        _ => return Err(
+                            "expected `cheap`, `commute` with two operands, or `fold` with some"
+                                .into(),
+                        ),
+                    };
+                self.permissions.push(Permission { line, index, freedom, operands });
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Notes in the problem what each instruction permits. A copy is no instruction of it.
+    pub fn permit(&self, before: Side, valued: &mut Valued) -> Result<(), Fault> {
+        let indices = before.listing.margins.iter().map(|it| it.index).zip(0..);
+        let statements: HashMap<u32, usize> =
+            indices.filter_map(|it| Some((it.0?, it.1))).collect();
+        for &Permission { line, index, freedom, ref operands } in &self.permissions {
+            let stray =
+                || Fault::new(line, format!("no instruction before greedy has the index {index}"));
+            let statement = *statements.get(&index).ok_or_else(stray)?;
+            let form = &before.forms[statement];
+            if let Some(stray) = operands.iter().find(|&&it| it >= form.statement.operands.len()) {
+                return Err(Fault::new(line, format!("this instruction has no operand {stray}")));
+            }
+            let position = |&number: &usize| form.tracked.iter().position(|it| it.0 == number);
+            let positions: Option<Vec<usize>> = operands.iter().map(position).collect();
+            let Some((Point { block, index }, positions)) = valued.points[statement].zip(positions)
+            else {
+                continue;
+            };
+            let instruction = &mut valued.problem.blocks[block].instructions[index];
+            match (freedom, &positions[..]) {
+                (Freedom::Commute, &[a, b]) => {
+                    if [a, b].iter().any(|&it| instruction.operands[it].access != Access::Read) {
+                        return Err(Fault::new(line, "only operands that are read can commute"));
+                    }
+                    instruction.commutable.push([a, b]);
+                }
+                (Freedom::Cheap, _) => instruction.is_cheap = true,
+                _ => positions.iter().for_each(|&it| instruction.operands[it].may_fold = true),
+            }
+        }
+        Ok(())
+    }
+}
+
+fn registers<'a>(words: impl Iterator<Item = &'a str>) -> Result<Vec<&'a str>, String> {
+    let name = |word: &'a str| {
+        let name = word.strip_prefix('$').filter(|it| it.starts_with(char::is_alphabetic));
+        name.ok_or_else(|| format!("{} is no register", excerpt(word)))
+    };
+    words.map(name).collect()
+}
+
+fn number<T: std::str::FromStr>(word: &str) -> Result<T, String> {
+    word.parse().map_err(|_| format!("expected a number, and found {}", excerpt(word)))
+}

@@ -221,7 +221,8 @@ impl Strategy {
 
     /// Decides from the run's state to the end.
     pub fn allocate(self, run: &mut Run) -> Result<(), Stopped> {
-        (self.entry().allocate)(run, self.scheme())
+        (self.entry().allocate)(run, self.scheme())?;
+        recoloring::release_callee_saved(run)
     }
 
     pub fn scheme(self) -> Scheme {

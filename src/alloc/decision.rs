@@ -59,6 +59,8 @@ pub enum Method {
     Solver,
     /// The user's changes are to single nodes, which leave their groups.
     User,
+    /// The nodes in a callee-saved register leave it.
+    Release,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -140,7 +142,7 @@ impl Decision {
             }
             Freeze(_) => Phase::Freeze,
             PotentialSpill(_) => Phase::Spill,
-            Select(..) | Spill(_) => Phase::Select,
+            Select(..) | Spill(_) | Recolor(Method::Release, _) => Phase::Select,
             Recolor(..) => Phase::Recolor,
         }
     }

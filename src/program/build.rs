@@ -1,14 +1,19 @@
 //! A function's interference graph, with a move for each copy, phi and tied operand.
 
+use std::collections::HashMap;
+
 use index_vec::index_vec;
+use itertools::Itertools;
 
 use super::flow::Flow;
 use super::function::{Arg, Function, Instruction, Mode, Op, Stage};
+use super::lanes::lanes;
+use super::live_lanes::{Lanes, LiveLanes};
 use super::liveness::{Live, Liveness};
 use super::machine::Kind;
 use super::values::{Values, originals};
 use crate::graph::{Graph, GraphBuilder, MAX_NODES, Node, Variable, Weight};
-use crate::target::Part;
+use crate::target::{Part, Reg};
 
 /// Costlier than any real variable, so that it is spilled only when nothing else is left.
 const FLEETING_COST: Weight = 1 << 42;
@@ -40,20 +45,20 @@ pub fn build(function: &Function, shares_values: bool) -> Result<Graph, String> 
     };
     let graph =
         GraphBuilder::new(function.target.clone(), function.variables.iter_enumerated().map(node));
-    let mut builder = Builder { function, graph, shares_values };
-    let (liveness, originals) = (Liveness::of(function, &Flow::of(function)), originals(function));
+    let flow = Flow::of(function);
+    let (liveness, tuples) = (Liveness::of(function, &flow), &LiveLanes::of(function, &flow));
+    let mut builder = Builder { function, graph, shares_values, tuples, units: HashMap::new() };
+    let originals = originals(function);
     for (id, block) in function.blocks.iter_enumerated() {
-        let mut live = liveness.at_exit(id);
-        let values = function.traits.has_left_ssa.then(|| Values::of(block, &originals));
+        let (mut live, mut live_lanes) = (liveness.at_exit(id), tuples.at_exit[id].clone());
+        let values = function.traits.has_left_ssa.then(|| Values::of(function, block, &originals));
         for (index, instruction) in block.code.iter().enumerate().rev() {
             let are_equal = |a: Arg, b: Arg| {
-                a == b
-                    || values.as_ref().is_some_and(|it| {
-                        a.var().and(b.var()).is_some() && it.before(index, a) == it.before(index, b)
-                    })
+                a == b || values.as_ref().is_some_and(|it| it.are_equal(index, a, b))
             };
-            builder.add_interferences(instruction, &live, are_equal)?;
+            builder.add_interferences(instruction, &live, &live_lanes, are_equal)?;
             live.step_back(instruction);
+            tuples.step_back(instruction, &mut live_lanes);
         }
         for phi in &block.phis {
             live.iter()
@@ -63,36 +68,49 @@ pub fn build(function: &Function, shares_values: bool) -> Result<Graph, String> 
                 builder.add_move(phi.result, source, None, function.blocks[from].frequency)?;
             }
         }
-        for (a, b, part) in block.code.iter().flat_map(|it| affinities(function, it)) {
+        for Affinity { ends: [a, b], part } in
+            block.code.iter().flat_map(|it| affinities(function, it))
+        {
             builder.add_move(a, b, part, block.frequency)?;
         }
     }
     Ok(builder.graph.build())
 }
 
-/// The operands that save a move by sharing a register; with a part, the first is that part of the second.
-pub fn affinities(function: &Function, instruction: &Instruction) -> Vec<(Arg, Arg, Option<Part>)> {
+/// Two operands that save a move by sharing a register.
+#[derive(Clone, Copy)]
+pub struct Affinity {
+    pub ends: [Arg; 2],
+    /// If set, the first end is this part of the second.
+    pub part: Option<Part>,
+}
+
+impl Affinity {
+    pub fn whole(a: Arg, b: Arg) -> Affinity {
+        Affinity { ends: [a, b], part: None }
+    }
+}
+
+pub fn affinities(function: &Function, instruction: &Instruction) -> Vec<Affinity> {
     let Instruction { defs, uses, .. } = instruction;
+    let of_part = |small, whole, part| Affinity { ends: [small, whole], part };
     match instruction.op {
-        Op::Copy => instruction.pairs().map(|(to, from)| (to, from, None)).collect(),
-        Op::Extract(part) => vec![(defs[0], uses[0], Some(part))],
+        Op::Copy => instruction.pairs().map(|(to, from)| Affinity::whole(to, from)).collect(),
+        Op::Extract(part) => vec![of_part(defs[0], uses[0], Some(part))],
         Op::Machine(ref op) => match op.kind {
             Kind::PartMove { small, whole, part } => {
                 let operand = |index| defs.iter().chain(uses).nth(index).copied();
-                operand(small)
-                    .zip(operand(whole))
-                    .map(|it| (it.0, it.1, Some(part)))
-                    .into_iter()
-                    .collect()
+                let ends = operand(small).zip(operand(whole));
+                ends.map(|it| of_part(it.0, it.1, Some(part))).into_iter().collect()
             }
             _ => Vec::new(),
         },
         Op::Pair => uses
             .iter()
             .zip(["lo", "hi"])
-            .map(|(&half, name)| (half, defs[0], function.target.find_part(name)))
+            .map(|(&half, name)| of_part(half, defs[0], function.target.find_part(name)))
             .collect(),
-        _ if instruction.mode == Mode::Tied => vec![(defs[0], uses[0], None)],
+        _ if instruction.mode == Mode::Tied => vec![Affinity::whole(defs[0], uses[0])],
         _ => Vec::new(),
     }
 }
@@ -101,6 +119,9 @@ struct Builder<'a> {
     function: &'a Function,
     graph: GraphBuilder,
     shares_values: bool,
+    tuples: &'a LiveLanes<'a>,
+    /// Of each register, lane by lane.
+    units: HashMap<Reg, Vec<usize>>,
 }
 
 impl Builder<'_> {
@@ -113,15 +134,18 @@ impl Builder<'_> {
         &mut self,
         instruction: &Instruction,
         after: &Live,
+        lanes_after: &Lanes,
         are_equal: impl Fn(Arg, Arg) -> bool,
     ) -> Result<(), String> {
         for (index, &def) in instruction.defs.iter().enumerate() {
             let source = instruction.uses.get(index).filter(|_| instruction.op == Op::Copy);
             for other in after.iter() {
-                if !source
-                    .is_some_and(|&source| are_equal(source, other) && self.can_share(def, other))
-                {
-                    self.interfere(def, other)?;
+                match (def, other) {
+                    _ if source
+                        .is_some_and(|&it| are_equal(it, other) && self.can_share(def, other)) => {}
+                    (Arg::Var(var), Arg::Reg(reg)) if self.tuples.follows(var) => self
+                        .keep_lanes_out(var, &self.tuples.written(instruction), reg, instruction),
+                    _ => self.overwrite(def, other, lanes_after, instruction)?,
                 }
             }
             let mut operands = instruction.defs.iter().copied().chain(instruction.late_uses());
@@ -131,9 +155,47 @@ impl Builder<'_> {
             after
                 .iter()
                 .filter(|it| !instruction.defs.contains(it))
-                .try_for_each(|it| self.interfere(it, Arg::Reg(reg)))?;
+                .try_for_each(|it| self.overwrite(Arg::Reg(reg), it, lanes_after, instruction))?;
         }
         Ok(())
+    }
+
+    /// The instruction writes `written`, and `live` outlasts it, if only with these lanes.
+    fn overwrite(
+        &mut self,
+        written: Arg,
+        live: Arg,
+        lanes: &Lanes,
+        instruction: &Instruction,
+    ) -> Result<(), String> {
+        match (written, live) {
+            (Arg::Reg(reg), Arg::Var(var)) if self.tuples.follows(var) => {
+                self.keep_lanes_out(var, lanes, reg, instruction);
+                Ok(())
+            }
+            _ => self.interfere(written, live),
+        }
+    }
+
+    /// Bars each tuple that would put one of the variable's lanes among `own` in the register, unless
+    /// that only leaves the instruction copying the register to itself.
+    fn keep_lanes_out(&mut self, var: Node, own: &Lanes, reg: Reg, instruction: &Instruction) {
+        let (function, target) = (self.function, &self.function.target);
+        let positions = own.range((var, 0)..=(var, usize::MAX)).map(|it| it.1).collect_vec();
+        let copied = affinities(function, instruction).into_iter();
+        let copied =
+            copied.filter(|it| it.ends == [Arg::Reg(reg), Arg::Var(var)]).find_map(|it| it.part);
+        for &tuple in target.conflicts(reg) {
+            let units = self.units.entry(tuple).or_insert_with(|| lanes(target, tuple));
+            let overlaps = positions
+                .iter()
+                .filter_map(|&it| units.get(it))
+                .any(|it| target.units(reg).contains(it));
+            let is_in_place = copied.is_some() && target.part_of(tuple, copied) == Some(reg);
+            if overlaps && !is_in_place && target.contains(function.variables[var].class, tuple) {
+                self.graph.bar(var, tuple);
+            }
+        }
     }
 
     /// Two holders of one value need no interference, unless their registers could overlap in part.

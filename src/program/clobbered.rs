@@ -5,8 +5,14 @@ use super::function::{Arg, Function};
 use super::liveness::Liveness;
 use crate::target::Reg;
 
-/// A register that is read after a call has clobbered it, with the line of that call.
-pub fn clobbered_read(function: &Function) -> Option<(usize, Reg)> {
+/// A register that is read after a call has clobbered it.
+pub struct ClobberedRead {
+    /// Of the call.
+    pub line: usize,
+    pub reg: Reg,
+}
+
+pub fn clobbered_read(function: &Function) -> Option<ClobberedRead> {
     let (liveness, mut found) = (Liveness::of(function, &Flow::of(function)), None);
     for id in function.blocks.indices() {
         liveness.walk(function, id, |_, instruction, live| {
@@ -17,7 +23,7 @@ pub fn clobbered_read(function: &Function) -> Option<(usize, Reg)> {
             };
             let lost =
                 live.registers().find(|&it| instruction.clobbers.contains(&it) && !is_result(it));
-            found = found.or(lost.map(|reg| (instruction.line, reg)));
+            found = found.take().or(lost.map(|reg| ClobberedRead { line: instruction.line, reg }));
         });
     }
     found

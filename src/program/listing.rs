@@ -3,12 +3,12 @@
 use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
 
-use super::build::affinities;
+use super::build::{Affinity, affinities};
 use super::flow::Flow;
 use super::function::{Arg, BlockId, Function, Instruction, Origin, Var};
 use super::liveness::{Live, Liveness};
 use super::rewrite;
-use crate::target::{Part, Reg};
+use crate::target::Reg;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Item {
@@ -97,8 +97,8 @@ impl Row {
 
     /// Whether two operands that could share a register are known not to.
     pub fn has_remaining_move(&self, function: &Function, colors: Colors) -> bool {
-        self.moves(function).into_iter().any(|(a, b, part)| {
-            match [a, b].map(|it| placed(it, colors)) {
+        self.moves(function).into_iter().any(|Affinity { ends, part }| {
+            match ends.map(|it| placed(it, colors)) {
                 [Arg::Reg(a), Arg::Reg(b)] => function.target.part_of(b, part) != Some(a),
                 _ => false,
             }
@@ -139,11 +139,14 @@ impl Row {
             }
         };
         may_have_it
-            && self.moves(function).iter().any(|&(a, b, _)| ends == [a, b] || ends == [b, a])
+            && self
+                .moves(function)
+                .iter()
+                .any(|it| it.ends == ends || it.ends == [ends[1], ends[0]])
     }
 
-    /// The moves that the row may cost: two operands, and the part that the first is of the second.
-    pub fn moves(&self, function: &Function) -> Vec<(Arg, Arg, Option<Part>)> {
+    /// The moves that the row may cost.
+    pub fn moves(&self, function: &Function) -> Vec<Affinity> {
         match self.item {
             Item::Instruction(index) => {
                 affinities(function, &function.blocks[self.block].code[index])
@@ -152,7 +155,7 @@ impl Row {
                 .defs(function)
                 .into_iter()
                 .cartesian_product(self.uses(function))
-                .map(|(to, from)| (to, from, None))
+                .map(|(to, from)| Affinity::whole(to, from))
                 .collect(),
         }
     }

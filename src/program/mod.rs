@@ -11,6 +11,7 @@ pub mod function;
 pub mod interpreter;
 pub mod lanes;
 pub mod listing;
+mod live_lanes;
 pub mod liveness;
 mod lower;
 pub mod machine;
@@ -26,7 +27,7 @@ pub mod traits;
 mod values;
 
 pub use build::origin_of_interference;
-pub use prepared::{Choices, Prepared, Spiller, Splitter, Step};
+pub use prepared::{Choices, Prepared, Spiller, SplitPoint, Splitter, Step};
 
 #[cfg(test)]
 pub mod tests;

@@ -8,7 +8,7 @@ use itertools::Itertools;
 use super::binding::Binding;
 use super::function::{BlockId, Function, Stage, Var};
 use super::listing::Listing;
-use super::spill::{self, Plan, Pressure, Reason, spill_everywhere};
+use super::spill::{self, Plan, Planned, Pressure, Reason, spill_everywhere};
 use super::{build, lower, remat, rename, split};
 use crate::graph::Graph;
 
@@ -41,8 +41,22 @@ pub struct Choices {
     pub splitter: Splitter,
     pub spilled: Vec<String>,
     pub kept: Vec<String>,
-    /// A line, and the one variable to split there if not all.
-    pub splits: Vec<(usize, Option<String>)>,
+    pub splits: Vec<SplitPoint<String>>,
+}
+
+/// Where the user splits live ranges.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SplitPoint<V> {
+    pub line: usize,
+    /// The one to split there, if not all.
+    pub variable: Option<V>,
+}
+
+/// Why a function cannot be prepared as it was chosen.
+#[derive(Debug)]
+pub struct Refusal {
+    pub line: usize,
+    pub cause: String,
 }
 
 /// Variables are the source's.
@@ -100,12 +114,12 @@ pub struct Prepared {
 }
 
 impl Prepared {
-    /// A `recorded` plan overrules the decoupled spiller's. An error names its line.
+    /// A `recorded` plan overrules the decoupled spiller's.
     pub fn new(
         source: Arc<Function>,
         choices: Choices,
         recorded: Option<Plan>,
-    ) -> Result<Prepared, (usize, String)> {
+    ) -> Result<Prepared, Refusal> {
         let (mut function, first_line) =
             (lower::lower(&source), source.blocks[Function::ENTRY].line);
         let repeated =
@@ -113,10 +127,10 @@ impl Prepared {
         let pressure = Pressure::new(&function);
         if let Some((_, tight)) = function.instructions().find(|it| !pressure.suffices_for(it.1)) {
             let k = source.target.nominal_k();
-            return Err((
-                tight.line,
-                format!("this instruction's own operands need more registers than k={k}"),
-            ));
+            return Err(Refusal {
+                line: tight.line,
+                cause: format!("this instruction's own operands need more registers than k={k}"),
+            });
         }
         let find = |name: &String| source.find_variable(name);
         let forced = choices.spilled.iter().filter_map(find).collect_vec();
@@ -126,8 +140,11 @@ impl Prepared {
         let is_decoupled = choices.spiller == Spiller::Decoupled;
         let own = if is_decoupled { spill::plan(&function, &kept) } else { Default::default() };
         // A recording holds no reasons, so they are known only if the spiller still decides the same.
-        let (plan, reasons) = recorded.filter(|it| *it != own.0).map_or(own, |it| (it, Vec::new()));
-        let misfit = || (first_line, "the recorded spill code does not fit the function".into());
+        let recorded = recorded.filter(|it| *it != own.plan);
+        let Planned { plan, reasons } =
+            recorded.map_or(own, |plan| Planned { plan, reasons: Vec::new() });
+        let refusal = |cause| Refusal { line: first_line, cause };
+        let misfit = || refusal("the recorded spill code does not fit the function".into());
         let plan = plan.checked(&mut function).ok_or_else(misfit)?;
         let is_kept = |it: &&spill::Edit| kept.iter().any(|&var| plan.leader_of(var) == it.var);
         if let Some(edit) = plan.edits.iter().find(is_kept) {
@@ -140,11 +157,12 @@ impl Prepared {
                 "there is no room to keep {} in a register",
                 function.variables[edit.var].name
             );
-            return Err((line.unwrap_or(function.blocks[edit.block].line), cause));
+            return Err(Refusal { line: line.unwrap_or(function.blocks[edit.block].line), cause });
         }
         let in_lowered = |name: &String| function.find_variable(name).map(|it| plan.leader_of(it));
-        let by_hand = choices.splits.iter().filter_map(|(line, name)| {
-            Some((*line, name.as_ref().map_or(Some(None), |it| in_lowered(it).map(Some))?))
+        let by_hand = choices.splits.iter().filter_map(|SplitPoint { line, variable }| {
+            let variable = variable.as_ref().map_or(Some(None), |it| in_lowered(it).map(Some))?;
+            Some(SplitPoint { line: *line, variable })
         });
         let by_hand = by_hand.collect_vec();
         let of_source = |step: &Step| match *step {
@@ -178,9 +196,7 @@ impl Prepared {
                     .map_or(phi.line, |it| it.line);
             }
         }
-        let graph = Arc::new(
-            build::build(&function, !source.is_ssa()).map_err(|cause| (first_line, cause))?,
-        );
+        let graph = Arc::new(build::build(&function, !source.is_ssa()).map_err(refusal)?);
         Ok(Prepared {
             source,
             choices,

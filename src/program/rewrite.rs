@@ -3,6 +3,7 @@
 
 use serde::Serialize;
 
+use super::build::{Affinity, affinities};
 use super::function::{Arg, Function, Instruction, Mode, Op, Origin};
 use super::machine::Kind;
 use super::parallel::{Transfer, sequence};
@@ -123,11 +124,7 @@ impl Function {
 
     /// How many of an allocated instruction's moves find their operands in different registers.
     pub fn remaining_moves(&self, instruction: &Instruction) -> usize {
-        let is_kept = |(a, b, part)| matches!((a, b), (Arg::Reg(a), Arg::Reg(b)) if self.target.part_of(b, part) == Some(a));
-        super::build::affinities(self, instruction)
-            .into_iter()
-            .map(is_kept)
-            .filter(|kept| !kept)
-            .count()
+        let is_kept = |Affinity { ends, part }| matches!(ends, [Arg::Reg(a), Arg::Reg(b)] if self.target.part_of(b, part) == Some(a));
+        affinities(self, instruction).into_iter().map(is_kept).filter(|kept| !kept).count()
     }
 }

@@ -4,13 +4,9 @@
 use super::flow::Flow;
 use super::function::{Arg, Function, Instruction, Op, Origin, Stage, Var};
 use super::liveness::Liveness;
-use super::{Choices, Splitter, Step};
+use super::{Choices, SplitPoint, Splitter, Step};
 
-pub fn split(
-    function: &mut Function,
-    choices: &Choices,
-    by_hand: &[(usize, Option<Var>)],
-) -> Vec<Step> {
+pub fn split(function: &mut Function, choices: &Choices, by_hand: &[SplitPoint<Var>]) -> Vec<Step> {
     if choices.splitter == Splitter::None && by_hand.is_empty() {
         return Vec::new();
     }
@@ -43,7 +39,7 @@ pub fn split(
                 everything
                     || by_hand
                         .iter()
-                        .any(|&(line, it)| line == own.line && it.is_none_or(|it| it == *var))
+                        .any(|it| it.line == own.line && it.variable.is_none_or(|it| it == *var))
             };
             let candidates =
                 if fills_registers(&own) { through } else { live.variables().collect() };

@@ -15,6 +15,8 @@ pub struct Traits {
     pub lacks_memory_moves: bool,
     /// It calls `setjmp` or its like, so no two variables may share a slot.
     pub returns_twice: bool,
+    /// A released recording counts on its graph, which follows no value through a register or a slot.
+    pub keeps_released_graph: bool,
     /// No instruction swaps these registers.
     pub without_exchange: Vec<Reg>,
 }

@@ -26,7 +26,7 @@ pub fn originals(function: &Function) -> IndexVec<Var, Var> {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Value {
+enum Value {
     /// What that original holds.
     Of(Arg),
     /// What the block's instruction at this index wrote there.
@@ -35,26 +35,44 @@ pub enum Value {
 
 /// The values within one block.
 pub struct Values<'a> {
+    function: &'a Function,
     originals: &'a IndexVec<Var, Var>,
     /// In order: the index of an instruction, and what it left there.
     writes: HashMap<Arg, Vec<(usize, Value)>>,
 }
 
 impl<'a> Values<'a> {
-    pub fn of(block: &Block, originals: &'a IndexVec<Var, Var>) -> Self {
-        let mut values = Values { originals, writes: HashMap::new() };
+    pub fn of(function: &'a Function, block: &Block, originals: &'a IndexVec<Var, Var>) -> Self {
+        let mut values = Values { function, originals, writes: HashMap::new() };
         for (index, instruction) in block.code.iter().enumerate() {
             for (position, &def) in instruction.defs.iter().enumerate() {
                 let source = instruction.uses.get(position).filter(|_| instruction.op == Op::Copy);
                 let value =
                     source.map_or(Value::Written(index, def), |&it| values.before(index, it));
+                // Writing a register changes those that overlap it.
+                let aliases =
+                    if let Arg::Reg(reg) = def { function.target.conflicts(reg) } else { &[] };
+                for alias in aliases.iter().map(|&it| Arg::Reg(it)).filter(|&it| it != def) {
+                    values
+                        .writes
+                        .entry(alias)
+                        .or_default()
+                        .push((index, Value::Written(index, alias)));
+                }
                 values.writes.entry(def).or_default().push((index, value));
             }
         }
         values
     }
 
-    pub fn before(&self, index: usize, arg: Arg) -> Value {
+    /// Whether the two hold one value just before the instruction at this index.
+    pub fn are_equal(&self, index: usize, a: Arg, b: Arg) -> bool {
+        let is_followed =
+            |it: Arg| it.var().is_some() || !self.function.traits.keeps_released_graph;
+        is_followed(a) && is_followed(b) && self.before(index, a) == self.before(index, b)
+    }
+
+    fn before(&self, index: usize, arg: Arg) -> Value {
         let writes = self
             .writes
             .get(&arg)

@@ -15,11 +15,11 @@ use crate::graph::Assignment;
 use crate::input::Code;
 use crate::model::{Allocation, Problem};
 use crate::program::binding::Binding;
-use crate::program::clobbered::clobbered_read;
+use crate::program::clobbered::{ClobberedRead, clobbered_read};
 use crate::program::function::Function;
 use crate::program::rewrite::{Overhead, rewrite};
 use crate::program::spill::Plan;
-use crate::program::{Choices, Prepared, Spiller, Step};
+use crate::program::{Choices, Prepared, Spiller, SplitPoint, Step};
 use crate::strategy::Strategy;
 use crate::text::excerpt;
 
@@ -84,8 +84,8 @@ impl Program {
         choices: Choices,
         recorded: Option<Plan>,
     ) -> Result<Program, Fault> {
-        let prepared = Prepared::new(source, choices, recorded)
-            .map_err(|(line, cause)| Fault::new(line, cause))?;
+        let prepared =
+            Prepared::new(source, choices, recorded).map_err(|it| Fault::new(it.line, it.cause))?;
         Ok(Program { code, prepared: Arc::new(prepared) })
     }
 
@@ -131,7 +131,7 @@ impl Program {
     /// Why the checker can pass no allocation at all.
     pub fn flaw_in_input(&self) -> Option<Flaw> {
         let source = &self.prepared.source;
-        let (line, reg) = clobbered_read(source)?;
+        let ClobberedRead { line, reg } = clobbered_read(source)?;
         let name = source.target.name(reg);
         Some(Flaw { line, cause: format!("the input itself reads {name} after this clobbers it") })
     }
@@ -169,7 +169,7 @@ impl Setup {
         let mut release = |name: &String| {
             choices.spilled.retain(|it| it != name);
             choices.kept.retain(|it| it != name);
-            choices.splits.retain(|it| it.1.as_ref() != Some(name));
+            choices.splits.retain(|it| it.variable.as_ref() != Some(name));
         };
         match made {
             Spill(name) | Keep(name) => {
@@ -189,9 +189,10 @@ impl Setup {
                 let node = self.graph.find(name);
                 self.constraints.retain(|it| node.is_none_or(|node| !it.mentions(node)));
             }
-            SplitAt(line, name) => choices
-                .splits
-                .push((*line, name.as_deref().map(|it| program.source_name(it)).transpose()?)),
+            SplitAt(line, name) => choices.splits.push(SplitPoint {
+                line: *line,
+                variable: name.as_deref().map(|it| program.source_name(it)).transpose()?,
+            }),
             SetSpiller(spiller) => choices.spiller = *spiller,
             SetSplitter(splitter) => choices.splitter = *splitter,
             SetK(k) => source = Arc::new(program.code.compile(Some(*k)).map_err(refusal)?),

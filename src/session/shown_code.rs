@@ -41,7 +41,7 @@ impl<'a> ShownCode<'a> {
         let moves = row
             .moves(function)
             .into_iter()
-            .filter_map(|(a, b, _)| graph.move_between(node(a)?, node(b)?));
+            .filter_map(|it| graph.move_between(node(it.ends[0])?, node(it.ends[1])?));
         let heaviest = moves.max_by_key(|&id| {
             (self.session.state().fate(id) != Fate::Merged, graph.moves()[id].weight)
         });

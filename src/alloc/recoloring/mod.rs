@@ -1,5 +1,6 @@
 //! Strategies that colour first, and then change registers until moves disappear.
 
+mod callee_saved;
 mod chunks;
 pub mod fold;
 pub mod search;
@@ -7,6 +8,7 @@ mod swap;
 
 use index_vec::IndexVec;
 
+pub use self::callee_saved::release_callee_saved;
 use self::search::Search;
 use super::{Decision, Method, Run, Scheme, Stopped, coloring};
 use crate::graph::merged::Place;

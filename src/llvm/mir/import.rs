@@ -81,6 +81,7 @@ pub fn import(
         has_left_ssa: true,
         fills_fixed_registers: true,
         lacks_memory_moves: true,
+        keeps_released_graph: registers.machine.is_first_version(),
         returns_twice: field(body.head, "exposesReturnsTwice") == Some("true"),
         without_exchange: registers
             .target

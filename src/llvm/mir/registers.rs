@@ -44,6 +44,22 @@ impl<'a> Convention<'a> {
         !parts.chain(machine.atoms(family)).chain([family]).any(|it| self.reserved.contains(&it))
     }
 
+    /// The callee-saved registers that cost a save only if allocation uses them: not the return
+    /// address, where a call writes that anyway.
+    fn preserved(&self, machine: &Machine, body: &Body) -> Vec<Family> {
+        let family = |name: &str| Some(machine.find(name)?.0);
+        let registers =
+            body.statements.iter().filter(|it| it.opcode() != "COPY").flat_map(|it| it.registers());
+        let written =
+            registers.filter(|it| it.is_def).filter_map(|it| family(it.name.strip_prefix('$')?));
+        let written: HashSet<Family> = written.collect();
+        self.callee_saved
+            .iter()
+            .filter_map(|it| family(it))
+            .filter(|it| !written.contains(it))
+            .collect()
+    }
+
     /// Those that the machine file names, each with its row. A virtual register keeps to one row, so
     /// the high bytes that i386 has among the low ones are left out.
     fn members(&self, machine: &Machine, class: &str) -> Option<Vec<(Family, usize)>> {
@@ -63,6 +79,7 @@ pub struct Registers<'a> {
     pub target: Arc<Target>,
     pub features: Features<'a>,
     families: IndexVec<Reg, Family>,
+    numbers: HashMap<Family, Reg>,
     /// Each virtual register's class.
     pub classes: HashMap<&'a str, &'a str>,
     /// Of each class that the function uses.
@@ -129,8 +146,17 @@ impl<'a> Registers<'a> {
                 usable.insert(part);
             }
         }
-        let families: IndexVec<Reg, Family> =
+        let mut families: IndexVec<Reg, Family> =
             usable.into_iter().filter(|&it| convention.is_free(machine, it)).collect();
+        let mut preserved = convention.preserved(machine, body);
+        preserved.retain(|it| families.contains(it));
+        if !machine.is_first_version() {
+            // Those that need no save come first, among tuples too.
+            let atoms = preserved.iter().flat_map(|&it| machine.atoms(it)).collect_vec();
+            let saves =
+                |family| machine.atoms(family).iter().filter(|it| atoms.contains(it)).count();
+            families.raw.sort_by_cached_key(|&it| (it.bank, saves(it)));
+        }
         let widest_in = |(bank, own): (usize, &Vec<Row>)| {
             rows.iter()
                 .filter(|it| it.0 == bank)
@@ -138,17 +164,19 @@ impl<'a> Registers<'a> {
                 .max_by_key(|&row| (own[row].bytes, !own[row].offset))
         };
         let widest = machine.file.banks.iter().enumerate().map(widest_in).collect();
-        let preserved = convention.callee_saved.iter().filter_map(|it| Some(machine.find(it)?.0));
-        let preserved = preserved.filter(|it| families.contains(it));
         let spec = TargetSpec {
             callee_saved: preserved
+                .iter()
+                .copied()
                 .filter_map(|it| machine.name(it, 0))
                 .map(String::from)
                 .collect(),
             ..spec(machine, &families.raw, &members)
         };
         let target = Target::new(spec).map_err(|it| Fault::new(body.blocks[0].line, it.cause))?;
+        let numbers = families.iter_enumerated().map(|(reg, &it)| (it, reg)).collect();
         Ok(Registers {
+            numbers,
             machine,
             target: Arc::new(target),
             features,
@@ -164,7 +192,7 @@ impl<'a> Registers<'a> {
     }
 
     fn reg(&self, family: Family) -> Option<Reg> {
-        self.families.binary_search(&family).ok()
+        self.numbers.get(&family).copied()
     }
 
     /// Of `$eax`; `None` for a register that is not handed out.
@@ -239,7 +267,8 @@ fn spec(
     classes: &BTreeMap<&str, Vec<(Family, usize)>>,
 ) -> TargetSpec {
     let name = |family: Family| machine.name(family, 0).unwrap_or("-").to_owned();
-    let is_here = |family: &Family| families.binary_search(family).is_ok();
+    let here: HashSet<&Family> = families.iter().collect();
+    let is_here = |family: &Family| here.contains(family);
     // ARM's d16 has no halves, but takes as much room as d0.
     let atom_units = |atom: Family| match machine.atoms(Family { position: 0, ..atom }).len() {
         1 => vec![name(atom)],

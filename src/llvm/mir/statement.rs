@@ -164,10 +164,13 @@ impl<'a, 'b> Translator<'a, 'b> {
         Ok(())
     }
 
-    /// The virtual registers that the statements write, or read, only by their parts.
+    /// The virtual registers that the statements write, or read, only by their parts. The first release
+    /// took every one as a whole.
     fn partial(&self, statements: &[&Statement], instruction: &Instruction) -> Vec<Partial> {
         let registers = statements.iter().flat_map(|it| it.registers());
-        if registers.clone().all(|it| it.subregister.is_none()) {
+        if self.registers.machine.is_first_version()
+            || registers.clone().all(|it| it.subregister.is_none())
+        {
             return Vec::new();
         }
         let target = &self.registers.target;

@@ -7,6 +7,7 @@ use crate::formats::Format;
 use crate::input::Code;
 use crate::input::Input;
 use crate::llvm::{Build, Tools};
+use crate::model::EditKind;
 use crate::session::emit::Job;
 use crate::session::{Options, Session};
 
@@ -320,4 +321,82 @@ fn every_register_that_llc_assigns_is_one_that_we_could() {
             );
         }
     }
+}
+
+/// The edits that a strategy leaves in a function written by hand, and its machine IR.
+fn allocated(triple: &str, body: &str, strategy: &str) -> (Vec<EditKind>, String) {
+    let options = Options { strategy: strategy.parse().unwrap(), ..Options::default() };
+    let code = by_hand(triple, ["f"; 2], "", body);
+    let mut session = Session::new(Input::of_code("in", code), options).unwrap();
+    let outcome = session.plan(&Control::default()).unwrap();
+    assert_eq!(outcome.flaw(), None, "{body}");
+    let it = outcome.allocated.as_ref().unwrap();
+    let text = Job::of(vec![&session]).text(&Control::default()).unwrap();
+    (it.allocation.edits(&it.problem).map(|it| it.kind).collect(), text)
+}
+
+#[test]
+fn a_tuple_is_put_together_and_taken_apart_in_place() {
+    for (count, strategy) in (2..=4).cartesian_product(["irc", "quick", "optimal"]) {
+        let class = "q".repeat(count);
+        let part = |it| {
+            format!(
+                "{}%0.qsub{it}:{class} = COPY $q{it}\n",
+                if it + 1 == count { "undef " } else { "" }
+            )
+        };
+        let together =
+            format!("{}$q0 = TBL %0\nRET implicit $q0", (0..count).rev().map(part).join(""));
+        let (edits, text) = allocated("aarch64", &together, strategy);
+        assert!(edits.is_empty() && !text.contains("implicit-def"), "{strategy}: {text}");
+
+        let parts = (0..count).map(|it| format!("$q{it} = COPY %0.qsub{it}\n")).join("");
+        let results = (0..count).map(|it| format!("implicit $q{it}")).join(", ");
+        let (edits, text) =
+            allocated("aarch64", &format!("%0:{class} = LD\n{parts}RET {results}"), strategy);
+        assert!(edits.is_empty(), "{strategy}: {text}");
+    }
+}
+
+#[test]
+fn the_checker_passes_tuples_that_share_their_dead_lanes_with_fixed_registers() {
+    for seed in 0..100 {
+        let (mut rng, mut body) =
+            (fastrand::Rng::with_seed(seed), "undef %0.qsub0:qqq = MAKE\n".to_owned());
+        for _ in 0..8 {
+            let (lane, reg) = (rng.usize(..3), rng.usize(..4));
+            body += &match rng.usize(..7) {
+                0 => format!("undef %0.qsub{lane} = COPY $q{reg}\n"),
+                1 | 2 => format!("%0.qsub{lane} = COPY $q{reg}\n"),
+                3 | 4 => format!("$q{reg} = COPY %0.qsub{lane}\n"),
+                5 => format!("$q{reg} = CHANGE $q{lane}\n"),
+                _ => format!("%0.qsub{lane} = CHANGE %0.qsub{}\n", reg % 3),
+            };
+        }
+        body += ["RET implicit $q0, implicit $q2", "RET %0, implicit $q1"][rng.usize(..2)];
+        allocated("aarch64", &body, "quick");
+    }
+}
+
+#[test]
+fn two_copies_of_one_register_do_not_interfere() {
+    let body = "%0:gr64 = COPY $rdi\n%1:gr64 = COPY $rdi\n$rsi = COPY %0\n%2:gr64 = COPY %0\n\
+                TAKE %0, %1, %2, $rsi\nRET 0";
+    assert_eq!(allocated("x86_64--", body, "irc").0, [EditKind::Move]);
+}
+
+#[test]
+fn only_what_outlives_a_call_costs_a_save_and_only_on_the_path_of_that_call() {
+    let pairs = (0..11).map(|it| format!("%{it}:qq = LD\n")).join("");
+    let all = (0..11).map(|it| format!("%{it}")).join(", ");
+    assert_eq!(allocated("aarch64", &format!("{pairs}RET {all}"), "irc").0, []);
+
+    let body = "successors: %bb.1(1), %bb.2(9)\nJCC_1 %bb.2, 4, implicit $eflags\n\
+                bb.1:\n%0:gr64 = MAKE\nCALL 0, csr_64\nTAKE %0\nbb.2:\nRET 0";
+    let input = Input::of_code("in", by_hand("x86_64--", ["f"; 2], "", body));
+    let outcome =
+        Session::new(input, Options::default()).unwrap().plan(&Control::default()).unwrap();
+    let it = outcome.allocated.as_ref().unwrap();
+    let edits = it.allocation.edits(&it.problem).map(|it| (it.kind, it.frequency));
+    assert_eq!(edits.collect_vec(), [(EditKind::Save, 100)]);
 }

@@ -10,7 +10,7 @@ use itertools::Itertools;
 
 use super::next_use::{Distances, FAR, NextUses};
 use super::pressure::Shortage;
-use super::{Action, Edit, Plan, Pressure, Reason, constants, stores};
+use super::{Action, Edit, Plan, Planned, Pressure, Reason, constants, stores};
 use crate::program::Step;
 use crate::program::flow::Flow;
 use crate::program::function::{Arg, BlockId, Function, Instruction, Op, Var};
@@ -21,7 +21,7 @@ use crate::target::Reg;
 const PASSES: usize = 3;
 
 /// The variables in `kept` leave their registers only when no other can.
-pub fn plan(function: &Function, kept: &[Var]) -> (Plan, Vec<Reason>) {
+pub fn plan(function: &Function, kept: &[Var]) -> Planned {
     let flow = Flow::of(function);
     let mut spiller = Belady {
         function,
@@ -56,7 +56,7 @@ pub fn plan(function: &Function, kept: &[Var]) -> (Plan, Vec<Reason>) {
     spiller.evictions.iter().for_each(|it| _ = unexplained.remove(&var_of(&it.0)));
     spiller.evictions.extend(earlier.into_iter().filter(|it| unexplained.remove(&var_of(&it.0))));
     let (evictions, reasons) = spiller.evictions.into_iter().unzip();
-    (Plan { evictions, ..spiller.plan }, reasons)
+    Planned { plan: Plan { evictions, ..spiller.plan }, reasons }
 }
 
 struct Belady<'a> {

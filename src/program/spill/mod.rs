@@ -25,6 +25,13 @@ pub struct Plan {
     pub evictions: Vec<Step>,
 }
 
+#[derive(Default)]
+pub struct Planned {
+    pub plan: Plan,
+    /// One for each of its evictions.
+    pub reasons: Vec<Reason>,
+}
+
 /// Why the spiller chose a variable to evict. Where a rival's next use is further off, it names that
 /// one, as a variable of the source.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -71,9 +78,8 @@ pub fn constants(function: &Function) -> IndexVec<Var, Option<Instruction>> {
     found
 }
 
-/// The variables in `kept` leave their registers only when no other can. Each eviction comes with
-/// its reason.
-pub fn plan(function: &Function, kept: &[Var]) -> (Plan, Vec<Reason>) {
+/// The variables in `kept` leave their registers only when no other can.
+pub fn plan(function: &Function, kept: &[Var]) -> Planned {
     if !Pressure::new(function).is_ever_too_high() {
         return Default::default();
     }
@@ -82,9 +88,9 @@ pub fn plan(function: &Function, kept: &[Var]) -> (Plan, Vec<Reason>) {
     let joins = graph.map(|graph| join::joins(function, &graph)).unwrap_or_default();
     let (mut joined, plan) = (function.clone(), Plan { joins, ..Plan::default() });
     join::apply(&mut joined, &plan.joins);
-    let (found, reasons) =
+    let Planned { plan: found, reasons } =
         belady::plan(&joined, &kept.iter().map(|&it| plan.leader_of(it)).collect_vec());
-    (Plan { joins: plan.joins, ..found }, reasons)
+    Planned { plan: Plan { joins: plan.joins, ..found }, reasons }
 }
 
 impl Plan {

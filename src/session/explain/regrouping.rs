@@ -100,6 +100,7 @@ pub fn recolor(
             "The heaviest chunk of moves left takes the register that keeps most of it, and its neighbours make way."
         }
         Method::Solver => "The solver has found a better colouring.",
+        Method::Release => "A callee-saved register is given up, so the function need not save it.",
         Method::User => "You gave this colouring.",
         Method::Swap => "Registers are swapped along the cheapest cuts that free a remaining move.",
     };

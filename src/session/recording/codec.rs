@@ -14,7 +14,7 @@ use crate::target::Reg;
 const RULES: &[Rule] =
     &[Rule::Briggs, Rule::George, Rule::BruteForce, Rule::Chordal, Rule::Aggressive];
 const METHODS: &[Method] =
-    &[Method::Pieces, Method::Chunk, Method::Swap, Method::Solver, Method::User];
+    &[Method::Pieces, Method::Chunk, Method::Swap, Method::Solver, Method::User, Method::Release];
 
 const PHASES: &[Phase] =
     &[Phase::Liveness, Phase::Evict, Phase::Split, Phase::Build, Phase::Rewrite];

@@ -72,18 +72,18 @@ pub fn function(
     Ok(format!("{}body: |\n{}...\n", writer.head(), writer.text))
 }
 
-/// The same with each tuple as its parts, so that liveness sees every overlap.
-fn in_atoms(function: &Function, registers: &Registers) -> Function {
-    let mut function = function.clone();
+/// The same with the least parts that each instruction touches, so that liveness sees every overlap.
+fn in_atoms(allocated: &Function, registers: &Registers) -> Function {
+    let (mut function, target) = (allocated.clone(), &allocated.target);
     let atoms: IndexVec<Reg, Vec<Arg>> =
-        function.target.registers().map(|it| registers.atoms(it).map(Arg::Reg).collect()).collect();
+        target.registers().map(|it| registers.atoms(it).map(Arg::Reg).collect()).collect();
     for instruction in function.blocks.iter_mut().flat_map(|it| &mut it.code) {
-        for args in [&mut instruction.defs, &mut instruction.uses] {
-            *args = args
-                .iter()
-                .flat_map(|it| if let Arg::Reg(reg) = *it { &atoms[reg][..] } else { &[] })
-                .copied()
-                .collect();
+        let touches = allocated.touches(instruction);
+        (instruction.defs, instruction.uses) = (Vec::new(), Vec::new());
+        for touch in touches {
+            let Arg::Reg(reg) = touch.arg else { continue };
+            let args = if touch.is_write { &mut instruction.defs } else { &mut instruction.uses };
+            args.extend(&atoms[target.part_of(reg, touch.part).unwrap_or(reg)]);
         }
     }
     function
@@ -224,9 +224,8 @@ impl Writer<'_, '_> {
         let mut live_after = Vec::new();
         self.liveness.walk(&self.in_atoms, id, |_, _, live| live_after.push(live.clone()));
         let mut lines = Vec::new();
-        for (instruction, live) in
-            self.allocated.blocks[id].code.iter().zip(live_after.iter().rev())
-        {
+        let code = self.allocated.blocks[id].code.iter().enumerate();
+        for ((index, instruction), live) in code.zip(live_after.iter().rev()) {
             if let (Op::Machine(op), Origin::Source(_)) = (&instruction.op, instruction.origin) {
                 lines.extend(
                     (pending.start..op.statements.start).filter_map(|it| self.rewriter.debug(it)),
@@ -237,11 +236,24 @@ impl Writer<'_, '_> {
                 self.instruction(instruction, live, redirection)
                     .map_err(Fault::at(instruction.line))?,
             );
+            lines.extend(self.lost_lanes(&self.in_atoms.blocks[id].code[index], live));
         }
         lines.extend(pending.filter_map(|it| self.rewriter.debug(it)));
         lines.iter().for_each(|line| _ = writeln!(self.text, "    {line}"));
         self.text.push('\n');
         Ok(())
+    }
+
+    /// A tuple is moved as a whole, also with lanes that hold nothing. llc wants those defined again
+    /// once a call has clobbered them.
+    fn lost_lanes(&self, call: &Instruction, live: &Live) -> Vec<String> {
+        let is_lost =
+            |&&reg: &&Reg| live.contains(Arg::Reg(reg)) && !call.defs.contains(&Arg::Reg(reg));
+        call.clobbers.iter().filter(is_lost).map(|&it| self.undefined(it)).collect()
+    }
+
+    fn undefined(&self, reg: Reg) -> String {
+        format!("${} = IMPLICIT_DEF", self.registers.widest_name(reg))
     }
 
     fn instruction(
@@ -268,9 +280,7 @@ impl Writer<'_, '_> {
                     declared.iter().zip(&instruction.defs).filter(|it| it.0.var().is_some());
                 let registers = undefined
                     .filter_map(|it| if let Arg::Reg(reg) = *it.1 { Some(reg) } else { None });
-                Ok(registers
-                    .map(|it| format!("${} = IMPLICIT_DEF", self.registers.widest_name(it)))
-                    .collect())
+                Ok(registers.map(|it| self.undefined(it)).collect())
             }
             _ => Ok(Vec::new()),
         }

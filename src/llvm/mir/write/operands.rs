@@ -86,9 +86,13 @@ impl<'a, 'b> Rewriter<'a, 'b> {
                 .or_else(|| self.any_register(it, &allocated.defs))
                 .ok_or(format!("{} has no register", excerpt(it.name)))
         };
+        let partly_written =
+            op.partial.iter().filter_map(|it| original.defs.get(it.operand)?.var());
+        let partly_written =
+            partly_written.map(|it| &*self.source.variables[it].name).collect_vec();
+        let is_repeat = allocated.origin == Origin::Remat;
         let own = self.body.statements[op.statements.clone()].iter().filter(|it| !it.is_debug());
-        own.map(|it| self.statement(it, place, redirection, allocated.origin == Origin::Remat))
-            .collect()
+        own.map(|it| self.statement(it, place, &partly_written, redirection, is_repeat)).collect()
     }
 
     /// For an `undef` use, which must keep clear of an early clobber.
@@ -106,6 +110,7 @@ impl<'a, 'b> Rewriter<'a, 'b> {
         &self,
         statement: &Statement,
         place: impl Fn(&Register) -> Result<Reg, String>,
+        partly_written: &[&str],
         redirection: &HashMap<u32, u64>,
         is_repeat: bool,
     ) -> Result<String, String> {
@@ -115,6 +120,10 @@ impl<'a, 'b> Rewriter<'a, 'b> {
                 Operand::Other(text) => block_number(text)
                     .and_then(|it| redirection.get(&it))
                     .map_or(text.to_string(), |it| format!("%bb.{it}")),
+                // The rest of such a tuple may hold something else, so llc is not told of it.
+                Operand::Register(it) if partly_written.contains(&it.name) => {
+                    self.physical(it, place(it)?, &mut Vec::new())?
+                }
                 Operand::Register(it) if it.is_virtual() => {
                     self.physical(it, place(it)?, &mut implied)?
                 }

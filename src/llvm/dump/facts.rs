@@ -100,10 +100,15 @@ impl<'a> Facts<'a> {
                 || Fault::new(line, format!("no instruction before greedy has the index {index}"));
             let statement = *statements.get(&index).ok_or_else(stray)?;
             let form = &before.forms[statement];
-            if let Some(stray) = operands.iter().find(|&&it| it >= form.statement.operands.len()) {
+            if let Some(stray) = operands
+                .iter()
+                .find(|&&it| form.statement.index_in_dump(it) >= form.statement.operands.len())
+            {
                 return Err(Fault::new(line, format!("this instruction has no operand {stray}")));
             }
-            let position = |&number: &usize| form.tracked.iter().position(|it| it.0 == number);
+            let position = |&number: &usize| {
+                form.tracked.iter().position(|it| it.0 == form.statement.index_in_dump(number))
+            };
             let positions: Option<Vec<usize>> = operands.iter().map(position).collect();
             let Some((Point { block, index }, positions)) = valued.points[statement].zip(positions)
             else {

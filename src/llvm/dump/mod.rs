@@ -180,7 +180,7 @@ fn likeliest<'a>(machines: &'a [Machine], listings: &[&Listing]) -> Option<&'a M
         listings.iter().flat_map(|it| &it.body.statements).flat_map(|it| it.registers());
     let names =
         registers.filter_map(|it| if it.is_virtual() { it.class } else { Some(&it.name[1..]) });
-    let names = names.filter(|it| it.starts_with(char::is_alphabetic)).unique().collect_vec();
+    let names = names.unique().collect_vec();
     let known = |machine: &Machine| {
         let knows = |it: &&&str| {
             machine.find(it).is_some()

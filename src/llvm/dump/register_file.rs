@@ -69,10 +69,7 @@ impl<'a> RegisterFile<'a> {
         let assigned = physical.iter().filter(|it| it.has("renamable"));
         let assigned: HashSet<&str> = assigned.map(|it| file.canonical(&it.name[1..])).collect();
         for name in physical.iter().map(|it| &it.name[1..]).unique() {
-            // Inline assembly numbers its operands `$0`, `$1` and so on.
-            let is_allocatable =
-                !machine.file.ignored.has(name) && name.starts_with(char::is_alphabetic);
-            if is_allocatable || assigned.contains(file.canonical(name)) {
+            if !machine.file.ignored.has(name) || assigned.contains(file.canonical(name)) {
                 file.add(name);
             }
         }
@@ -264,7 +261,7 @@ impl<'a> RegisterFile<'a> {
         let all = self.lanes_of_known(whole);
         let position = |(unit, bytes)| Some((all.iter().position(|it| it.0 == unit)?, bytes));
         let mut lanes = self.lanes_of_known(part).into_iter().filter_map(position).collect_vec();
-        // An index that the machine file lacks names the first lane, as `dsub` of a tuple does.
+        // An index that the machine file lacks is taken for the first lane.
         if subregister.is_some() && part == whole {
             lanes = vec![(0, 1)];
         }

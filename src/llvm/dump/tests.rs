@@ -186,7 +186,8 @@ fn survey(text: &str, totals: &mut [u64; 3], troubles: &mut Vec<String>) -> usiz
     let (machines, all) = (built_in_machines(), functions(text));
     for dumps in all.iter().filter(|it| it.has_greedy()) {
         let mut complain = |cause: String| troubles.push(format!("{}: {cause}", dumps.name));
-        let Read { problem, allocation, function } = dumps.read(&machines, "", None).unwrap();
+        let read = dumps.read(&machines, "", None).map_err(|it| complain(format!("{it:?}")));
+        let Ok(Read { problem, allocation, function }) = read else { continue };
         verify(&problem, &allocation).unwrap_or_else(|it| complain(format!("LLVM {it:?}")));
         let Ok(function) = function.map_err(|it| complain(format!("{it:?}"))) else { continue };
         totals[0] += Costs::default().total(&problem, &allocation);
@@ -205,8 +206,13 @@ fn survey(text: &str, totals: &mut [u64; 3], troubles: &mut Vec<String>) -> usiz
 #[test]
 #[ignore = "needs LLVM"]
 fn our_strategies_pass_the_checker_on_the_dumps_of_real_builds() {
-    let programs =
-        ["mixed.c", "unwinding.cpp", "programs/computed_goto.c", "programs/dynamic_stack.c"];
+    let programs = [
+        "mixed.c",
+        "unwinding.cpp",
+        "programs/computed_goto.c",
+        "programs/asm_goto.c",
+        "programs/dynamic_stack.c",
+    ];
     let (mut count, mut troubles) = (0, Vec::new());
     for triple in ["x86_64-linux-gnu", "aarch64-linux-gnu"] {
         for program in programs {

@@ -201,8 +201,11 @@ impl<'a> Walk<'a, '_> {
                     self.read_operand(register, lanes)
                 },
                 constraint: file.find(register).map_or(Constraint::Any, Constraint::Fixed),
-                tied_to: tie
-                    .and_then(|tie| form.tracked.iter().position(|it| it.0 == tie as usize)),
+                tied_to: tie.and_then(|tie| {
+                    form.tracked
+                        .iter()
+                        .position(|it| it.0 == form.statement.index_in_dump(tie as usize))
+                }),
                 may_fold: false,
             });
         }

@@ -277,9 +277,22 @@ impl Machine {
         }
     }
 
+    /// The same for one register. A tuple that has no such row means that of its first part, as with
+    /// AArch64's `dsub`.
+    pub fn subregister_of(
+        &self,
+        whole: Family,
+        name: &str,
+    ) -> Option<(Option<usize>, Option<&str>)> {
+        let (part, row) = self.subregister(name)?;
+        let lacks_row = self.file.banks[whole.bank].iter().all(|it| Some(&*it.name) != row);
+        let first = || self.parts.iter().position(|it| it.1.contains_key(&whole));
+        Some((part.or_else(|| first().filter(|_| lacks_row && !self.is_first_version())), row))
+    }
+
     /// The register and the row that a subregister index leads to.
     pub fn narrowed(&self, whole: Family, subregister: &str) -> Option<(Family, usize)> {
-        let (part, row) = self.subregister(subregister)?;
+        let (part, row) = self.subregister_of(whole, subregister)?;
         let family = part.map_or(Some(&whole), |part| self.parts[part].1.get(&whole)).copied()?;
         let rows = &self.file.banks[family.bank];
         Some((family, row.map_or(Some(0), |name| rows.iter().position(|it| it.name == name))?))

@@ -204,13 +204,17 @@ impl<'a> Registers<'a> {
         self.machine.atoms(self.family(reg)).into_iter().filter_map(|it| self.reg(it))
     }
 
-    /// The bank and the row of an operand's whole register.
-    pub fn row_of(&self, register: &Register) -> Option<(usize, usize)> {
-        let example = match self.classes.get(register.name) {
+    /// A register that the operand's whole may be, with its row.
+    pub fn example(&self, register: &Register) -> Option<(Family, usize)> {
+        match self.classes.get(register.name) {
             Some(class) => self.members.get(class)?.first().copied(),
             None => self.machine.find(&register.name[1..]),
-        };
-        example.map(|(family, row)| (family.bank, row))
+        }
+    }
+
+    /// The bank and the row of an operand's whole register.
+    pub fn row_of(&self, register: &Register) -> Option<(usize, usize)> {
+        self.example(register).map(|(family, row)| (family.bank, row))
     }
 
     pub fn widest_row(&self, bank: usize) -> &Row {

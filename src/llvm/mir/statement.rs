@@ -229,8 +229,9 @@ impl<'a, 'b> Translator<'a, 'b> {
     /// The part that an operand names, and its bank if it starts at the register's lowest bit.
     fn shape(&self, register: &Register) -> (Option<Part>, Option<usize>) {
         let machine = self.registers.machine;
+        let named = self.registers.example(register).zip(register.subregister);
         let (part, narrow) =
-            register.subregister.and_then(|it| machine.subregister(it)).unwrap_or_default();
+            named.and_then(|it| machine.subregister_of(it.0.0, it.1)).unwrap_or_default();
         let bank = self.registers.row_of(register).filter(|&(bank, row)| {
             let rows = &machine.file.banks[bank];
             !rows[row].offset && !rows.iter().any(|it| it.offset && Some(&*it.name) == narrow)

@@ -117,6 +117,12 @@ impl<'a> Statement<'a> {
         self.others().find(|it| MASKS.iter().any(|start| it.starts_with(start)))
     }
 
+    /// The index of the operand that LLVM gives this number, in a dump. That prints the text and the
+    /// flags of inline assembly as one.
+    pub fn index_in_dump(&self, number: usize) -> usize {
+        number.saturating_sub(self.opcode().starts_with("INLINEASM").into())
+    }
+
     /// The stack objects that it stores into.
     pub fn written_slots(&self) -> impl Iterator<Item = u32> + '_ {
         self.memory.split("into %stack.").skip(1).filter_map(leading_number)
@@ -144,8 +150,10 @@ impl<'a> Operand<'a> {
     fn parse(text: &'a str, is_result: bool) -> Self {
         let word = text.split(' ').find(|word| !FLAGS.contains(word)).unwrap_or(text);
         let is_virtual = |rest: &str| !NOT_REGISTERS.iter().any(|it| rest.starts_with(it));
-        if word == "$noreg"
-            || !word.starts_with('$') && !word.strip_prefix('%').is_some_and(is_virtual)
+        // In a dump, inline assembly numbers its operands `$0`, `$1` and so on.
+        let is_physical = |rest: &str| rest != "noreg" && rest.starts_with(char::is_alphabetic);
+        if !word.strip_prefix('$').is_some_and(is_physical)
+            && !word.strip_prefix('%').is_some_and(is_virtual)
         {
             return Operand::Other(text);
         }

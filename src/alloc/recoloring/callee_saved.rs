@@ -182,8 +182,8 @@ mod tests {
             let cost = |it: &Assignment| check(&graph, it).ok().map(|it| it.rank());
             let uses = |all: &Assignment, reg| all.contains(&Some(reg));
             assert!(cost(&ours).unwrap() <= cost(&plain).unwrap(), "seed {seed}");
-            assert!(saved.iter().all(|&it| uses(&ours, it) <= uses(&plain, it)), "seed {seed}");
-            released += saved.iter().filter(|&&it| uses(&ours, it) < uses(&plain, it)).count();
+            assert!(saved.iter().all(|&it| uses(&plain, it) || !uses(&ours, it)), "seed {seed}");
+            released += saved.iter().filter(|&&it| uses(&plain, it) && !uses(&ours, it)).count();
             // What is merged into a register, or must keep a move with it, stays there.
             let is_free = |reg: &Reg| {
                 let is_held = |node| ours[node] == Some(*reg) && graph.allowed(node).count() < 3;

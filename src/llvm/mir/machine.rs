@@ -277,17 +277,21 @@ impl Machine {
         }
     }
 
-    /// The same for one register. A tuple that has no such row means that of its first part, as with
-    /// AArch64's `dsub`.
+    /// The same for one register. A tuple that has no such row means its first part that has,
+    /// as with AArch64's `dsub`.
     pub fn subregister_of(
         &self,
         whole: Family,
         name: &str,
     ) -> Option<(Option<usize>, Option<&str>)> {
         let (part, row) = self.subregister(name)?;
-        let lacks_row = self.file.banks[whole.bank].iter().all(|it| Some(&*it.name) != row);
-        let first = || self.parts.iter().position(|it| it.1.contains_key(&whole));
-        Some((part.or_else(|| first().filter(|_| lacks_row && !self.is_first_version())), row))
+        let has_row =
+            |it: &Family| self.file.banks[it.bank].iter().any(|it| Some(&*it.name) == row);
+        let first = || self.parts.iter().position(|it| it.1.get(&whole).is_some_and(has_row));
+        Some((
+            part.or_else(|| first().filter(|_| !has_row(&whole) && !self.is_first_version())),
+            row,
+        ))
     }
 
     /// The register and the row that a subregister index leads to.

@@ -400,3 +400,16 @@ fn only_what_outlives_a_call_costs_a_save_and_only_on_the_path_of_that_call() {
     let edits = it.allocation.edits(&it.problem).map(|it| (it.kind, it.frequency));
     assert_eq!(edits.collect_vec(), [(EditKind::Save, 100)]);
 }
+
+#[test]
+fn a_tuple_is_spilled_by_its_parts_and_its_empty_lanes_are_defined_after_a_call() {
+    let call = "CALL 0, csr_aarch64_noregs";
+    let body = format!("{call}\nundef %0.qsub1:qqq = MAKE\n{call}\nTAKE %0.qsub1_qsub2\nRET");
+    let (_, text) = allocated("aarch64", &body, "irc");
+    let count = |word| text.matches(word).count();
+    assert_eq!(
+        ["STRQui", "LDRQui", "type: spill-slot", "IMPLICIT_DEF"].map(count),
+        [3, 3, 3, 2],
+        "{text}"
+    );
+}

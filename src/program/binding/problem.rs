@@ -19,6 +19,7 @@ use crate::program::lower::edge_frequency;
 use crate::target::{Class, Part, Reg};
 
 type Lanes = Vec<Option<Lane>>;
+type Clobbers = Arc<[(Unit, Bytes)]>;
 
 impl Binding {
     /// The problem has the function's blocks and registers, by the same numbers.
@@ -103,9 +104,9 @@ struct Walk<'a> {
     arriving: IndexVec<BlockId, Vec<(BlockId, Lanes)>>,
     positions: HashMap<(Class, Option<Part>), Vec<usize>>,
     classes: HashMap<(Class, Option<Part>), ClassId>,
-    clobbers: HashMap<&'a [Reg], Arc<[(Unit, Bytes)]>>,
-    /// By the number, and the lane.
-    constants: HashMap<(Arg, usize), Value>,
+    clobbers: HashMap<&'a [Reg], Clobbers>,
+    /// By the number, how many lanes it fills, and the lane.
+    constants: HashMap<(Arg, usize, usize), Value>,
 }
 
 impl<'a> Walk<'a> {
@@ -205,10 +206,9 @@ impl<'a> Walk<'a> {
     fn leave(&mut self, id: BlockId) {
         for &next in self.function.blocks[id].successors.iter().unique() {
             let phis = self.function.blocks[next].phis.iter();
-            let source = |it: &crate::program::function::Phi| {
-                Some((it.result, it.sources.iter().find(|it| it.0 == id)?.1))
-            };
-            let sources: HashMap<Arg, Arg> = phis.filter_map(source).collect();
+            let sources =
+                phis.filter_map(|it| Some((it.result, it.sources.iter().find(|it| it.0 == id)?.1)));
+            let sources: HashMap<Arg, Arg> = sources.collect();
             let mut lanes = Vec::new();
             for arg in self.entering[next].clone() {
                 let mut own = self.read(sources.get(&arg).copied().unwrap_or(arg), None);
@@ -322,10 +322,8 @@ impl<'a> Walk<'a> {
     }
 
     fn result(&mut self, instruction: &Instruction, arg: Arg, lane: usize, point: Point) -> Value {
-        let key =
-            instruction.uses.first().filter(|_| instruction.is_constant()).map(|&it| (it, lane));
-        // Numbers of two widths are two constants.
-        let key = key.map(|(number, lane)| (number, lane + (self.names(arg, None).len() << 16)));
+        let number = instruction.uses.first().filter(|_| instruction.is_constant());
+        let key = number.map(|&it| (it, self.names(arg, None).len(), lane));
         if let Some(&known) = key.and_then(|it| self.constants.get(&it)) {
             return known;
         }

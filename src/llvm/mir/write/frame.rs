@@ -22,11 +22,19 @@ enum Place {
     Borrowed,
 }
 
+/// A stack object of our own.
+#[derive(Clone, Copy, PartialEq)]
+struct Added {
+    place: Place,
+    /// Which piece of a tuple it holds, or else 0.
+    piece: usize,
+    bank: usize,
+}
+
 pub struct Frame<'a, 'b> {
     registers: &'b Registers<'a>,
     existing: Vec<&'a str>,
-    /// Each with the bank of what it holds.
-    added: Vec<(Place, usize)>,
+    added: Vec<Added>,
     /// The bank of the registers that each slot is stored from.
     banks: HashMap<Slot, usize>,
 }
@@ -59,7 +67,7 @@ impl<'a, 'b> Frame<'a, 'b> {
 
     /// The `stack` section.
     pub fn stack(&self) -> String {
-        let added = self.added.iter().zip(self.first_id()..).map(|(&(_, bank), id)| {
+        let added = self.added.iter().zip(self.first_id()..).map(|(&Added { bank, .. }, id)| {
             let size = self.registers.widest_row(bank).bytes;
             format!(
                 "{{ id: {id}, type: spill-slot, size: {size}, alignment: {} }}",
@@ -125,7 +133,7 @@ impl<'a, 'b> Frame<'a, 'b> {
                 _ => self.through_register(to, from, bank, live, moves)?,
             };
             for [to, from] in hops {
-                lines.push(self.statement(to, from, bank)?);
+                lines.extend(self.statements(to, from)?);
             }
         }
         Ok(lines)
@@ -156,23 +164,42 @@ impl<'a, 'b> Frame<'a, 'b> {
         Ok(hops)
     }
 
-    fn statement(&mut self, to: Place, from: Place, bank: usize) -> Result<String, String> {
-        let (registers, file) = (self.registers, &self.registers.machine.file);
+    fn statements(&mut self, to: Place, from: Place) -> Result<Vec<String>, String> {
+        let registers = self.registers;
         let name = |reg| assigned(registers.widest_name(reg));
         let (reg, slot, is_load) = match (to, from) {
             (Place::Register(to), Place::Register(from)) => {
-                return Ok(format!("{} = COPY {}", name(to), name(from)));
+                return Ok(vec![format!("{} = COPY {}", name(to), name(from))]);
             }
             (Place::Register(reg), slot) => (reg, slot, true),
             (slot, Place::Register(reg)) => (reg, slot, false),
             _ => return Err("a move between slots needs a register".into()),
         };
+        let pieces = self.pieces(reg).into_iter().enumerate();
+        let added = |piece, reg| Added { place: slot, piece, bank: registers.family(reg).bank };
+        pieces.map(|(piece, reg)| self.access(reg, added(piece, reg), is_load)).collect()
+    }
+
+    /// A tuple that no instruction stores goes by its widest parts that one does.
+    fn pieces(&self, reg: Reg) -> Vec<Reg> {
+        let (registers, target) = (self.registers, &self.registers.target);
+        let bank = |it: &Reg| registers.family(*it).bank;
+        let parts = target.parts().filter_map(|it| target.part_of(reg, Some(it)));
+        let storable =
+            [reg].into_iter().chain(parts).filter(|it| registers.spill_opcodes(bank(it)).is_some());
+        let pieces = storable.max_set_by_key(bank);
+        let covered = pieces.iter().flat_map(|&it| target.units(it)).unique().count();
+        if covered == target.units(reg).len() { pieces } else { vec![reg] }
+    }
+
+    fn access(&mut self, reg: Reg, slot: Added, is_load: bool) -> Result<String, String> {
+        let (registers, file, bank) = (self.registers, &self.registers.machine.file, slot.bank);
         let row = registers.widest_row(bank);
         let opcodes = registers
             .spill_opcodes(bank)
             .ok_or(format!("the target has no `spill` for its row `{}`", row.name))?;
-        let index = self.added.iter().position(|&it| it == (slot, bank)).unwrap_or_else(|| {
-            self.added.push((slot, bank));
+        let index = self.added.iter().position(|&it| it == slot).unwrap_or_else(|| {
+            self.added.push(slot);
             self.added.len() - 1
         });
         let slot = format!("%stack.{}", self.first_id() + index as u64);
@@ -181,7 +208,7 @@ impl<'a, 'b> Frame<'a, 'b> {
         let text = form
             .replace("{op}", opcodes[usize::from(is_load)])
             .replace("{slot}", &slot)
-            .replace("{reg}", &name(reg));
+            .replace("{reg}", &assigned(registers.widest_name(reg)));
         let text = [Some(&text), row.implied.as_ref()].into_iter().flatten().join(", ");
         Ok(format!(
             "{text} :: ({} (s{}) {} {slot}, align {})",

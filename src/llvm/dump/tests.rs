@@ -3,7 +3,7 @@ use crate::alloc::Control;
 use crate::check::allocation::verify;
 use crate::formats::Format;
 use crate::input::Code;
-use crate::model::{Action, Costs, EditKind, Location, RegisterId};
+use crate::model::{Action, EditKind, Location, RegisterId};
 use crate::session::program::Program;
 use crate::session::{Branch, Options, Outcome, Setup};
 
@@ -181,8 +181,8 @@ fn a_bad_fact_is_a_fault_at_its_line() {
     assert!(read(&cut, "").err().unwrap().cause.contains("cut off"));
 }
 
-/// What one file of dumps comes to: for LLVM, `irc` and `quick`, the total cost.
-fn survey(text: &str, totals: &mut [u64; 3], troubles: &mut Vec<String>) -> usize {
+/// Has the checker judge LLVM, `irc` and `quick` on each function, and returns how many there are.
+fn survey(text: &str, troubles: &mut Vec<String>) -> usize {
     let (machines, all) = (built_in_machines(), functions(text));
     for dumps in all.iter().filter(|it| it.has_greedy()) {
         let mut complain = |cause: String| troubles.push(format!("{}: {cause}", dumps.name));
@@ -190,13 +190,10 @@ fn survey(text: &str, totals: &mut [u64; 3], troubles: &mut Vec<String>) -> usiz
         let Ok(Read { problem, allocation, function }) = read else { continue };
         verify(&problem, &allocation).unwrap_or_else(|it| complain(format!("LLVM {it:?}")));
         let Ok(function) = function.map_err(|it| complain(format!("{it:?}"))) else { continue };
-        totals[0] += Costs::default().total(&problem, &allocation);
-        for (strategy, total) in ["irc", "quick"].into_iter().zip(&mut totals[1..]) {
-            match &allocate(function.clone(), strategy).allocated {
-                Some(ours) if ours.verified.is_ok() => {
-                    *total += Costs::default().total(&problem, &ours.allocation)
-                }
-                ours => complain(format!("{strategy} {:?}", ours.as_ref().map(|it| &it.verified))),
+        for strategy in ["irc", "quick"] {
+            match allocate(function.clone(), strategy).allocated.as_ref().map(|it| &it.verified) {
+                Some(Ok(_)) => {}
+                verdict => complain(format!("{strategy} {verdict:?}")),
             }
         }
     }
@@ -220,7 +217,7 @@ fn our_strategies_pass_the_checker_on_the_dumps_of_real_builds() {
             let tools = crate::llvm::Tools { clang: Some("clang-19".into()), llc: None, options };
             let path = std::path::Path::new("tests/llvm").join(program);
             let dumped = crate::llvm::dumping::dump(&path, None, &tools, &Control::default());
-            count += survey(&dumped.ok().unwrap().text, &mut [0; 3], &mut troubles);
+            count += survey(&dumped.ok().unwrap().text, &mut troubles);
         }
     }
     assert!(count > 20 && troubles.is_empty(), "{count}\n{}", troubles.join("\n"));

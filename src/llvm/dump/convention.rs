@@ -37,7 +37,7 @@ impl<'a> Evidence<'a, '_> {
         let machine = self.machine;
         let usual = Convention::usual(machine, features);
         // LLVM also reserves the narrow names that a mode lacks, such as `sil` on i386.
-        let whole = |name: &&str| machine.find(name).filter(|it| it.1 == 0).map(|it| it.0);
+        let whole = |name: &&str| machine.find(name).filter(|it| it.row == 0).map(|it| it.family);
         let reserved = match &facts.reserved {
             Some(names) => names.iter().filter_map(whole).collect(),
             None => &(&usual.reserved | &self.frame_pointers()) - &self.assigned(),
@@ -50,7 +50,7 @@ impl<'a> Evidence<'a, '_> {
     }
 
     fn family(&self, register: &Register) -> Option<Family> {
-        Some(self.machine.find(register.name.strip_prefix('$')?)?.0)
+        Some(self.machine.find(register.name.strip_prefix('$')?)?.family)
     }
 
     fn in_rewritten(&self, is_wanted: impl Fn(&Register) -> bool) -> HashSet<Family> {

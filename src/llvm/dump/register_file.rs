@@ -9,7 +9,7 @@ use std::sync::Arc;
 use index_vec::IndexVec;
 use itertools::Itertools;
 
-use crate::llvm::mir::machine::{Family, Machine, Names};
+use crate::llvm::mir::machine::{Family, Machine, Names, RegisterName};
 use crate::llvm::mir::registers::Convention;
 use crate::llvm::mir::syntax::{Register as Operand, Statement};
 use crate::model::{Bytes, Register, RegisterId, Unit};
@@ -82,7 +82,7 @@ impl<'a> RegisterFile<'a> {
 
     fn add(&mut self, name: &'a str) {
         if !self.by_name.contains_key(name) {
-            let rows = self.machine.find(name).map(|it| &self.machine.file.banks[it.0.bank]);
+            let rows = self.machine.find(name).map(|it| &self.machine.file.banks[it.family.bank]);
             let can_exchange = rows.into_iter().flatten().any(|it| it.exchange.is_some());
             let register =
                 Register { name: name.into(), lanes: self.lanes_or_new(name), can_exchange };
@@ -94,7 +94,7 @@ impl<'a> RegisterFile<'a> {
     fn add_banks<'b>(&mut self, classes: impl Iterator<Item = &'b str>) {
         let machine = self.machine;
         let members = classes.filter_map(|it| self.members(it)).flat_map(|it| machine.families(it));
-        let named = self.by_name.keys().filter_map(|it| Some(machine.find(it)?.0));
+        let named = self.by_name.keys().filter_map(|it| Some(machine.find(it)?.family));
         let families = members.chain(named).unique().collect_vec();
         let parts =
             families.iter().flat_map(|whole| machine.parts.iter().filter_map(|it| it.1.get(whole)));
@@ -128,7 +128,7 @@ impl<'a> RegisterFile<'a> {
         }
     }
 
-    fn lanes_of_known(&self, (family, row): (Family, usize)) -> Lanes {
+    fn lanes_of_known(&self, RegisterName { family, row }: RegisterName) -> Lanes {
         let rows = &self.machine.file.banks[family.bank];
         let atoms = self.machine.atoms(family).into_iter();
         let units = atoms.flat_map(|atom| (0..self.lane_count(atom)).map(move |it| (atom, it)));
@@ -220,29 +220,26 @@ impl<'a> RegisterFile<'a> {
             (Some(stated), _) => stated.iter().filter_map(|it| find(it)).collect_vec(),
             (None, _) => {
                 let all = self.members(class)?.0.iter().filter_map(|it| find(it));
-                all.filter(|it| self.convention.is_free(self.machine, it.0)).sorted().collect()
+                all.filter(|it| self.convention.is_free(self.machine, it.family)).sorted().collect()
             }
         };
         let members = members.into_iter().filter_map(|it| self.narrowed(it, subregister));
         Some(members.collect_vec()).filter(|it| !it.is_empty())
     }
 
-    /// Of a register of the machine, with the row that names it.
-    pub fn narrowed(
-        &self,
-        whole: (Family, usize),
-        subregister: Option<&str>,
-    ) -> Option<RegisterId> {
-        let (family, row) =
-            subregister.map_or(Some(whole), |it| self.machine.narrowed(whole.0, it))?;
+    pub fn narrowed(&self, whole: RegisterName, subregister: Option<&str>) -> Option<RegisterId> {
+        let RegisterName { family, row } =
+            subregister.map_or(Some(whole), |it| self.machine.narrowed(whole.family, it))?;
         self.named(self.machine.name(family, row)?)
     }
 
     /// Whether it has the right lanes, and lies within the class's registers or is unknown.
     pub fn could_be_in(&self, class: &str, subregister: Option<&str>, id: RegisterId) -> bool {
         let families = self.members(class).into_iter().flat_map(|it| self.machine.families(it));
-        let units =
-            families.flat_map(|it| self.lanes_of_known((it, 0))).map(|it| it.0).collect_vec();
+        let units = families
+            .flat_map(|family| self.lanes_of_known(RegisterName { family, row: 0 }))
+            .map(|it| it.0)
+            .collect_vec();
         self.units(id).count() == self.shape(class, subregister).lanes.len()
             && self.units(id).all(|it| units.contains(&it) || it.index() >= self.units.len())
     }
@@ -253,9 +250,9 @@ impl<'a> RegisterFile<'a> {
         let Some(&first) = members.peek() else {
             return Shape { lanes: vec![(0, 1)], count: 1, bank: None };
         };
-        let narrowed = |whole: (Family, usize)| {
-            let part = self.machine.narrowed(whole.0, subregister?)?;
-            self.machine.name(part.0, part.1).map(|_| (whole, part))
+        let narrowed = |whole: RegisterName| {
+            let part = self.machine.narrowed(whole.family, subregister?)?;
+            self.machine.name(part.family, part.row).map(|_| (whole, part))
         };
         let (whole, part) = members.find_map(narrowed).unwrap_or((first, first));
         let all = self.lanes_of_known(whole);
@@ -265,11 +262,11 @@ impl<'a> RegisterFile<'a> {
         if subregister.is_some() && part == whole {
             lanes = vec![(0, 1)];
         }
-        Shape { lanes, count: all.len(), bank: Some(self.bank_of(part.0)) }
+        Shape { lanes, count: all.len(), bank: Some(self.bank_of(part.family)) }
     }
 
     pub fn bank(&self, id: RegisterId) -> Option<usize> {
-        Some(self.bank_of(self.machine.find(&self.registers[id].name)?.0))
+        Some(self.bank_of(self.machine.find(&self.registers[id].name)?.family))
     }
 
     /// That of its least parts. ARM's upper doubles have none, and go with the lower ones.

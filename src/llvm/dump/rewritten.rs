@@ -81,7 +81,7 @@ impl<'a> Stages<'a, '_> {
 
     /// Each rewritten statement of a block, with the one that it was after greedy. The rewriter drops
     /// and reorders only copies.
-    fn pairs(&self, block: usize) -> Result<Vec<(usize, Option<usize>)>, Fault> {
+    pub fn pairs(&self, block: usize) -> Result<Vec<Pair>, Fault> {
         let is_copy =
             |form: &Form| matches!(form.statement.opcode(), "COPY" | "SUBREG_TO_REG" | "KILL");
         let (copies, others): (Vec<_>, Vec<_>) =
@@ -93,20 +93,25 @@ impl<'a> Stages<'a, '_> {
         let pair = |statement: usize| {
             let form = &self.rewritten.forms[statement];
             if is_copy(form) {
-                return Ok((
-                    statement,
-                    index(self.rewritten, statement).and_then(|it| copies.get(&it).copied()),
-                ));
+                let after =
+                    index(self.rewritten, statement).and_then(|it| copies.get(&it).copied());
+                return Ok(Pair { rewritten: statement, after });
             }
             let earlier = others
                 .next()
                 .filter(|&it| self.after.forms[it].statement.opcode() == form.statement.opcode());
             let stray =
                 || Fault::new(form.statement.line, "the dump after greedy lacks this instruction");
-            earlier.map(|it| (statement, Some(it))).ok_or_else(stray)
+            earlier.map(|it| Pair { rewritten: statement, after: Some(it) }).ok_or_else(stray)
         };
         self.rewritten.code(block).into_iter().map(pair).collect()
     }
+}
+
+/// One statement, by its index in two dumps. The rewriter adds a few of its own.
+pub struct Pair {
+    pub rewritten: usize,
+    pub after: Option<usize>,
 }
 
 pub struct Reader<'a, 'b> {
@@ -137,7 +142,7 @@ impl<'a> Reader<'a, '_> {
         let Stages { before, rewritten, alignment, .. } = self.stages;
         let (mut steps, mut position) =
             (Vec::new(), before.listing.body.blocks[block].statements.start);
-        for (statement, after) in self.stages.pairs(block)? {
+        for Pair { rewritten: statement, after } in self.stages.pairs(block)? {
             let margin = rewritten.listing.margins[statement];
             let step = |action| Step::new(action, margin.text.into(), margin.source_line);
             let original = after.and_then(|it| alignment.earlier[it]);

@@ -109,7 +109,7 @@ impl<'a> Features<'a> {
         // clang's -ffixed-x20 becomes +reserve-x20.
         let fixed = self.text.split("+reserve-").skip(1).filter(|_| !machine.is_first_version());
         let fixed = fixed.filter_map(|it| it.split(|c: char| !c.is_ascii_alphanumeric()).next());
-        let fixed = fixed.filter_map(|name| Some(machine.find(name)?.0));
+        let fixed = fixed.filter_map(|name| Some(machine.find(name)?.family));
         lists.flat_map(|it| machine.families(it)).chain(fixed).collect()
     }
 }

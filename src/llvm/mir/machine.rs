@@ -1,6 +1,7 @@
 //! A machine file: LLVM's names for one architecture's registers. docs/targets.md describes it.
 
 use std::collections::HashMap;
+use std::sync::LazyLock;
 
 use itertools::Itertools;
 use serde::Deserialize;
@@ -119,10 +120,23 @@ pub struct Family {
     pub position: usize,
 }
 
+/// A register at one width: `eax` is the family of `rax` in the row of 32 bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct RegisterName {
+    pub family: Family,
+    pub row: usize,
+}
+
+/// What a subregister index takes: a part or else the whole, at the width of a row or else its own.
+#[derive(Default)]
+pub struct Subregister<'a> {
+    pub part: Option<usize>,
+    pub row: Option<&'a str>,
+}
+
 pub struct Machine {
     pub file: MachineFile,
-    /// With the index of the name's row.
-    by_name: HashMap<String, (Family, usize)>,
+    by_name: HashMap<String, RegisterName>,
     pub parts: Vec<(String, HashMap<Family, Family>)>,
 }
 
@@ -134,6 +148,13 @@ pub fn for_triple(triple: &str) -> Option<&'static str> {
         line.split('"').skip(1).step_by(2).any(|it| triple.starts_with(it))
     };
     BUILT_IN.iter().map(|it| it.1).find(fits)
+}
+
+/// The built-in machine for the triple that `target` begins with, or else all of them.
+pub fn candidates(target: &str) -> &'static [Machine] {
+    static ALL: LazyLock<[Machine; BUILT_IN.len()]> =
+        LazyLock::new(|| BUILT_IN.map(|it| Machine::read(it.1).expect("a built-in target reads")));
+    ALL.iter().find(|it| it.suits(target)).map_or(&*ALL, std::slice::from_ref)
 }
 
 impl MachineFile {
@@ -173,7 +194,10 @@ impl Machine {
                 {
                     if position >= count
                         || by_name
-                            .insert(name.clone(), (Family { bank, position }, index))
+                            .insert(
+                                name.clone(),
+                                RegisterName { family: Family { bank, position }, row: index },
+                            )
                             .is_some()
                     {
                         return Err(fault(
@@ -206,13 +230,13 @@ impl Machine {
                 let bank = file.banks.iter().position(|it| it[0].name == *row);
                 let bank = bank.ok_or_else(|| fault(row, "is the first row of no bank"))?;
                 for (position, part) in names.0.iter().enumerate().filter(|it| it.1 != "-") {
-                    if by_name[part].0.bank >= bank {
+                    if by_name[part].family.bank >= bank {
                         return Err(fault(
                             part,
                             "is a part, so its bank must come before the whole's",
                         ));
                     }
-                    table.insert(Family { bank, position }, by_name[part].0);
+                    table.insert(Family { bank, position }, by_name[part].family);
                 }
             }
             parts.push((name.clone(), table));
@@ -239,12 +263,12 @@ impl Machine {
     }
 
     /// With the index of the name's row.
-    pub fn find(&self, name: &str) -> Option<(Family, usize)> {
+    pub fn find(&self, name: &str) -> Option<RegisterName> {
         self.by_name.get(name).copied()
     }
 
     pub fn families<'a>(&'a self, names: &'a Names) -> impl Iterator<Item = Family> + 'a {
-        names.0.iter().filter_map(|it| Some(self.find(it)?.0))
+        names.0.iter().filter_map(|it| Some(self.find(it)?.family))
     }
 
     pub fn name(&self, family: Family, row: usize) -> Option<&str> {
@@ -267,39 +291,34 @@ impl Machine {
         chosen.and_then(|it| self.mask(&it.1)).or(first).map_or(&[], |it| &it.0)
     }
 
-    /// The part that a subregister index takes, if any, and the row that names it.
-    pub fn subregister(&self, name: &str) -> Option<(Option<usize>, Option<&str>)> {
+    pub fn subregister(&self, name: &str) -> Option<Subregister<'_>> {
         let part = |name: &str| self.parts.iter().position(|it| it.0 == name);
         match self.file.subregisters.0.iter().find(|it| it.0 == name).map(|it| &it.1.0[..]) {
-            Some([row]) => Some((None, Some(row))),
-            Some([name, row]) => Some((Some(part(name)?), Some(row))),
-            _ => Some((Some(part(name)?), None)),
+            Some([row]) => Some(Subregister { part: None, row: Some(row) }),
+            Some([name, row]) => Some(Subregister { part: Some(part(name)?), row: Some(row) }),
+            _ => Some(Subregister { part: Some(part(name)?), row: None }),
         }
     }
 
     /// The same for one register. A tuple that has no such row means its first part that has,
     /// as with AArch64's `dsub`.
-    pub fn subregister_of(
-        &self,
-        whole: Family,
-        name: &str,
-    ) -> Option<(Option<usize>, Option<&str>)> {
-        let (part, row) = self.subregister(name)?;
+    pub fn subregister_of(&self, whole: Family, name: &str) -> Option<Subregister<'_>> {
+        let Subregister { part, row } = self.subregister(name)?;
         let has_row =
             |it: &Family| self.file.banks[it.bank].iter().any(|it| Some(&*it.name) == row);
         let first = || self.parts.iter().position(|it| it.1.get(&whole).is_some_and(has_row));
-        Some((
-            part.or_else(|| first().filter(|_| !has_row(&whole) && !self.is_first_version())),
-            row,
-        ))
+        let part =
+            part.or_else(|| first().filter(|_| !has_row(&whole) && !self.is_first_version()));
+        Some(Subregister { part, row })
     }
 
-    /// The register and the row that a subregister index leads to.
-    pub fn narrowed(&self, whole: Family, subregister: &str) -> Option<(Family, usize)> {
-        let (part, row) = self.subregister_of(whole, subregister)?;
+    /// The register that a subregister index leads to.
+    pub fn narrowed(&self, whole: Family, subregister: &str) -> Option<RegisterName> {
+        let Subregister { part, row } = self.subregister_of(whole, subregister)?;
         let family = part.map_or(Some(&whole), |part| self.parts[part].1.get(&whole)).copied()?;
         let rows = &self.file.banks[family.bank];
-        Some((family, row.map_or(Some(0), |name| rows.iter().position(|it| it.name == name))?))
+        let row = row.map_or(Some(0), |name| rows.iter().position(|it| it.name == name))?;
+        Some(RegisterName { family, row })
     }
 
     /// The registers without parts that make it up.

@@ -10,7 +10,7 @@ use index_vec::IndexVec;
 use itertools::Itertools;
 
 use super::features::Features;
-use super::machine::{Family, Machine, Row};
+use super::machine::{Family, Machine, RegisterName, Row};
 use super::module::Body;
 use super::syntax::{Register, list};
 use crate::formats::Fault;
@@ -47,7 +47,7 @@ impl<'a> Convention<'a> {
     /// The callee-saved registers that cost a save only if allocation uses them: not the return
     /// address, where a call writes that anyway.
     fn preserved(&self, machine: &Machine, body: &Body) -> Vec<Family> {
-        let family = |name: &str| Some(machine.find(name)?.0);
+        let family = |name: &str| Some(machine.find(name)?.family);
         let registers =
             body.statements.iter().filter(|it| it.opcode() != "COPY").flat_map(|it| it.registers());
         let written =
@@ -60,17 +60,19 @@ impl<'a> Convention<'a> {
             .collect()
     }
 
-    /// Those that the machine file names, each with its row. A virtual register keeps to one row, so
+    /// Those that the machine file names. A virtual register keeps to one row, so
     /// the high bytes that i386 has among the low ones are left out.
-    fn members(&self, machine: &Machine, class: &str) -> Option<Vec<(Family, usize)>> {
+    fn members(&self, machine: &Machine, class: &str) -> Option<Vec<RegisterName>> {
         let Some(stated) = self.classes.get(class) else {
             return Some(
                 machine.class(class)?.0.iter().filter_map(|it| machine.find(it)).collect(),
             );
         };
         let known = stated.iter().filter_map(|it| machine.find(it));
-        let (first, row) = known.clone().next()?;
-        Some(known.filter(|it| (it.0.bank, it.1) == (first.bank, row)).collect())
+        let first = known.clone().next()?;
+        Some(
+            known.filter(|it| (it.family.bank, it.row) == (first.family.bank, first.row)).collect(),
+        )
     }
 }
 
@@ -83,7 +85,7 @@ pub struct Registers<'a> {
     /// Each virtual register's class.
     pub classes: HashMap<&'a str, &'a str>,
     /// Of each class that the function uses.
-    members: BTreeMap<&'a str, Vec<(Family, usize)>>,
+    members: BTreeMap<&'a str, Vec<RegisterName>>,
     /// For each bank, the row at which its registers are moved.
     widest: Vec<Option<usize>>,
 }
@@ -121,11 +123,11 @@ impl<'a> Registers<'a> {
                 if !members.contains_key(class) {
                     let own = convention.members(machine, class);
                     let own = own.ok_or_else(|| fault("class", class, "classes"))?;
-                    usable.extend(own.iter().map(|it| it.0));
-                    rows.extend(own.iter().map(|it| (it.0.bank, it.1)));
+                    usable.extend(own.iter().map(|it| it.family));
+                    rows.extend(own.iter().map(|it| (it.family.bank, it.row)));
                     members.insert(class, own);
                 }
-            } else if let Some((family, row)) = machine.find(name) {
+            } else if let Some(RegisterName { family, row }) = machine.find(name) {
                 usable.insert(family);
                 rows.push((family.bank, row));
             } else if !machine.file.ignored.has(name) {
@@ -197,24 +199,19 @@ impl<'a> Registers<'a> {
 
     /// Of `$eax`; `None` for a register that is not handed out.
     pub fn find(&self, name: &str) -> Option<Reg> {
-        self.reg(self.machine.find(name.strip_prefix('$')?.split(':').next()?)?.0)
+        self.reg(self.machine.find(name.strip_prefix('$')?.split(':').next()?)?.family)
     }
 
     pub fn atoms(&self, reg: Reg) -> impl Iterator<Item = Reg> + '_ {
         self.machine.atoms(self.family(reg)).into_iter().filter_map(|it| self.reg(it))
     }
 
-    /// A register that the operand's whole may be, with its row.
-    pub fn example(&self, register: &Register) -> Option<(Family, usize)> {
+    /// A register that the operand's whole may be.
+    pub fn example(&self, register: &Register) -> Option<RegisterName> {
         match self.classes.get(register.name) {
             Some(class) => self.members.get(class)?.first().copied(),
             None => self.machine.find(&register.name[1..]),
         }
-    }
-
-    /// The bank and the row of an operand's whole register.
-    pub fn row_of(&self, register: &Register) -> Option<(usize, usize)> {
-        self.example(register).map(|(family, row)| (family.bank, row))
     }
 
     pub fn widest_row(&self, bank: usize) -> &Row {
@@ -252,11 +249,11 @@ impl<'a> Registers<'a> {
                 names.0.iter().map(String::as_str).collect()
             }
         };
-        let is_whole = |&(family, row): &(Family, usize)| {
+        let is_whole = |&RegisterName { family, row }: &RegisterName| {
             self.machine.file.banks[family.bank][row].bytes >= self.widest_row(family.bank).bytes
         };
         let kept = preserved.into_iter().filter_map(|it| self.machine.find(it)).filter(is_whole);
-        let kept = kept.map(|it| it.0).collect_vec();
+        let kept = kept.map(|it| it.family).collect_vec();
         let is_lost = |&reg: &Reg| {
             self.machine.atoms(self.family(reg)) == [self.family(reg)]
                 && !kept.contains(&self.family(reg))
@@ -268,7 +265,7 @@ impl<'a> Registers<'a> {
 fn spec(
     machine: &Machine,
     families: &[Family],
-    classes: &BTreeMap<&str, Vec<(Family, usize)>>,
+    classes: &BTreeMap<&str, Vec<RegisterName>>,
 ) -> TargetSpec {
     let name = |family: Family| machine.name(family, 0).unwrap_or("-").to_owned();
     let here: HashSet<&Family> = families.iter().collect();
@@ -281,8 +278,8 @@ fn spec(
     let units = |&family: &Family| {
         (name(family), machine.atoms(family).into_iter().flat_map(atom_units).collect_vec())
     };
-    let class = |(class, members): (&&str, &Vec<(Family, usize)>)| {
-        (class.to_string(), members.iter().map(|it| it.0).filter(is_here).map(name).collect())
+    let class = |(class, members): (&&str, &Vec<RegisterName>)| {
+        (class.to_string(), members.iter().map(|it| it.family).filter(is_here).map(name).collect())
     };
     let part = |(part, table): &(String, HashMap<Family, Family>)| {
         let pairs = families.iter().filter_map(|whole| {

@@ -8,7 +8,7 @@ use index_vec::IndexVec;
 use itertools::Itertools;
 
 use super::registers::{Registers, unknown};
-use super::syntax::{Operand, Register, Statement};
+use super::syntax::{Operand, Register, Statement, plain};
 use crate::formats::Fault;
 use crate::program::function::{Arg, Instruction, Mode, Op, Origin, Stage, Var, Variable};
 use crate::program::machine::{Kind, MachineOp, Partial, Piece};
@@ -229,14 +229,13 @@ impl<'a, 'b> Translator<'a, 'b> {
     /// The part that an operand names, and its bank if it starts at the register's lowest bit.
     fn shape(&self, register: &Register) -> (Option<Part>, Option<usize>) {
         let machine = self.registers.machine;
-        let named = self.registers.example(register).zip(register.subregister);
-        let (part, narrow) =
-            named.and_then(|it| machine.subregister_of(it.0.0, it.1)).unwrap_or_default();
-        let bank = self.registers.row_of(register).filter(|&(bank, row)| {
-            let rows = &machine.file.banks[bank];
-            !rows[row].offset && !rows.iter().any(|it| it.offset && Some(&*it.name) == narrow)
-        });
-        (part.map(Part::new), bank.map(|it| it.0))
+        let Some(whole) = self.registers.example(register) else { return (None, None) };
+        let narrowed = register.subregister.and_then(|it| machine.subregister_of(whole.family, it));
+        let (narrowed, rows) =
+            (narrowed.unwrap_or_default(), &machine.file.banks[whole.family.bank]);
+        let is_offset = rows[whole.row].offset
+            || rows.iter().any(|it| it.offset && Some(&*it.name) == narrowed.row);
+        (narrowed.part.map(Part::new), (!is_offset).then_some(whole.family.bank))
     }
 
     fn is_constant(&self, statement: &Statement, instruction: &Instruction) -> bool {
@@ -303,11 +302,4 @@ impl<'a, 'b> Translator<'a, 'b> {
         );
         pieces
     }
-}
-
-/// Without its target flags and its comment.
-fn plain(operand: &str) -> &str {
-    let after_flags = operand.strip_prefix("target-flags(").and_then(|it| it.split_once(") "));
-    let operand = after_flags.map_or(operand, |it| it.1);
-    operand.split(" /*").next().unwrap_or(operand)
 }

@@ -201,6 +201,13 @@ pub fn offset(text: &str, piece: &str) -> usize {
     piece.as_ptr().addr() - text.as_ptr().addr()
 }
 
+/// Without its target flags and its comment.
+pub fn plain(operand: &str) -> &str {
+    let after_flags = operand.strip_prefix("target-flags(").and_then(|it| it.split_once(") "));
+    let operand = after_flags.map_or(operand, |it| it.1);
+    operand.split(" /*").next().unwrap_or(operand)
+}
+
 fn first_word(text: &str) -> &str {
     text.split(' ').next().unwrap_or_default()
 }
@@ -223,7 +230,9 @@ pub fn without_comment(line: &str) -> &str {
 /// At the first `mark` outside quotes, parentheses and comments.
 fn split_once<'a>(text: &'a str, mark: &str) -> Option<(&'a str, &'a str)> {
     let (bytes, mut depth, mut is_quoted) = (text.as_bytes(), 0_usize, false);
-    for at in 0..bytes.len() {
+    let may_matter =
+        |byte: u8| matches!(byte, b'"' | b'(' | b')' | b'/' | b'*') || byte == mark.as_bytes()[0];
+    for at in (0..bytes.len()).filter(|&it| may_matter(bytes[it])) {
         match bytes[at..] {
             [b'"', ..] => is_quoted = !is_quoted,
             _ if is_quoted => {}

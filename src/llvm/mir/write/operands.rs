@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use itertools::Itertools;
 
+use crate::llvm::mir::machine::RegisterName;
 use crate::llvm::mir::module::Body;
 use crate::llvm::mir::registers::Registers;
 use crate::llvm::mir::syntax::{Operand, Register, Statement, block_number};
@@ -156,10 +157,11 @@ impl<'a, 'b> Rewriter<'a, 'b> {
         implied: &mut Vec<String>,
     ) -> Result<String, String> {
         let (machine, family) = (self.registers.machine, self.registers.family(reg));
-        let row = self.registers.row_of(register).map_or(0, |it| it.1);
-        let narrow =
-            register.subregister.map_or(Some((family, row)), |it| machine.narrowed(family, it));
-        let name = narrow.and_then(|(family, row)| machine.name(family, row));
+        let row = self.registers.example(register).map_or(0, |it| it.row);
+        let narrow = register
+            .subregister
+            .map_or(Some(RegisterName { family, row }), |it| machine.narrowed(family, it));
+        let name = narrow.and_then(|it| machine.name(it.family, it.row));
         let name =
             name.ok_or(format!("{} has no such subregister", self.registers.target.name(reg)))?;
         let whole = match register.subregister {

@@ -11,6 +11,8 @@ pub struct Control {
     shared: Arc<Shared>,
     /// A solver should make do with what it has.
     hurry: Arc<AtomicBool>,
+    /// Tells the user of a wait that they do not expect.
+    announcer: Option<fn(&str)>,
 }
 
 #[derive(Debug, Default)]
@@ -33,6 +35,14 @@ pub struct Bounds {
 pub struct Stopped;
 
 impl Control {
+    pub fn announcing(announcer: fn(&str)) -> Control {
+        Control { announcer: Some(announcer), ..Control::default() }
+    }
+
+    pub fn announce(&self, news: &str) {
+        self.announcer.into_iter().for_each(|it| it(news));
+    }
+
     /// Ends the work with no result.
     pub fn stop(&self) {
         self.shared.stop.store(true, Ordering::Relaxed);

@@ -60,7 +60,7 @@ pub struct Build {
 }
 
 impl Build {
-    /// Of source or LLVM IR, with its machine IR before the coalescer.
+    /// Of source or LLVM IR, with its machine IR as greedy would receive it.
     pub fn compile(
         path: &Path,
         tools: &Tools,
@@ -132,17 +132,25 @@ impl Build {
         control: &Control,
     ) -> Result<(Build, String), Failure> {
         let attempt = |mut build: Build| {
-            let mut mir = build.before_coalescer(control)?;
+            let mut mir = build.machine_ir(control)?;
             // Bitcode tells what it is for only once llc has printed it.
             if stage == Stage::Ir && build.subtarget.triple.is_empty() {
                 build.subtarget = Subtarget::of(&mir);
                 build.switches = build.subtarget.for_restarting();
-                mir = build.before_coalescer(control)?;
+                mir = build.machine_ir(control)?;
             }
             Ok((build, mir))
         };
         let attempts = Build::candidates(&input, stage, tools)?.into_iter().map(attempt);
         attempts.find_or_first(Result::is_ok).expect("there is a candidate")
+    }
+
+    pub(super) fn llc_tool(&self) -> &Tool {
+        &self.llc
+    }
+
+    pub(super) fn triple(&self) -> &str {
+        &self.subtarget.triple
     }
 
     /// Whether llc can be run on it from its first pass, so that nothing has been lost.
@@ -162,13 +170,15 @@ impl Build {
         options.any(|it| it == "--coverage" || it == "-coverage" || it == "-fprofile-arcs")
     }
 
-    fn coalescer(&self) -> &'static str {
-        if self.llc.version < 17 { "simple-register-coalescing" } else { "register-coalescer" }
-    }
-
-    fn before_coalescer(&self, control: &Control) -> Result<String, Failure> {
-        let stop = format!("-stop-before={}", self.coalescer());
-        Ok(repaired(&self.run(&[&stop], control)?.text()))
+    /// Source and LLVM IR stop where greedy would begin, as their dumps do. A file of machine IR is
+    /// taken no further than it must be, so that it keeps its own names.
+    fn machine_ir(&self, control: &Control) -> Result<String, Failure> {
+        let pass = match self.stage {
+            Stage::Ir => "greedy",
+            _ if self.llc.version < 17 => "simple-register-coalescing",
+            _ => "register-coalescer",
+        };
+        Ok(repaired(&self.run(&[&format!("-stop-before={pass}")], control)?.text()))
     }
 
     /// llc on the input, from where that stands.

@@ -129,6 +129,7 @@ impl Recipe<'_> {
         } else if age.is_some_and(|it| it < RETRY_AFTER) {
             return Err(failed);
         }
+        control.announce(&format!("building the plugin for LLVM {}, once", self.headers.version));
         match self.build(control) {
             Ok(()) => Ok(()),
             // The compiler was stopped or never ran, so it has not refused anything.

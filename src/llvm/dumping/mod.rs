@@ -1,0 +1,115 @@
+//! Runs the user's own build, uninterrupted, and has it print the dumps around register allocation.
+
+mod noise;
+mod own_build;
+mod sameness;
+mod target;
+
+use std::path::Path;
+
+use itertools::{Itertools, iproduct};
+
+use self::noise::without_dumps;
+use self::own_build::{Additions, DebugInfo, OwnBuild};
+use super::build::Build;
+use super::tool::Failure;
+use super::{Tools, compiles, has_extension, plugin};
+use crate::alloc::Control;
+
+/// Passes that a version or a target lacks are passed over.
+const PRINTING: [&str; 3] = [
+    "-print-regmask-num-regs=-1",
+    "-print-before=register-coalescer,simple-register-coalescing",
+    "-print-after=register-coalescer,simple-register-coalescing,machine-scheduler,\
+     riscv-insert-vsetvli,riscv-dead-defs,greedy,virtregrewriter,prologepilog,prolog-epilog",
+];
+
+const BANNER: &str = "# *** IR Dump ";
+
+#[derive(Debug)]
+pub struct Dumped {
+    pub text: String,
+    /// How what is shown falls short of the user's own build, with names and lines.
+    pub caveats: Vec<String>,
+    /// Why the text has no trace of greedy's decisions, as a clause.
+    pub untraced: Option<String>,
+    /// The triple, and then any of `target-cpu=NAME`, `+feature`, `-feature` and
+    /// `frame-pointer=none|non-leaf|all`. Empty if even the triple is not known.
+    pub target: String,
+}
+
+impl Dumped {
+    /// For dumps that the user has saved, of which nothing else is known.
+    pub fn saved() -> Dumped {
+        let untraced = Some("open the source, and not its dumps".into());
+        Dumped { text: String::new(), caveats: Vec::new(), untraced, target: String::new() }
+    }
+}
+
+/// Of machine IR, which llc takes up where it stands.
+pub fn of_build(build: &Build, control: &Control) -> Result<Dumped, Failure> {
+    let plugin = plugin::for_tool(build.llc_tool(), control);
+    let load = plugin.as_ref().ok().map(|it| format!("-load={}", it.display()));
+    let flags = PRINTING.into_iter().chain(["-filetype=null"]).chain(load.as_deref()).collect_vec();
+    let text = build.run(&flags, control).map_err(without_dumps)?.stderr;
+    Ok(Dumped { text, caveats: Vec::new(), untraced: plugin.err(), target: build.triple().into() })
+}
+
+/// Whether `dump` has a compiler for the file.
+pub fn can_dump(path: &Path) -> bool {
+    compiles(path) || has_extension(path, &["rs"])
+}
+
+/// Of source or LLVM IR. A function's name may spare the compiler from printing the others.
+pub fn dump(
+    path: &Path,
+    function: Option<&str>,
+    tools: &Tools,
+    control: &Control,
+) -> Result<Dumped, Failure> {
+    let build = OwnBuild::new(path, function, tools, control)?;
+    let plugin = match build.is_optimised {
+        true => plugin::for_tool(&build.tool, control),
+        false => Err("greedy does not run without optimisation".into()),
+    };
+    let plugins = plugin.as_deref().ok().map(Some).into_iter().chain([None]);
+    let debugs =
+        if build.takes_our_debug_options { &DebugInfo::ALL[..] } else { &[DebugInfo::AsGiven] };
+    let attempts = iproduct!(plugins, debugs).map(|(plugin, &debug)| Additions { plugin, debug });
+    let attempts = attempts.collect_vec();
+    if let [only] = attempts[..] {
+        // The plain build fails with no dumps among its diagnostics.
+        let output = build.dumping(only).map_err(|it| build.plain().err().unwrap_or(it))?;
+        return Ok(build.dumped(output, only, plugin.clone().err()));
+    }
+
+    let (own, first) = std::thread::scope(|scope| {
+        let own = scope.spawn(|| build.plain());
+        let first = build.dumping(attempts[0]);
+        (own.join().expect("it does not panic"), first)
+    });
+    let own = own?.stdout;
+    let later = attempts[1..].iter().map(|&it| build.dumping(it));
+    let mut untraced = plugin.clone().err();
+    for (position, result) in [first].into_iter().chain(later).enumerate() {
+        let (additions, is_last) = (attempts[position], position + 1 == attempts.len());
+        let is_faithful = result.as_ref().is_ok_and(|it| build.is_same_code(&own, &it.stdout));
+        if is_faithful || is_last || control.proceed().is_err() {
+            let output = result.map_err(without_dumps)?;
+            let mut dumped =
+                build.dumped(output, additions, untraced.filter(|_| additions.plugin.is_none()));
+            if !is_faithful {
+                let name = build.family.name();
+                let caveat = "gives other code while it prints its dumps, and this is that code";
+                dumped.caveats.push(format!("{name} {caveat}"));
+            }
+            return Ok(dumped);
+        } else if additions.plugin.is_some() {
+            untraced = Some(match result {
+                Ok(_) => "the plugin would change the code".into(),
+                Err(_) => format!("{} fails with the plugin", build.family.name()),
+            });
+        }
+    }
+    unreachable!("the last attempt is taken")
+}

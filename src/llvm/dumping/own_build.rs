@@ -1,0 +1,207 @@
+//! The user's own command, with and without what makes it print its dumps.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use itertools::Itertools;
+
+use super::noise::length_of_verbose_part;
+use super::{BANNER, Dumped, PRINTING, target};
+use crate::alloc::Control;
+use crate::llvm::build::{clang_for, compile_command, llc_command};
+use crate::llvm::tool::{Failure, Output, Tool, run};
+use crate::llvm::{SOURCES, Tools, has_extension, plugin, rustc};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Family {
+    Clang,
+    Llc,
+    Rustc,
+}
+
+impl Family {
+    pub fn name(self) -> &'static str {
+        match self {
+            Family::Clang => "clang",
+            Family::Llc => "llc",
+            Family::Rustc => "rustc",
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum DebugInfo {
+    Full,
+    Lines,
+    AsGiven,
+}
+
+impl DebugInfo {
+    /// The most telling first.
+    pub const ALL: [DebugInfo; 3] = [DebugInfo::Full, DebugInfo::Lines, DebugInfo::AsGiven];
+
+    fn option(self, family: Family) -> Option<&'static str> {
+        match (self, family) {
+            (DebugInfo::AsGiven, _) => None,
+            (DebugInfo::Full, _) => Some("-g"),
+            (DebugInfo::Lines, Family::Rustc) => Some("-Cdebuginfo=line-tables-only"),
+            (DebugInfo::Lines, _) => Some("-gline-tables-only"),
+        }
+    }
+
+    /// What is lost if this is the most that leaves the code alone.
+    fn caveat(self) -> Option<&'static str> {
+        match self {
+            DebugInfo::Full => None,
+            DebugInfo::Lines => Some("-g would change the code, so the variables have no names"),
+            DebugInfo::AsGiven => {
+                Some("debug information would change the code, so there are no names or lines")
+            }
+        }
+    }
+}
+
+/// What we add to the user's command, beside printing, and that might change the code.
+#[derive(Clone, Copy)]
+pub struct Additions<'a> {
+    pub plugin: Option<&'a Path>,
+    pub debug: DebugInfo,
+}
+
+/// The user's command, which writes assembly to standard output.
+pub struct OwnBuild<'a> {
+    pub family: Family,
+    pub tool: Tool,
+    arguments: Vec<OsString>,
+    input: Vec<u8>,
+    pub function: Option<&'a str>,
+    pub takes_our_debug_options: bool,
+    pub is_optimised: bool,
+    control: &'a Control,
+}
+
+impl<'a> OwnBuild<'a> {
+    pub fn new(
+        path: &Path,
+        function: Option<&'a str>,
+        tools: &Tools,
+        control: &'a Control,
+    ) -> Result<Self, Failure> {
+        let mut words = tools.options.iter().map(|it| it.to_string_lossy());
+        let mut has_debug_choice = words.clone().any(|it| it.starts_with("-g"));
+        let mut is_optimised = words.rfind(|it| it.starts_with("-O")).is_none_or(|it| it != "-O0");
+        let or_compiler = |own: &Option<PathBuf>| tools.compiler.clone().or(own.clone());
+        let (family, tool, command, input);
+        if has_extension(path, &["rs"]) {
+            let options = rustc::Options::new(&tools.options);
+            has_debug_choice = options.value("debuginfo").is_some();
+            is_optimised = options.value("opt-level") != Some("0");
+            (family, tool) = (Family::Rustc, rustc::find(tools, control)?);
+            (command, input) = (rustc::command(&tool, path, tools)?, Vec::new());
+        } else if has_extension(path, &SOURCES) {
+            let tools = Tools { clang: or_compiler(&tools.clang), ..tools.clone() };
+            (family, tool) = (Family::Clang, clang_for(&tools).map_err(|it| blame(it, &tools))?);
+            (command, input) = (compile_command(&tool, path, &[], &tools), Vec::new());
+        } else {
+            let tools = Tools { llc: or_compiler(&tools.llc), ..tools.clone() };
+            (command, input) =
+                llc_command(path, &tools, control).map_err(|it| blame(it, &tools))?;
+            let llc = Tool::at(Path::new(command.get_program())).ok_or("cannot run llc")?;
+            (family, tool, has_debug_choice) = (Family::Llc, llc, true);
+        }
+        Ok(OwnBuild {
+            family,
+            tool,
+            arguments: command.get_args().map(OsString::from).collect(),
+            input,
+            function,
+            takes_our_debug_options: !has_debug_choice,
+            is_optimised,
+            control,
+        })
+    }
+
+    pub fn plain(&self) -> Result<Output, Failure> {
+        self.run(self.command())
+    }
+
+    pub fn dumping(&self, additions: Additions) -> Result<Output, Failure> {
+        let is_symbol = |name: &&str| self.family != Family::Rustc || rustc::is_mangled(name);
+        let symbol = self.function.filter(is_symbol).filter(|it| !it.contains([',', ' ']));
+        let filter = symbol.map(|it| format!("-filter-print-funcs={it}"));
+        let printing = PRINTING.into_iter().chain(filter.as_deref());
+        let joined =
+            |option: &str, path: &Path| OsString::from_iter([option.as_ref(), path.as_os_str()]);
+        let mut command = self.command();
+        command.args(additions.debug.option(self.family));
+        match self.family {
+            Family::Clang => command
+                .args(["-v", "-fno-crash-diagnostics"])
+                .args(printing.flat_map(|it| ["-mllvm", it]))
+                .args(additions.plugin.map(|it| joined("-fplugin=", it))),
+            Family::Llc => {
+                command.args(printing).args(additions.plugin.map(|it| joined("-load=", it)))
+            }
+            Family::Rustc => command
+                .args(printing.map(|it| format!("-Cllvm-args={it}")))
+                .envs(additions.plugin.map(|it| ("LD_PRELOAD", preloading(it)))),
+        };
+        self.run(command)
+    }
+
+    fn command(&self) -> Command {
+        let mut command = self.tool.command();
+        command.args(&self.arguments);
+        // The comments mark where each function begins and ends.
+        command.args((self.family == Family::Clang).then_some("-fverbose-asm"));
+        command
+    }
+
+    fn run(&self, mut command: Command) -> Result<Output, Failure> {
+        let scraps = (self.family == Family::Rustc).then(tempfile::tempdir).transpose()?;
+        if let Some(folder) = &scraps {
+            command.arg("--out-dir").arg(folder.path());
+        }
+        run(&mut command, &self.input, self.control)
+    }
+
+    pub fn dumped(&self, output: Output, additions: Additions, untraced: Option<String>) -> Dumped {
+        let Output { stdout, stderr: mut text } = output;
+        let target = match self.family {
+            Family::Clang => target::of_clang(&text),
+            Family::Llc => target::of_llc(&self.arguments, &self.input, self.function),
+            Family::Rustc => rustc::Options::new(&self.arguments).target(&self.tool),
+        };
+        if self.family == Family::Clang {
+            text.drain(..length_of_verbose_part(&text));
+        } else if self.hides_main(&String::from_utf8_lossy(&stdout)) {
+            let is_of_main = |dump: &&str| dump.contains("\n# Machine code for function main:");
+            text = text.split(BANNER).filter(|it| !is_of_main(it)).join(BANNER);
+        }
+        // llc and the dynamic loader only warn of a library that they cannot load.
+        let is_ignored = !text.contains(plugin::TRACE_MARK) && text.contains(" (greedy) ***");
+        let ignored =
+            is_ignored.then(|| format!("{} does not load the plugin", self.family.name()));
+        let caveat = additions.debug.caveat().filter(|_| self.takes_our_debug_options);
+        let caveats = caveat.map(String::from).into_iter().collect();
+        Dumped { text, caveats, untraced: untraced.or(ignored), target }
+    }
+}
+
+/// The search for a tool knows only the tool's own option.
+fn blame(mut failure: Failure, tools: &Tools) -> Failure {
+    if tools.compiler.is_some() {
+        for option in ["though --clang", "though --llc"] {
+            failure.cause = failure.cause.replace(option, "though --compiler");
+        }
+    }
+    failure
+}
+
+/// The plugin, after whatever the user preloads.
+fn preloading(plugin: &Path) -> OsString {
+    let mut libraries = std::env::var_os("LD_PRELOAD").unwrap_or_default();
+    libraries.extend([" ".as_ref(), plugin.as_os_str()]);
+    libraries
+}

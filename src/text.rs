@@ -66,8 +66,16 @@ pub fn counted(count: impl Display, noun: &str) -> String {
 
 /// The first `limit` words, and how many more there are.
 pub fn listed(words: impl ExactSizeIterator<Item = String>, limit: usize) -> String {
+    listed_with(words, limit, " ")
+}
+
+pub fn listed_with(
+    words: impl ExactSizeIterator<Item = String>,
+    limit: usize,
+    between: &str,
+) -> String {
     let more = words.len().saturating_sub(limit);
-    let shown = words.take(limit).join(" ");
+    let shown = words.take(limit).join(between);
     if more == 0 { shown } else { format!("{shown} and {} more", grouped(more)) }
 }
 

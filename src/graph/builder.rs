@@ -148,6 +148,7 @@ impl GraphBuilder {
             numbered_registers: self.numbered_registers,
             moves: self.moves,
             by_name: Arc::default(),
+            aliases: Arc::default(),
         }
     }
 }

@@ -13,14 +13,17 @@ mod multiset;
 pub mod partition;
 pub mod project;
 pub mod ranking;
+mod stored;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, OnceLock};
 
 use index_vec::{IndexSlice, IndexVec};
+use serde::{Deserialize, Serialize};
 
 pub use builder::{GraphBuilder, MAX_EDGES, MAX_NODES};
 pub use lists::Lists;
+pub use stored::StoredGraph;
 
 use crate::target::{Class, Part, Reg, Target};
 use crate::text::printable;
@@ -28,11 +31,13 @@ use crate::text::printable;
 index_vec::define_index_type! {
     /// A variable or a register.
     pub struct Node = u32;
+    DISABLE_MAX_INDEX_CHECK = true;
 }
 
 index_vec::define_index_type! {
     /// A move, by its first mention in the input.
     pub struct MoveId = u32;
+    DISABLE_MAX_INDEX_CHECK = true;
 }
 
 pub type Weight = u64;
@@ -40,7 +45,7 @@ pub type Weight = u64;
 /// The register of each variable; `None` where it is spilled.
 pub type Assignment = IndexVec<Node, Option<Reg>>;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Variable {
     pub name: String,
     pub class: Class,
@@ -55,7 +60,7 @@ impl Variable {
 }
 
 /// An affinity: `weight` is paid unless both ends get the same register.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Move {
     pub ends: [Node; 2],
     pub weight: Weight,
@@ -84,6 +89,8 @@ pub struct Graph {
     /// No name starts with `v`, so a label needs no look-up.
     prefix_is_free: bool,
     by_name: Arc<OnceLock<HashMap<String, Node>>>,
+    /// Other names for variables: those that a compiler joined into them.
+    aliases: Arc<BTreeMap<String, String>>,
 }
 
 impl Graph {
@@ -294,7 +301,24 @@ impl Graph {
         let by_name = self.by_name.get_or_init(|| {
             self.variables.iter_enumerated().map(|(node, it)| (it.name.clone(), node)).collect()
         });
+        let name = self.aliases.get(name).map_or(name, String::as_str);
         by_name.get(name).copied().or_else(|| Some(self.node_of(self.target.find(name)?)))
+    }
+
+    pub fn with_aliases(self, aliases: Arc<BTreeMap<String, String>>) -> Graph {
+        Graph { aliases, ..self }
+    }
+
+    /// The virtual registers that a compiler's coalescer joined into the nodes.
+    pub fn joined_names(&self) -> impl Iterator<Item = (&str, Node)> {
+        self.aliases
+            .keys()
+            .filter(|it| it.starts_with('%'))
+            .filter_map(|name| Some((name.as_str(), self.find_exactly(name)?)))
+    }
+
+    pub fn is_alias(&self, name: &str) -> bool {
+        self.aliases.contains_key(&format!("%{}", name.trim_start_matches(['%', 'v'])))
     }
 
     /// The same graph with `k` registers. An added register is open to every variable.

@@ -2,12 +2,12 @@
 
 use index_vec::IndexVec;
 use itertools::Itertools;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use super::{Access, BlockId, Point, Problem, RegisterId, Value};
+use super::{Access, BlockId, Operand, Point, Problem, RegisterId, Value};
 use crate::graph::Weight;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Allocation {
     /// The code of each of the problem's blocks.
     pub blocks: IndexVec<BlockId, Vec<Step>>,
@@ -15,7 +15,7 @@ pub struct Allocation {
 }
 
 /// A block that allocation adds, for code that only one edge runs.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct SplitEdge {
     pub from: BlockId,
     /// Its index among that block's successors.
@@ -31,7 +31,7 @@ pub struct Site {
     pub edge: Option<usize>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Step {
     pub action: Action,
     /// As the compiler prints it.
@@ -48,7 +48,7 @@ pub struct Step {
     pub afterwards: Afterwards,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub enum Action {
     /// The block's instruction at this index, with a location for each operand.
     Run {
@@ -71,7 +71,7 @@ pub enum Action {
     Jump,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Location {
     Register(RegisterId),
     /// A stack slot, from one of its lanes on.
@@ -84,14 +84,14 @@ pub enum Location {
 }
 
 /// Why an edit is there.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Origin {
     pub cause: Cause,
     /// Of a copy: what kept the coalescer from joining its two ends.
     pub overlap: Option<Overlap>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Cause {
     Phi,
@@ -112,7 +112,7 @@ pub enum Cause {
 }
 
 /// One virtual register is written while the other is live.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Overlap {
     pub written: String,
     pub live: String,
@@ -122,14 +122,14 @@ pub struct Overlap {
 }
 
 /// What the compiler's later passes do with a move.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Afterwards {
     Stays,
     Removed,
     SunkTo(BlockId),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum EditKind {
     Move,
@@ -148,6 +148,8 @@ pub struct Edit<'a> {
     pub frequency: Weight,
     pub value: Option<Value>,
     pub cause: Option<Cause>,
+    /// Of a folded operand that is in a stack slot.
+    pub slot_access: Option<Access>,
     pub step: &'a Step,
 }
 
@@ -255,6 +257,18 @@ impl Step {
         }
     }
 
+    /// Without the flags and notes that only LLVM needs.
+    pub fn brief_text(&self) -> String {
+        let code = self.text.split(" :: ").next().unwrap_or_default();
+        let is_note =
+            |it: &&str| ["implicit", "debug-", "<regmask"].iter().any(|note| it.starts_with(note));
+        let code = code.split(", ").filter(|it| !is_note(it)).join(", ");
+        let words = code.split(' ').take_while(|it| !is_note(it));
+        let code =
+            words.filter(|it| !["renamable", "killed", "frame-setup"].contains(it)).join(" ");
+        without_empty_address(&code)
+    }
+
     /// The operand whose value stands at this position.
     pub fn operand_at(&self, position: usize) -> usize {
         match self.commuted {
@@ -265,7 +279,15 @@ impl Step {
 
     fn edits<'a>(&'a self, problem: &Problem, site: Site) -> Vec<Edit<'a>> {
         let frequency = site.frequency(problem);
-        let edit = |kind, value, cause| Edit { kind, site, frequency, value, cause, step: self };
+        let edit = |kind, value, cause| Edit {
+            kind,
+            site,
+            frequency,
+            value,
+            cause,
+            slot_access: None,
+            step: self,
+        };
         let own_cause = self.origin.as_ref().map(|it| it.cause);
         let own =
             |kinds: &[EditKind]| kinds.iter().map(|&it| edit(it, self.value, own_cause)).collect();
@@ -275,7 +297,12 @@ impl Step {
             let operands =
                 in_memory.filter_map(|it| problem.get(point)?.operands.get(self.operand_at(it)));
             let accesses = operands.unique_by(|it| it.access == Access::Read);
-            accesses.map(|it| edit(EditKind::Folded, it.value(), Some(Cause::Fold))).collect_vec()
+            let is_slot = self.action.locations().any(|it| matches!(it, Location::Slot { .. }));
+            let access = |it: &Operand| Edit {
+                slot_access: is_slot.then_some(it.access),
+                ..edit(EditKind::Folded, it.value(), Some(Cause::Fold))
+            };
+            accesses.map(access).collect_vec()
         };
         use EditKind::*;
         match self.action {
@@ -299,4 +326,13 @@ impl Step {
             Action::Jump => vec![edit(Jump, None, Some(Cause::Edge))],
         }
     }
+}
+
+/// x86 spells out the scale, index, offset and segment that a stack slot does not have.
+pub fn without_empty_address(code: &str) -> String {
+    let Some((before, slot)) = code.split_once("stack.") else { return code.into() };
+    let (name, rest) = slot.split_at(slot.find(',').unwrap_or(slot.len()));
+    let empty = [", 1, $noreg, 0, $noreg", ", 1, _, 0, _"];
+    let rest = empty.iter().find_map(|it| rest.strip_prefix(it)).unwrap_or(rest);
+    format!("{before}stack.{name}{rest}")
 }

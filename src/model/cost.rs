@@ -1,12 +1,12 @@
 //! What an allocation costs: its edits, each by its kind and its block's frequency.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::{Allocation, Edit, EditKind, Problem};
 use crate::graph::Weight;
 
 /// The price of running each kind of edit once.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Costs {
     #[serde(rename = "version")]

@@ -10,13 +10,15 @@ mod phis;
 mod problem;
 mod saves;
 mod shrink_wrap;
+mod soundness;
 
 pub use allocation::{
     Action, Afterwards, Allocation, Cause, Edit, EditKind, Location, Origin, Overlap, Site,
-    SplitEdge, Step,
+    SplitEdge, Step, without_empty_address,
 };
 pub use cost::Costs;
 pub use problem::{
     Access, Block, BlockId, Bytes, Class, ClassId, Constraint, Edge, Instruction, Lane, Operand,
     Phi, Point, Problem, Register, RegisterId, Unit, Value, ValueFacts,
 };
+pub use soundness::MAX_FREQUENCY;

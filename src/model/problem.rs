@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use index_vec::IndexVec;
+use serde::{Deserialize, Serialize};
 
 use crate::graph::Weight;
 pub use crate::program::function::BlockId;
@@ -10,24 +11,28 @@ pub use crate::program::function::BlockId;
 index_vec::define_index_type! {
     /// What one lane holds. Copies of it are the same value, which may be in several places at once.
     pub struct Value = u32;
+    DISABLE_MAX_INDEX_CHECK = true;
 }
 
 index_vec::define_index_type! {
     /// The least part of a register that can hold a value of its own.
     pub struct Unit = u32;
+    DISABLE_MAX_INDEX_CHECK = true;
 }
 
 index_vec::define_index_type! {
     pub struct RegisterId = u32;
+    DISABLE_MAX_INDEX_CHECK = true;
 }
 
 index_vec::define_index_type! {
     pub struct ClassId = u32;
+    DISABLE_MAX_INDEX_CHECK = true;
 }
 
 pub type Bytes = u16;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct Problem {
     pub registers: IndexVec<RegisterId, Register>,
     pub classes: IndexVec<ClassId, Class>,
@@ -40,7 +45,7 @@ pub struct Problem {
 }
 
 /// `eax` and `rax` are two registers of the same units.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Register {
     pub name: String,
     /// For each lane: its unit, and how much of that the register covers.
@@ -49,14 +54,14 @@ pub struct Register {
     pub can_exchange: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Class {
     pub name: String,
     /// In allocation order.
     pub registers: Vec<RegisterId>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct ValueFacts {
     /// What the compiler calls it.
     pub name: String,
@@ -68,13 +73,13 @@ pub struct ValueFacts {
     pub is_constant: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Point {
     pub block: BlockId,
     pub index: usize,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct Block {
     pub name: String,
     pub frequency: Weight,
@@ -85,7 +90,7 @@ pub struct Block {
     pub edges: Vec<Edge>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct Edge {
     pub frequency: Weight,
     /// No code can be put on it, as on a computed jump or the way to an exception handler.
@@ -94,14 +99,14 @@ pub struct Edge {
     pub leaves_after: Option<usize>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Phi {
     pub result: Value,
     /// `None` where nothing defined arrives.
     pub sources: Vec<(BlockId, Option<Lane>)>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Instruction {
     pub operands: Vec<Operand>,
     /// Each unit that a call may overwrite, with how much of it survives.
@@ -114,7 +119,7 @@ pub struct Instruction {
     pub commutable: Vec<[usize; 2]>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Operand {
     pub access: Access,
     /// `None` for a lane whose contents do not matter.
@@ -126,14 +131,14 @@ pub struct Operand {
     pub may_fold: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Lane {
     pub value: Value,
     /// How much of the value is read.
     pub bytes: Bytes,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Access {
     Read,
     Write,
@@ -141,7 +146,7 @@ pub enum Access {
     EarlyWrite,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Constraint {
     Fixed(RegisterId),
     Class(ClassId),

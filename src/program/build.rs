@@ -74,7 +74,7 @@ pub fn build(function: &Function, shares_values: bool) -> Result<Graph, String> 
             builder.add_move(a, b, part, block.frequency)?;
         }
     }
-    Ok(builder.graph.build())
+    Ok(builder.graph.build().with_aliases(function.aliases().cloned().unwrap_or_default()))
 }
 
 /// Two operands that save a move by sharing a register.

@@ -1,8 +1,10 @@
 //! A function: before allocation with variables, and after it with registers and stack slots.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use index_vec::IndexVec;
+use serde::{Deserialize, Serialize};
 
 use super::machine::{Kind, MachineFacts, MachineOp};
 use super::traits::Traits;
@@ -14,13 +16,15 @@ pub type Var = Node;
 
 index_vec::define_index_type! {
     pub struct BlockId = u32;
+    DISABLE_MAX_INDEX_CHECK = true;
 }
 
 index_vec::define_index_type! {
     pub struct Slot = u32;
+    DISABLE_MAX_INDEX_CHECK = true;
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Function {
     pub name: String,
     pub target: Arc<Target>,
@@ -33,7 +37,7 @@ pub struct Function {
     pub machine: Option<Arc<MachineFacts>>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Variable {
     pub name: String,
     pub class: Class,
@@ -43,7 +47,7 @@ pub struct Variable {
 }
 
 /// How far a variable has been broken up to find it a register.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Stage {
     Whole,
     /// A piece of one that got no register.
@@ -52,7 +56,7 @@ pub enum Stage {
     Fleeting,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct Block {
     pub name: String,
     pub line: usize,
@@ -64,7 +68,7 @@ pub struct Block {
     pub edges: Vec<Edge>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct Edge {
     pub frequency: Weight,
     /// No code can be put on it, as on a computed jump or the way to an exception handler.
@@ -77,14 +81,14 @@ impl Block {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Phi {
     pub result: Arg,
     pub sources: Vec<(BlockId, Arg)>,
     pub line: usize,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize, Serialize)]
 pub enum Arg {
     Var(Var),
     Reg(Reg),
@@ -92,7 +96,7 @@ pub enum Arg {
     Number(i64),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Instruction {
     pub op: Op,
     pub defs: Vec<Arg>,
@@ -105,7 +109,7 @@ pub struct Instruction {
     pub origin: Origin,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Op {
     /// Defines the function's parameters.
     Parameters,
@@ -117,7 +121,7 @@ pub enum Op {
     /// Joins the parts `lo` and `hi`.
     Pair,
     /// One of [`OPERATIONS`].
-    Compute(&'static str),
+    Compute(#[serde(deserialize_with = "super::stored::operation")] OperationName),
     Call(String),
     /// The aliasing paper's statements, which only define or use.
     Opaque,
@@ -127,6 +131,9 @@ pub enum Op {
     Return,
 }
 
+/// By another name, since serde would try to borrow a `&str` from the file.
+type OperationName = &'static str;
+
 /// Each one's name, results and operands.
 #[rustfmt::skip]
 pub const OPERATIONS: [(&str, usize, usize); 19] = [
@@ -135,7 +142,7 @@ pub const OPERATIONS: [(&str, usize, usize); 19] = [
     ("lt", 1, 2), ("le", 1, 2), ("eq", 1, 2), ("ne", 1, 2), ("load", 1, 1), ("store", 0, 2), ("print", 0, 1),
 ];
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Mode {
     Plain,
     /// Two-address: the first def overwrites the first use.
@@ -145,7 +152,7 @@ pub enum Mode {
 }
 
 /// Why an instruction is there.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Origin {
     /// It is the source's, at this index of its block.
     Source(usize),
@@ -268,7 +275,31 @@ impl Function {
     }
 
     pub fn find_variable(&self, name: &str) -> Option<Var> {
+        let name = self.aliases().and_then(|it| it.get(name)).map_or(name, String::as_str);
         self.variables.position(|variable| variable.name == name)
+    }
+
+    /// Other names for its variables.
+    pub fn aliases(&self) -> Option<&Arc<BTreeMap<String, String>>> {
+        self.machine.as_ref().map(|it| &it.aliases)
+    }
+
+    pub fn set_aliases(&mut self, aliases: Arc<BTreeMap<String, String>>) {
+        self.machine.iter_mut().for_each(|it| Arc::make_mut(it).aliases = aliases.clone());
+    }
+
+    /// Takes over the names and line numbers that the user knows from `seen`, which is the same
+    /// function from another run of the compiler.
+    pub fn name_after(&mut self, seen: &Function) {
+        self.set_aliases(seen.aliases().cloned().unwrap_or_default());
+        let lengths = |it: &Function| it.blocks.iter().map(|it| it.code.len()).collect::<Vec<_>>();
+        if lengths(self) != lengths(seen) {
+            return;
+        }
+        for (block, known) in self.blocks.iter_mut().zip(&seen.blocks) {
+            block.line = known.line;
+            block.code.iter_mut().zip(&known.code).for_each(|(own, known)| own.line = known.line);
+        }
     }
 
     /// How many units a variable takes.

@@ -1,15 +1,18 @@
 //! An instruction of a real machine, as far as allocation needs to know it.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
 
 use super::binding::Binding;
 use crate::target::Part;
 use crate::text::printable;
 
 /// A virtual register among both its defs and its uses is changed in place.
-#[derive(Debug, PartialEq)]
+#[derive(Debug, PartialEq, Deserialize, Serialize)]
 pub struct MachineOp {
     /// The statements of the machine IR that it stands for. A block's terminators count as one.
     pub statements: Range<usize>,
@@ -21,21 +24,21 @@ pub struct MachineOp {
     pub needs_frame: bool,
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug, PartialEq, Deserialize, Serialize)]
 pub struct Partial {
     /// By its index among the defs, then the uses.
     pub operand: usize,
     pub parts: Vec<Part>,
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug, PartialEq, Deserialize, Serialize)]
 pub enum Piece {
     Text(String),
     /// By its index among the defs, then the uses.
     Operand(usize),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Kind {
     Plain,
     /// It gives its one def the same value wherever it runs.
@@ -51,15 +54,17 @@ pub enum Kind {
 }
 
 /// What is known of a function that came from machine IR.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct MachineFacts {
+    /// Each name that the compiler's coalescer joined away, with the one that it became.
+    pub aliases: Arc<BTreeMap<String, String>>,
     /// Set if it is the function that a compiler's allocator received, to the problem that it solved.
     pub binding: Option<Arc<Binding>>,
     /// In order: a line of the machine IR, and where the source has it.
     pub sources: Vec<(usize, SourceLine)>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct SourceLine {
     pub file: String,
     pub number: usize,

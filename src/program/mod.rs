@@ -21,13 +21,16 @@ mod print;
 mod remat;
 mod rename;
 pub mod rewrite;
+mod soundness;
 pub mod spill;
 mod split;
+mod stored;
 pub mod traits;
 mod values;
 
 pub use build::origin_of_interference;
 pub use prepared::{Choices, Prepared, Spiller, SplitPoint, Splitter, Step};
+pub use stored::StoredPrepared;
 
 #[cfg(test)]
 pub mod tests;

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 
 use super::binding::Binding;
 use super::function::{BlockId, Function, Stage, Var};
@@ -12,7 +13,7 @@ use super::spill::{self, Plan, Planned, Pressure, Reason, spill_everywhere};
 use super::{build, lower, remat, rename, split};
 use crate::graph::Graph;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum, Deserialize, Serialize)]
 pub enum Spiller {
     /// Lower the pressure first, by next use and frequency
     #[default]
@@ -23,7 +24,7 @@ pub enum Spiller {
     None,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum, Deserialize, Serialize)]
 pub enum Splitter {
     /// Only where you ask
     #[default]
@@ -35,7 +36,7 @@ pub enum Splitter {
 }
 
 /// What the user has chosen. Variables are the source's, by name.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct Choices {
     pub spiller: Spiller,
     pub splitter: Splitter,
@@ -45,7 +46,7 @@ pub struct Choices {
 }
 
 /// Where the user splits live ranges.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct SplitPoint<V> {
     pub line: usize,
     /// The one to split there, if not all.
@@ -60,7 +61,7 @@ pub struct Refusal {
 }
 
 /// Variables are the source's.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Step {
     Liveness(BlockId),
     Pressure,
@@ -100,7 +101,7 @@ pub struct Prepared {
     pub choices: Choices,
     pub plan: Plan,
     /// One for each of the plan's evictions, or none.
-    reasons: Vec<Reason>,
+    pub(super) reasons: Vec<Reason>,
     pub function: Function,
     pub graph: Arc<Graph>,
     pub steps: Vec<Step>,
@@ -108,9 +109,9 @@ pub struct Prepared {
     pub round: usize,
     /// The source's variables that are in memory somewhere.
     pub spilled: Vec<Var>,
-    listings: [OnceLock<Listing>; 2],
+    pub(super) listings: [OnceLock<Listing>; 2],
     /// One for all rounds.
-    binding: Arc<OnceLock<Arc<Binding>>>,
+    pub(super) binding: Arc<OnceLock<Arc<Binding>>>,
 }
 
 impl Prepared {

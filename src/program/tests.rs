@@ -80,6 +80,7 @@ fn random_programs_compute_the_same_after_allocation() {
         });
         let options = |k| Options {
             k: Some(k),
+            costs: Default::default(),
             strategy,
             spiller: Some(spiller),
             splitter: Some(splitter),

@@ -1,9 +1,11 @@
 //! What the passes must know of a function's form and of its machine.
 
+use serde::{Deserialize, Serialize};
+
 use crate::target::Reg;
 
 /// The default is that of our own language.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct Traits {
     /// A compiler has taken it out of SSA form, so one value passes through many copies, and a
     /// variable with one definition is no sign of that form.
@@ -19,4 +21,11 @@ pub struct Traits {
     pub keeps_released_graph: bool,
     /// No instruction swaps these registers.
     pub without_exchange: Vec<Reg>,
+}
+
+impl Traits {
+    /// All that it names.
+    pub fn registers(&self) -> impl Iterator<Item = Reg> + '_ {
+        self.without_exchange.iter().copied()
+    }
 }

@@ -8,6 +8,7 @@ mod spec;
 use fixedbitset::FixedBitSet;
 use index_vec::IndexVec;
 use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 
 pub use spec::{Pairing, SpecError, TargetSpec};
 
@@ -17,16 +18,19 @@ pub const MAX_REGISTERS: usize = 1024;
 index_vec::define_index_type! {
     /// A register, by its position in the target.
     pub struct Reg = u16;
+    DISABLE_MAX_INDEX_CHECK = true;
 }
 
 index_vec::define_index_type! {
     /// A set of registers that a node may choose from.
     pub struct Class = u16;
+    DISABLE_MAX_INDEX_CHECK = true;
 }
 
 index_vec::define_index_type! {
     /// A named part of a register, such as its low half.
     pub struct Part = u16;
+    DISABLE_MAX_INDEX_CHECK = true;
 }
 
 impl Class {
@@ -34,7 +38,8 @@ impl Class {
     pub const ANY: Class = Class::from_raw_unchecked(0);
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(into = "TargetSpec", try_from = "TargetSpec")]
 pub struct Target {
     spec: TargetSpec,
     units: IndexVec<Reg, Vec<usize>>,
@@ -175,6 +180,10 @@ impl Target {
     pub fn find_class(&self, name: &str) -> Option<Class> {
         let position = self.spec.classes.iter().position(|(known, _)| known == name)?;
         Some(Class::new(position + 1))
+    }
+
+    pub fn has_class(&self, class: Class) -> bool {
+        class < self.classes.len()
     }
 
     pub fn class_name(&self, class: Class) -> Option<&str> {

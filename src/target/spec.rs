@@ -5,13 +5,14 @@ use std::collections::{HashMap, HashSet};
 use fixedbitset::FixedBitSet;
 use index_vec::IndexVec;
 use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 
 use super::{Class, MAX_REGISTERS, Part, Reg, Target};
 
 /// Counted with their intersections.
 const MAX_CLASSES: usize = 256;
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct TargetSpec {
     pub registers: Vec<String>,
     /// The units of each register that is not simply its own unit.
@@ -30,7 +31,7 @@ pub struct TargetSpec {
 }
 
 /// Which two short registers can hold a long value.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Pairing {
     Aligned,
@@ -166,6 +167,22 @@ impl TargetSpec {
             classes.push(&self.set_of(members)? & &any);
         }
         Ok(classes)
+    }
+}
+
+impl From<Target> for TargetSpec {
+    fn from(target: Target) -> Self {
+        target.spec
+    }
+}
+
+impl TryFrom<TargetSpec> for Target {
+    type Error = String;
+
+    fn try_from(spec: TargetSpec) -> Result<Self, String> {
+        let is_k = spec.k.is_none_or(|k| (1..=spec.registers.len()).contains(&k));
+        is_k.then_some(()).ok_or("k is out of range")?;
+        Target::new(spec).map_err(|it| it.cause)
     }
 }
 

@@ -10,6 +10,7 @@ mod problem;
 use std::sync::Arc;
 
 use index_vec::IndexVec;
+use serde::{Deserialize, Serialize};
 
 use super::function::BlockId;
 use crate::model::{Location, Origin, Problem, RegisterId};
@@ -18,8 +19,10 @@ use crate::target::Reg;
 /// The problem's register for each of the function's, at some width or for some part.
 pub type View = IndexVec<Reg, Option<RegisterId>>;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Binding {
+    /// A recording holds it once, beside the compiler's allocation.
+    #[serde(skip)]
     pub problem: Arc<Problem>,
     /// One for each of the function's.
     pub blocks: IndexVec<BlockId, BoundBlock>,
@@ -29,7 +32,7 @@ pub struct Binding {
     pub first_slot: u32,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct BoundBlock {
     /// Several of the function's blocks in a row may be one of the problem's.
     pub block: BlockId,
@@ -37,7 +40,7 @@ pub struct BoundBlock {
     pub instructions: Vec<BoundInstruction>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct BoundInstruction {
     /// Empty for a plain copy, which allocation turns into transfers by itself.
     pub roles: Vec<Role>,
@@ -46,7 +49,7 @@ pub struct BoundInstruction {
 }
 
 /// What an instruction of the function is to the problem.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub enum Role {
     /// Its block's instruction at this index, with a place for each operand.
     Instruction { index: usize, places: Vec<Place> },
@@ -54,7 +57,7 @@ pub enum Role {
     Copy { to: Place, from: Place },
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub enum Place {
     Fixed(Location),
     /// The register of the operand at this index among the defs and then the uses, by that view.

@@ -12,12 +12,13 @@ pub use pressure::Pressure;
 
 use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 
 use super::Step;
 use super::function::{Arg, BlockId, Function, Instruction, Op, Origin, Slot, Var};
 
 /// What the decoupled spiller decided. A recording keeps it, so that it outlives the heuristic.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct Plan {
     /// Virtual registers that first give up their names, each with the one that it joins.
     pub joins: Vec<(Var, Var)>,
@@ -34,7 +35,7 @@ pub struct Planned {
 
 /// Why the spiller chose a variable to evict. Where a rival's next use is further off, it names that
 /// one, as a variable of the source.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Reason {
     Furthest,
     /// Nothing reads it again.
@@ -48,7 +49,7 @@ pub enum Reason {
 }
 
 /// A change at an instruction of the lowered function.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Edit {
     pub block: BlockId,
     pub index: usize,
@@ -57,7 +58,7 @@ pub struct Edit {
 }
 
 /// In the order that they take effect.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
 pub enum Action {
     Store,
     Reload,

@@ -1,6 +1,7 @@
 //! The text that `-print-before` and `-print-after` give: a function's code at one pass.
 
 use std::borrow::Cow;
+use std::path::PathBuf;
 
 use itertools::Itertools;
 
@@ -16,6 +17,10 @@ const END: &str = "# End machine code";
 
 pub fn is_dump(text: &str) -> bool {
     text.contains(START)
+}
+
+pub fn has_greedy(text: &str) -> bool {
+    text.contains(" (greedy) ***")
 }
 
 /// Without the escape sequences that colour a compiler's output.
@@ -155,17 +160,29 @@ fn is_no_statement(text: &str) -> bool {
     matches!(text, "" | "}") || text.starts_with("BUNDLE")
 }
 
-/// Of `; a.h:3:2 @[ b.c:10:5 ]`. Code inlined from another file goes by the line that called it.
+/// The file that the first statement with a place comes from.
+pub fn source_path(text: &str) -> Option<PathBuf> {
+    let placed = text.lines().filter(|it| it.contains("debug-location") && !it.contains("DBG_"));
+    let mut comments = placed.map(|it| &it[without_comment(it).len()..]);
+    comments.find_map(|it| Some(places(it).last()?.0.into()))
+}
+
+/// Code inlined from another file goes by the line that called it.
 fn source_place(comment: &str) -> Option<(&str, usize)> {
+    let places = places(comment);
+    let main = places.last()?.0;
+    places.iter().find(|it| it.0 == main && it.1 > 0).copied()
+}
+
+/// The files and lines of `; a.h:3:2 @[ b.c:10:5 ]`.
+fn places(comment: &str) -> Vec<(&str, usize)> {
     let place = |text| {
         let text = str::trim_matches(text, [' ', ';', ']']);
         let (rest, last) = text.rsplit_once(':')?;
         let with_column = rest.rsplit_once(':').and_then(|it| Some((it.0, it.1.parse().ok()?)));
         with_column.or_else(|| Some((rest, last.parse().ok()?)))
     };
-    let places: Vec<(&str, usize)> = comment.split("@[").filter_map(place).collect();
-    let main = places.last()?.0;
-    places.iter().find(|it| it.0 == main && it.1 > 0).copied()
+    comment.split("@[").filter_map(place).collect()
 }
 
 #[test]

@@ -153,7 +153,7 @@ impl<'a, 'b> Origins<'a, 'b> {
 
 /// By slot index. Leaving SSA form put a copy before each tied operand, and for each phi, a copy into
 /// one register on every edge and a copy out of it.
-fn causes_before_coalescing(listing: &Listing) -> HashMap<u32, Cause> {
+pub fn causes_before_coalescing(listing: &Listing) -> HashMap<u32, Cause> {
     let statements = listing.body.statements.iter().filter(|it| !it.is_debug());
     let ties = statements
         .clone()

@@ -1,0 +1,55 @@
+//! A compiler's run in words: each of its steps, and the answers to `why`.
+
+mod causes;
+mod obstacles;
+mod steps;
+mod why;
+
+use super::edits::place;
+use crate::input::Compiled;
+use crate::session::{Branch, Priced};
+use crate::text::printable;
+use crate::trace::{PlaceId, RangeId, Trace};
+
+#[derive(Clone, Copy)]
+pub struct Narrator<'a> {
+    pub compiled: &'a Compiled,
+    pub trace: &'a Trace,
+    pub priced: &'a Priced,
+}
+
+impl<'a> Narrator<'a> {
+    /// `None` unless the branch is a compiler's.
+    pub fn of(branch: &'a Branch) -> Option<Self> {
+        let compiled = &*branch.setup.compiler.as_ref()?.compiled;
+        Some(Narrator { compiled, trace: &compiled.trace, priced: branch.priced()? })
+    }
+
+    pub fn name(self, range: RangeId) -> String {
+        printable(&self.trace.ranges[range].name)
+    }
+
+    /// `sum (%5)`, or `%5`.
+    pub fn full_name(self, range: RangeId) -> String {
+        match &self.trace.ranges[range].variable {
+            Some(variable) => format!("{} ({})", printable(variable), self.name(range)),
+            None => self.name(range),
+        }
+    }
+
+    /// `sum`, or `%5`.
+    pub fn short_name(self, range: RangeId) -> String {
+        let own = &self.trace.ranges[range];
+        printable(own.variable.as_ref().unwrap_or(&own.name))
+    }
+
+    pub fn register(self, place: PlaceId) -> String {
+        printable(&self.trace.places[place].name)
+    }
+
+    /// `at line 7 in bb.2`.
+    fn whereabouts(self, line: usize) -> String {
+        let line = &self.trace.lines[line];
+        printable(&place(&self.compiled.problem.blocks[line.block].name, line.source_line))
+    }
+}

@@ -1,0 +1,142 @@
+//! `why` on a compiler's run, and the steps that touched a live range.
+
+use itertools::Itertools;
+
+use super::Narrator;
+use crate::model::Cause;
+use crate::session::explain::Story;
+use crate::session::{EditReport, Error, History};
+use crate::text::{counted, excerpt, grouped, listed, printable, suggestion};
+use crate::trace::{Copy, Fate, RangeId, Standing, State, Step};
+
+/// How many of a range's edits an answer names.
+const LISTED_EDITS: usize = 3;
+
+impl Narrator<'_> {
+    pub fn find(self, name: &str) -> Result<RangeId, Error> {
+        self.trace.find(name).ok_or_else(|| {
+            let ranges = self.trace.ranges.iter();
+            let known = ranges.flat_map(|it| [Some(&*it.name), it.variable.as_deref()]).flatten();
+            let hint = suggestion(name, known);
+            Error::Usage(format!("there is no live range {}{hint}", excerpt(name)))
+        })
+    }
+
+    /// About one live range, or the copies between two.
+    pub fn why(self, names: &[String]) -> Result<Story, Error> {
+        let ranges: Vec<RangeId> = names.iter().map(|it| self.find(it)).try_collect()?;
+        let title = printable(&format!("why {}", names.join(" ")));
+        match ranges[..] {
+            [range] => Ok(Story { title, ..self.of_range(range) }),
+            [a, b] => Ok(Story { title, ..self.of_pair(names, [a, b])? }),
+            _ => Err(Error::Usage("name a live range, or the two ends of a copy".into())),
+        }
+    }
+
+    pub fn of_range(self, range: RangeId) -> Story {
+        let (trace, end) = (self.trace, State::at_end(self.trace));
+        let pieces = trace.ranges.indices().filter(|&it| trace.lineage(it).contains(&range));
+        let homes = pieces.filter_map(|it| Some(self.register(end.place(it)?))).unique();
+        let (name, homes) = (self.full_name(range), listed(homes.collect_vec().into_iter(), 6));
+        let mut lines = vec![match end.standings[range] {
+            Standing::Assigned(it) => format!("{name} is in {} all its life.", self.register(it)),
+            _ if homes.is_empty() => format!("{name} is never in a register."),
+            Standing::Spilled => format!("{name} is spilled, and passes through {homes}."),
+            _ => format!("{name} is split, and its pieces are in {homes}."),
+        }];
+        let joined = trace.aliases.iter().filter(|it| *it.1 == trace.ranges[range].name);
+        let joined = joined.map(|it| printable(it.0)).collect_vec();
+        if !joined.is_empty() {
+            lines.push(format!("The coalescer joined {} into it.", listed(joined.into_iter(), 6)));
+        }
+        if end.place(range).is_none() {
+            let last = trace.events.iter().rposition(|it| it.range == range);
+            lines.extend(last.and_then(|it| self.obstacles(range, trace.copies.len() + it)));
+        }
+        lines.extend(self.edits_of(range));
+        Story { line: trace.ranges[range].first_line(), ..Story::new(name, lines) }
+    }
+
+    fn edits_of(self, range: RangeId) -> Vec<String> {
+        let (trace, causes) = (self.trace, self.causes());
+        let is_about = |edit: &&EditReport| {
+            let line = causes.line_of(edit).map(|it| &trace.lines[it]);
+            let named = line.into_iter().flat_map(|it| match it.in_memory {
+                Some(own) => vec![own],
+                None => it.ranges().collect(),
+            });
+            named.flat_map(|it| trace.lineage(it)).contains(&range)
+        };
+        let edits = self.priced.edits().iter().filter(is_about).collect_vec();
+        let line = |it: &&EditReport| format!("The {} costs {}.", it.title(), grouped(it.cost));
+        let more = edits.len().saturating_sub(LISTED_EDITS);
+        let rest = (more > 0).then(|| format!("It has {} besides.", counted(more, "edit")));
+        edits.iter().take(LISTED_EDITS).map(line).chain(rest).collect()
+    }
+
+    fn of_pair(self, names: &[String], [a, b]: [RangeId; 2]) -> Result<Story, Error> {
+        let between = self.trace.copies.iter().filter(|it| self.is_between(it, [a, b]));
+        let is_named = |it: &&Copy| names.contains(&it.to) && names.contains(&it.from);
+        let Some(copy) = between.find_or_first(is_named) else { return self.of_overlap([a, b]) };
+        let (mut lines, end) = (vec![self.of_copy(copy)], State::at_end(self.trace));
+        if let (Fate::Left(_), Some(a), Some(b)) = (&copy.fate, end.place(a), end.place(b)) {
+            lines.push(format!("They get {} and {}.", self.register(a), self.register(b)));
+        }
+        Ok(Story { line: Some(copy.line), ..Story::new("", lines) })
+    }
+
+    fn of_overlap(self, [a, b]: [RangeId; 2]) -> Result<Story, Error> {
+        let mut lines = self.trace.ranges[a].spans.iter().flat_map(|it| it.0..it.1);
+        let line = lines.find(|&it| self.trace.ranges[b].outlasts(it)).ok_or_else(|| {
+            let (a, b) = (self.name(a), self.name(b));
+            Error::Refused(format!("there is no copy between {a} and {b}"))
+        })?;
+        let sentence = format!("No copy joins them, and both are live {}.", self.whereabouts(line));
+        Ok(Story { line: Some(line), ..Story::new("", [sentence]) })
+    }
+
+    fn is_between(self, copy: &Copy, ranges: [RangeId; 2]) -> bool {
+        let [a, b] = ranges.map(|it| &*self.trace.ranges[it].name);
+        let ends = [&copy.to, &copy.from].map(|it| self.trace.survivor(it));
+        ends == [a, b] || ends == [b, a]
+    }
+
+    /// The steps about one range and its pieces, or about two and the copies between them.
+    pub fn touching(self, ranges: &[RangeId]) -> Vec<usize> {
+        let trace = self.trace;
+        let touches = |step: Step| match (step, ranges) {
+            (Step::Copy(copy), &[a, b]) => self.is_between(copy, [a, b]),
+            (Step::Copy(copy), &[range]) => {
+                let is_it = |name: &&String| trace.survivor(name) == trace.ranges[range].name;
+                [&copy.to, &copy.from].iter().any(is_it)
+            }
+            (Step::Event(event), &[range]) => {
+                let pieces = event.action.pieces().iter().copied();
+                trace.lineage(event.range).chain(pieces).contains(&range)
+            }
+            (Step::Event(event), _) => ranges.contains(&event.range),
+            _ => false,
+        };
+        trace.steps().positions(touches).collect()
+    }
+
+    /// Adds to an edit's story the step that it is there for.
+    pub fn add_cause_of(self, edit: &EditReport, history: &History, story: &mut Story) {
+        let causes = self.causes();
+        story.line = causes.line_of(edit);
+        let Some(step) = causes.of(edit) else { return };
+        let told = match self.trace.step(step) {
+            Step::Event(event) => self.of_event(event, step).join(" "),
+            Step::Copy(Copy { to, from, .. }) => {
+                printable(&format!("The coalescer gives up joining {to} and {from}."))
+            }
+        };
+        let position = history.position_after(step);
+        let at = position.map(|it| format!("Step {}: ", grouped(it))).unwrap_or_default();
+        // The step says that it is spilled.
+        if edit.origin == Some(Cause::Spill) && !edit.removed_later && edit.sunk_to.is_none() {
+            story.lines.pop();
+        }
+        story.lines.push(at + &told);
+    }
+}

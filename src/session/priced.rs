@@ -1,0 +1,122 @@
+//! An allocation with its one cost, and its edits as the user reads them.
+
+use std::cmp::Reverse;
+use std::sync::{Arc, OnceLock};
+
+use itertools::Itertools;
+use serde::Serialize;
+
+use crate::graph::Weight;
+use crate::model::{
+    Access, Action, Afterwards, Allocation, BlockId, Cause, Costs, Edit, EditKind, Overlap,
+    Problem, Step,
+};
+use crate::program::rewrite::Overhead;
+
+#[derive(Debug)]
+pub struct Priced {
+    pub problem: Arc<Problem>,
+    pub allocation: Arc<Allocation>,
+    pub cost: Weight,
+    costs: Costs,
+    edits: OnceLock<Vec<EditReport>>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct EditReport {
+    pub kind: EditKind,
+    /// A virtual register, or the register that is saved.
+    pub value: Option<String>,
+    pub variable: Option<String>,
+    pub block: String,
+    pub source_line: Option<usize>,
+    pub frequency: Weight,
+    pub cost: Weight,
+    pub origin: Option<Cause>,
+    pub overlap: Option<Overlap>,
+    pub removed_later: bool,
+    pub sunk_to: Option<String>,
+    pub instruction: String,
+    /// Its block, and its index among the steps there, unless it is on an edge.
+    #[serde(skip)]
+    pub step: Option<(BlockId, usize)>,
+}
+
+impl Priced {
+    pub fn new(problem: Arc<Problem>, allocation: Arc<Allocation>, costs: Costs) -> Priced {
+        let cost = costs.total(&problem, &allocation);
+        Priced { problem, allocation, cost, costs, edits: OnceLock::new() }
+    }
+
+    /// The heaviest first.
+    pub fn edits(&self) -> &[EditReport] {
+        self.edits.get_or_init(|| {
+            let edits = self.allocation.edits(&self.problem).map(|it| self.report(&it));
+            edits.sorted_by_key(|it| Reverse(it.cost)).collect()
+        })
+    }
+
+    /// What each kind of edit costs in all, for the kinds that there are.
+    pub fn by_kind(&self) -> Vec<(EditKind, Weight)> {
+        let costs = self.edits().iter().map(|it| (it.kind, it.cost)).into_grouping_map();
+        costs.reduce(|a, _, b| a.saturating_add(b)).into_iter().sorted().collect()
+    }
+
+    /// How often the compiler's code moves, stores and reloads. An operand in a slot counts too.
+    pub fn overhead(&self) -> Overhead {
+        let mut total = Overhead::default();
+        for edit in self.allocation.edits(&self.problem) {
+            let count = match (edit.kind, edit.slot_access) {
+                (EditKind::Move, _) => &mut total.moves,
+                (EditKind::Swap, _) => &mut total.swaps,
+                (EditKind::Remat, _) => &mut total.rematerialized,
+                (EditKind::Reload, _) | (_, Some(Access::Read)) => &mut total.reloads,
+                (EditKind::Store, _) | (_, Some(_)) => &mut total.stores,
+                _ => continue,
+            };
+            *count = count.saturating_add(edit.frequency);
+        }
+        total
+    }
+
+    fn report(&self, edit: &Edit) -> EditReport {
+        let (problem, step) = (&*self.problem, edit.step);
+        let facts = edit.value.map(|it| &problem.values[it]);
+        let saved = match step.action {
+            Action::Save(id) => Some(&problem.registers[id].name),
+            _ => None,
+        };
+        let steps = &self.allocation.blocks[edit.site.block];
+        let index = steps.element_offset(step);
+        EditReport {
+            kind: edit.kind,
+            value: facts.map(|it| &it.name).or(saved).cloned(),
+            variable: facts.and_then(|it| it.variable.clone()),
+            block: edit.block_name(problem),
+            source_line: step.source_line.or_else(|| nearby_line(steps, index?, edit.kind)),
+            frequency: edit.frequency,
+            cost: self.costs.of_edit(edit),
+            origin: edit.cause,
+            overlap: step.origin.as_ref().and_then(|it| it.overlap.clone()),
+            removed_later: step.afterwards == Afterwards::Removed,
+            sunk_to: match step.afterwards {
+                Afterwards::SunkTo(block) => Some(problem.blocks[block].name.clone()),
+                _ => None,
+            },
+            instruction: step.brief_text(),
+            step: index.map(|it| (edit.site.block, it)),
+        }
+    }
+}
+
+/// Code that the allocator adds has no line of its own. A store follows what it is for, and the
+/// others come before it.
+fn nearby_line(steps: &[Step], index: usize, kind: EditKind) -> Option<usize> {
+    let earlier = || steps[..index].iter().rev().find_map(|it| it.source_line);
+    let later = || steps[index..].iter().find_map(|it| it.source_line);
+    match kind {
+        EditKind::Save => None,
+        EditKind::Store => earlier().or_else(later),
+        _ => later().or_else(earlier),
+    }
+}

@@ -42,6 +42,7 @@ mod target;
 #[cfg(test)]
 mod testing;
 mod text;
+mod trace;
 mod tui;
 
 pub use api::{Allocation, Error, Graph, Node};

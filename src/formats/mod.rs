@@ -47,6 +47,14 @@ pub enum Format {
     Program,
     /// LLVM's machine IR
     Mir,
+    /// What LLVM prints around its allocator
+    Dump,
+}
+
+impl Format {
+    pub fn is_machine_code(self) -> bool {
+        matches!(self, Format::Mir | Format::Dump)
+    }
 }
 
 /// A format that regscope writes.

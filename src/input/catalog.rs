@@ -1,5 +1,6 @@
 //! Lists the graphs and recordings behind a path: a file, a folder or standard input.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -7,35 +8,20 @@ use std::time::SystemTime;
 
 use itertools::Itertools;
 
-use super::{Code, Input, targets};
+use super::code::NO_GREEDY;
+use super::reading::FileText;
+pub use super::reading::Reading;
+use super::{Code, Compiled, Input, Toolchain, targets};
 use crate::alloc::Control;
 use crate::formats::decode::decode;
 use crate::formats::files::{is_standard_stream, read_start, read_text, shown};
-use crate::formats::{Content, Fault, FileError, Format, appel, detect, language};
-use crate::llvm::{self, Build, Stage, Tools, mir};
+use crate::formats::{Content, Fault, FileError, Format, appel, language};
+use crate::llvm::dumping::{self, Dumped};
+use crate::llvm::{self, dump, mir};
 use crate::text::{excerpt, listed, suggestion};
 
 /// How much of a file in a folder is read to tell its format.
 const SNIFFED_BYTES: u64 = 64 * 1024;
-
-/// What the command line says about reading inputs.
-#[derive(Clone, Debug, Default)]
-pub struct Reading {
-    /// Overrides detection.
-    pub format: Option<Format>,
-    /// A built-in target's name, or a file's path.
-    pub target: Option<String>,
-    pub tools: Tools,
-    /// A module with no function gets an entry, since its data can be emitted.
-    pub takes_bare_data: bool,
-}
-
-impl Reading {
-    /// `None` for a built-in target.
-    pub fn target_path(&self) -> Option<&Path> {
-        self.target.as_deref().filter(|it| targets::is_path(it)).map(Path::new)
-    }
-}
 
 #[derive(Clone, Debug)]
 pub struct Entry {
@@ -51,8 +37,7 @@ pub struct Entry {
     read: Option<(Arc<str>, Range<usize>)>,
     modified: Option<SystemTime>,
     reading: Reading,
-    /// What made the text, if it is not the file's own.
-    build: Option<Arc<Build>>,
+    toolchain: Toolchain,
 }
 
 /// In a folder, files of no known format are passed over, and nothing is compiled.
@@ -67,7 +52,7 @@ pub fn open(path: &Path, reading: &Reading, control: &Control) -> Result<Vec<Ent
     let is_hidden = |it: &walkdir::DirEntry| it.file_name().as_encoded_bytes().starts_with(b".");
     for file in walk.filter_entry(|it| it.depth() == 0 || !is_hidden(it)) {
         let file = file.map_err(|error| FileError::new(path.display(), error))?.into_path();
-        if file.is_file() && !llvm::compiles(&file) {
+        if file.is_file() && !dumping::can_dump(&file) {
             let within = file.strip_prefix(path).unwrap_or(&file);
             let name = within.iter().map(|part| part.to_string_lossy()).join("/");
             entries.extend(sniff(name, file, reading));
@@ -86,46 +71,14 @@ fn open_file(
     control: &Control,
 ) -> Result<Vec<Entry>, FileError> {
     let modified = modified(path);
-    let (text, build) = text_to_read(path, reading, control)?;
-    let entries = entries_of(name, path, text.into(), reading)?;
-    if !reading.tools.options.is_empty() && entries[0].content != Content::Input(Format::Mir) {
+    let entries = entries_in(name, path, reading.read(path, control)?, reading)?;
+    if !reading.tools.options.is_empty() && !entries[0].is_machine_code() {
         return Err(FileError::new(
             shown(path),
             "no compiler reads this, so the options after `--` have no use",
         ));
     }
-    let build = build.map(Arc::new);
-    Ok(entries.into_iter().map(|it| Entry { modified, build: build.clone(), ..it }).collect())
-}
-
-/// The file's text, or the machine IR that LLVM makes of it.
-fn text_to_read(
-    path: &Path,
-    reading: &Reading,
-    control: &Control,
-) -> Result<(String, Option<Build>), FileError> {
-    let (text, tools) = (read_text(path)?, &reading.tools);
-    if reading.format.is_none() && llvm::compiles(path) {
-        let compiled = Build::compile(path, tools, control);
-        return compiled.map(|it| (it.1, Some(it.0))).map_err(|it| it.in_file(shown(path)));
-    }
-    let content = reading.format.map(Content::Input).or_else(|| detect(&text).ok());
-    if content != Some(Content::Input(Format::Mir)) {
-        return Ok((text, None));
-    }
-    let stage = match (mir::is_printed_by_llc(&text), mir::is_ssa_for_sure(&text)) {
-        (true, true) => Stage::Selected,
-        (true, false) if !mir::may_be_ssa(&text) => return Ok((text, None)),
-        _ => Stage::Machine,
-    };
-    // Where llc changes nothing or cannot help, the file keeps its own names and lines.
-    Ok(match Build::leave_ssa(&text, stage, tools, control) {
-        Ok((build, lowered)) if !mir::is_same_code(&text, &lowered) => (lowered, Some(build)),
-        Err(failure) if mir::is_ssa_for_sure(&text) && !failure.output.is_empty() => {
-            return Err(failure.in_file(shown(path)));
-        }
-        _ => (text, None),
-    })
+    Ok(entries.into_iter().map(|it| Entry { modified, ..it }).collect())
 }
 
 /// A recording embeds the source, so debug information must not lead to just any file.
@@ -141,13 +94,16 @@ fn modified(path: &Path) -> Option<SystemTime> {
 
 /// A file that cannot be read gets an entry all the same, so that its error stops no other.
 fn sniff(name: String, path: PathBuf, reading: &Reading) -> Vec<Entry> {
-    let detected = match read_start(&path, SNIFFED_BYTES).map(|it| detect(&decode(&it))) {
+    let detect = |start: Vec<u8>| Reading::default().content_of(&decode(&start));
+    let detected = match read_start(&path, SNIFFED_BYTES).map(detect) {
         Ok(Ok(content)) => content,
         Ok(Err(_)) => return Vec::new(),
         Err(_) => Content::Input(Format::Occ),
     };
     let content = reading.format.map_or(detected, Content::Input);
-    if let Content::Input(format @ (Format::Appel | Format::Program | Format::Mir)) = content {
+    if let Content::Input(format @ (Format::Appel | Format::Program | Format::Mir | Format::Dump)) =
+        content
+    {
         let (modified, text) = (modified(&path), read_text(&path));
         let is_empty = |text: &String| mir::function_names(text).is_empty();
         if format == Format::Mir && text.as_ref().is_ok_and(is_empty) {
@@ -158,6 +114,7 @@ fn sniff(name: String, path: PathBuf, reading: &Reading) -> Vec<Entry> {
         }
     }
     let (bytes, reading) = (path.metadata().map_or(0, |file| file.len()), reading.clone());
+    let toolchain = reading.as_it_is(&path, "".into()).toolchain;
     vec![Entry {
         name,
         path,
@@ -168,7 +125,7 @@ fn sniff(name: String, path: PathBuf, reading: &Reading) -> Vec<Entry> {
         read: None,
         modified: None,
         reading,
-        build: None,
+        toolchain,
     }]
 }
 
@@ -179,10 +136,21 @@ pub fn entries_of(
     text: Arc<str>,
     reading: &Reading,
 ) -> Result<Vec<Entry>, FileError> {
-    let content = match reading.format {
-        Some(format) => Content::Input(format),
-        None => detect(&text).map_err(|fault| fault.in_file(shown(path)))?,
-    };
+    entries_in(name, path, reading.as_it_is(path, text), reading)
+}
+
+fn entries_in(
+    name: &str,
+    path: &Path,
+    FileText { mut text, toolchain }: FileText,
+    reading: &Reading,
+) -> Result<Vec<Entry>, FileError> {
+    let content = reading.content_of(&text).map_err(|fault| fault.in_file(shown(path)))?;
+    if content == Content::Input(Format::Dump)
+        && let Cow::Owned(plain) = dump::uncoloured(&text)
+    {
+        text = plain.into();
+    }
     let functions = match content {
         Content::Input(Format::Program) => language::function_names(&text),
         Content::Input(Format::Mir) => mir::function_names(&text),
@@ -190,6 +158,12 @@ pub fn entries_of(
     };
     let parts = match content {
         Content::Input(Format::Appel) => appel::split(&text),
+        Content::Input(Format::Dump) => {
+            // The compiler makes thunks and outlined functions after allocation.
+            let allocated = dump::functions(&text).into_iter().filter(|it| it.has_greedy());
+            let parts = allocated.map(|it| (Some(it.name), it.span(&text))).collect_vec();
+            Some(parts).filter(|it| !it.is_empty()).ok_or(FileError::new(shown(path), NO_GREEDY))?
+        }
         Content::Input(Format::Mir) if functions.is_empty() && !reading.takes_bare_data => {
             return Err(FileError::new(shown(path), "there is no function in it"));
         }
@@ -207,7 +181,7 @@ pub fn entries_of(
         read: Some((text.clone(), range)),
         modified: None,
         reading: reading.clone(),
-        build: None,
+        toolchain: toolchain.clone(),
     };
     Ok(parts.into_iter().map(entry).collect())
 }
@@ -245,24 +219,50 @@ impl Entry {
             return Err(self.error("this is a recording: open it, or use `regscope replay`"));
         };
         let target = self.reading.target.as_deref();
-        if matches!(format, Format::Program | Format::Mir) {
-            let target = target.map(|it| targets::load(it, format)).transpose()?;
-            let mut code =
-                Code { function: self.part.clone(), target, ..Code::new(format, self.text()?) };
-            if format == Format::Mir {
-                code.target =
-                    code.target.or_else(|| mir::usual_target(&code.text).map(String::from));
-                let source =
-                    mir::source_path(&code.text).filter(|it| it.is_file() && is_source(it));
-                code.source = source.and_then(|it| read_text(&it).ok()).map(Arc::from);
-                (code.tools, code.build) = (self.reading.tools.clone(), self.build.clone());
-            }
-            return Ok(Input::of_code(&self.name, code));
+        if format == Format::Program || format.is_machine_code() {
+            let code = Code {
+                function: self.part.clone(),
+                target: target.map(|it| targets::load(it, format)).transpose()?,
+                toolchain: self.toolchain.clone(),
+                ..Code::new(format, self.text()?)
+            };
+            return Ok(Input::of_code(&self.name, self.completed(code)?));
         }
         if target.is_some() {
             return Err(self.error("--target is for programs; a graph states its own registers"));
         }
         Input::read(&self.name, format, self.text()?).map_err(|fault| self.locate(fault))
+    }
+
+    /// With the source, and with the usual target or the compiler's allocation.
+    fn completed(&self, mut code: Code) -> Result<Code, FileError> {
+        let source = match code.format {
+            Format::Mir => mir::source_path(&code.text),
+            Format::Dump => dump::source_path(&code.text),
+            _ => None,
+        };
+        let source = source.filter(|it| it.is_file() && is_source(it));
+        let is_own = dumping::can_dump(&self.path) && !llvm::is_ir(&self.path);
+        let source = if is_own { Some(self.path.clone()) } else { source };
+        code.source = source.and_then(|it| read_text(&it).ok()).map(Arc::from);
+        if code.format == Format::Mir {
+            code.target = code.target.or_else(|| mir::usual_target(&code.text).map(String::from));
+        } else if code.format == Format::Dump {
+            let saved = Dumped::saved();
+            let dumped = self.toolchain.dumped.get().unwrap_or(&saved);
+            let compiled = Compiled::read(&code, &code.text, dumped);
+            code.compiled = Arc::new(compiled.map_err(|fault| self.locate(fault))?).into();
+        }
+        Ok(code)
+    }
+
+    /// Where its dumps fall short of the user's own build.
+    pub fn caveats(&self) -> &[String] {
+        self.toolchain.dumped.get().map_or(&[], |it| &it.caveats)
+    }
+
+    pub fn is_machine_code(&self) -> bool {
+        matches!(self.content, Content::Input(format) if format.is_machine_code())
     }
 
     /// Whether the file may have changed since it was listed.
@@ -298,6 +298,8 @@ impl Entry {
     /// Counts the fault's line from the start of the file.
     pub fn locate(&self, fault: Fault) -> FileError {
         let before = self.read.as_ref().map_or("", |(text, range)| &text[..range.start]);
-        Fault { line: fault.line + before.lines().count(), ..fault }.in_file(shown(&self.path))
+        let made = if self.toolchain.dumped.get().is_some() { "the dumps of " } else { "" };
+        let file = format!("{made}{}", shown(&self.path));
+        Fault { line: fault.line + before.lines().count(), ..fault }.in_file(file)
     }
 }

@@ -1,9 +1,14 @@
-//! One function of a text, which can be read again for another k.
+//! One function of a text, and what a compiler can add to it.
 
-use std::sync::Arc;
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
 
+use super::Compiled;
 use crate::alloc::Control;
+use crate::error::Error;
+use crate::formats::files::shown;
 use crate::formats::{Fault, Format, FunctionText, language};
+use crate::llvm::dumping::{self, Dumped};
 use crate::llvm::{Build, Failure, Tools, mir};
 use crate::program::function::Function;
 
@@ -15,13 +20,29 @@ pub struct Code {
     pub function: Option<String>,
     /// The target file's text, if the user chose the target or it goes with machine IR.
     pub target: Option<String>,
-    /// The source that machine IR was compiled from.
+    /// The source that it was compiled from.
     pub source: Option<Arc<str>>,
-    /// What can finish machine IR.
+    /// The compiler's own allocation. Dumps always have it, and machine IR once it was asked for.
+    pub compiled: OnceLock<Arc<Compiled>>,
+    pub toolchain: Toolchain,
+}
+
+/// The compiler behind a file, which all its functions share.
+#[derive(Clone, Debug, Default)]
+pub struct Toolchain {
     pub tools: Tools,
+    /// The file. A recording has none, so opening one starts no program.
+    pub path: Option<PathBuf>,
     /// What made the machine IR, unless it is the file's own.
     pub build: Option<Arc<Build>>,
+    /// What the compiler printed for the whole file.
+    pub dumped: Arc<OnceLock<Dumped>>,
+    /// What a recording of dumps holds in place of the file, so that its code can be written.
+    pub machine_ir: Option<Arc<str>>,
 }
+
+pub const NO_GREEDY: &str =
+    "LLVM's greedy allocator ran on no function; it does not run at -O0, or under -flto";
 
 impl Code {
     pub fn new(format: Format, text: impl Into<Arc<str>>) -> Code {
@@ -31,9 +52,14 @@ impl Code {
             function: None,
             target: None,
             source: None,
-            tools: Tools::default(),
-            build: None,
+            compiled: OnceLock::new(),
+            toolchain: Toolchain::default(),
         }
+    }
+
+    /// Another function of the same machine IR.
+    pub fn sibling(&self, function: Option<String>) -> Code {
+        Code { function, compiled: OnceLock::new(), ..self.clone() }
     }
 
     pub fn function_text(&self) -> FunctionText<'_> {
@@ -45,19 +71,104 @@ impl Code {
         }
     }
 
-    /// The way through llc that this machine IR is on.
-    pub fn build(&self, control: &Control) -> Result<Arc<Build>, Failure> {
-        let own = || Build::of_machine_ir(&self.text, &self.tools, control).map(Arc::new);
-        self.build.clone().map_or_else(own, Ok)
+    /// A line of the source, without its indentation.
+    pub fn source_line(&self, number: usize) -> Option<&str> {
+        Some(self.source.as_deref()?.lines().nth(number.checked_sub(1)?)?.trim())
     }
 
-    pub fn compile(&self, k: Option<usize>) -> Result<Function, Fault> {
+    /// The way through llc that this machine IR is on.
+    pub fn build(&self, control: &Control) -> Result<Arc<Build>, Failure> {
+        let Toolchain { tools, build, .. } = &self.toolchain;
+        let own = || Build::of_machine_ir(&self.text, tools, control).map(Arc::new);
+        build.clone().map_or_else(own, Ok)
+    }
+
+    pub fn compile(&self, k: Option<usize>) -> Result<Arc<Function>, Fault> {
+        let compiled = self.compiled.get();
         match self.format {
-            Format::Mir if k.is_some() => {
+            Format::Mir | Format::Dump if k.is_some() => {
                 Err(Fault::new(1, "machine IR has its machine's registers, so k cannot be set"))
             }
-            Format::Mir => mir::read(self.function_text()),
-            _ => language::read(self.function_text(), k),
+            Format::Dump => match compiled.map(|it| &it.function) {
+                Some(Ok(function)) => Ok(function.clone()),
+                Some(Err(cause)) => Err(Fault::new(1, cause)),
+                None => Err(Fault::new(1, "these dumps have not been read")),
+            },
+            Format::Mir => {
+                let mut function = mir::read(self.function_text())?;
+                let seen =
+                    compiled.filter(|_| self.is_restart()).and_then(|it| it.function.as_ref().ok());
+                seen.into_iter().for_each(|it| function.name_after(it));
+                Ok(Arc::new(function))
+            }
+            _ => language::read(self.function_text(), k).map(Arc::new),
         }
+    }
+
+    /// Whether it is machine IR that llc made of a source, to be taken up again.
+    fn is_restart(&self) -> bool {
+        let Toolchain { build, machine_ir, .. } = &self.toolchain;
+        machine_ir.is_some() || build.as_ref().is_some_and(|it| it.is_whole())
+    }
+
+    /// Whether [`Code::compiler_allocation`] is worth asking for.
+    pub fn has_compiler(&self) -> bool {
+        self.compiled.get().is_some()
+            || self.format == Format::Mir && self.toolchain.path.is_some() && !self.is_restart()
+    }
+
+    /// For machine IR, llc is run the first time.
+    pub fn compiler_allocation(&self, control: &Control) -> Result<Arc<Compiled>, Error> {
+        if let Some(known) = self.compiled.get() {
+            return Ok(known.clone());
+        }
+        let path = self.toolchain.path.as_deref().filter(|_| self.has_compiler());
+        let file = shown(path.ok_or_else(|| self.lack_of_compiler())?);
+        let dumped = match self.toolchain.dumped.get() {
+            Some(known) => known,
+            None => {
+                let made = self.build(control).and_then(|it| dumping::of_build(&it, control));
+                control.proceed()?;
+                let made = made.map_err(|it| it.in_file(&file))?;
+                self.toolchain.dumped.get_or_init(|| made)
+            }
+        };
+        let compiled = Compiled::read(self, &dumped.text, dumped)
+            .map_err(|it| it.in_file(format!("the dumps of {file}")))?;
+        Ok(self.compiled.get_or_init(|| Arc::new(compiled)).clone())
+    }
+
+    fn lack_of_compiler(&self) -> Error {
+        match self.format {
+            _ if self.is_restart() => Error::Usage(NO_GREEDY.into()),
+            Format::Mir => {
+                Error::Usage("this recording does not hold the compiler's allocation".into())
+            }
+            _ => super::no_compiler(),
+        }
+    }
+
+    /// The same file as machine IR that llc can take up again, which dumps cannot be.
+    pub fn for_restart(&self, control: &Control) -> Result<Code, Error> {
+        let Toolchain { tools, path, machine_ir, .. } = &self.toolchain;
+        let (build, text) = match (machine_ir, path) {
+            (Some(text), _) => (None, text.clone()),
+            (None, Some(path)) if crate::llvm::compiles(path) => {
+                let compiled = Build::compile(path, tools, control);
+                let (build, text) = compiled.map_err(|it| it.in_file(shown(path)))?;
+                (Some(Arc::new(build)), text.into())
+            }
+            _ => {
+                let cause = "code can be written only from C, C++, LLVM IR or machine IR";
+                return Err(Error::Refused(cause.into()));
+            }
+        };
+        Ok(Code {
+            format: Format::Mir,
+            target: self.target.clone().or_else(|| mir::usual_target(&text).map(String::from)),
+            text,
+            toolchain: Toolchain { build, ..self.toolchain.clone() },
+            ..self.clone()
+        })
     }
 }

@@ -2,14 +2,24 @@
 
 pub mod catalog;
 mod code;
+mod compiled;
+mod reading;
 pub mod targets;
 
 use std::sync::Arc;
 
-pub use code::Code;
+pub use code::{Code, Toolchain};
+pub use compiled::{Compiled, Remarks};
 
+use crate::error::Error;
 use crate::formats::{Fault, FileError, Format, appel, dimacs, occ, ron_graph};
 use crate::graph::Graph;
+
+/// For an input that no compiler has allocated.
+pub fn no_compiler() -> Error {
+    let inputs = "C, C++, Rust, LLVM IR, machine IR, or the dumps that a compiler printed";
+    Error::Usage(format!("the compiler's allocation needs {inputs}"))
+}
 
 /// One graph or function, with the text that it was read from.
 #[derive(Clone, Debug)]
@@ -35,7 +45,7 @@ impl Input {
             Format::Dimacs => dimacs::read(&text),
             Format::Appel => appel::read(&text),
             Format::Ron => ron_graph::read(&text),
-            Format::Program | Format::Mir => {
+            Format::Program | Format::Mir | Format::Dump => {
                 return Ok(Input::of_code(name, Code::new(format, text)));
             }
         }?;
@@ -59,8 +69,9 @@ impl Input {
 
     /// A fault in machine IR that was compiled here is not at that line of the source.
     pub fn locate(&self, fault: Fault) -> FileError {
-        let is_made = self.code().is_some_and(|it| it.build.is_some());
+        let is_made = self.code().is_some_and(|it| it.toolchain.build.is_some());
         match self.file_name() {
+            _ if self.format == Format::Dump => FileError::new(&self.name, fault.cause),
             name if is_made
                 || self.format == Format::Mir && crate::llvm::compiles(name.as_ref()) =>
             {
@@ -78,9 +89,14 @@ impl Input {
         if let Body::Code(code) = &self.body { Some(code) } else { None }
     }
 
-    /// The code, if it is machine IR.
+    /// The code, if it is a real machine's.
     pub fn machine_code(&self) -> Option<&Code> {
-        self.code().map(|it| &**it).filter(|it| it.format == Format::Mir)
+        self.code().map(|it| &**it).filter(|it| it.format.is_machine_code())
+    }
+
+    /// The compiler's own allocation, if it is at hand.
+    pub fn compiled(&self) -> Option<&Arc<Compiled>> {
+        self.code()?.compiled.get()
     }
 
     /// Whether reading `other` would give the same.

@@ -49,5 +49,9 @@ fn has_extension(path: &Path, known: &[&str]) -> bool {
 
 /// Whether the file is source or LLVM IR, which must be compiled to be read.
 pub fn compiles(path: &Path) -> bool {
-    has_extension(path, &SOURCES) || has_extension(path, &["ll", "bc"])
+    has_extension(path, &SOURCES) || is_ir(path)
+}
+
+pub fn is_ir(path: &Path) -> bool {
+    has_extension(path, &["ll", "bc"])
 }

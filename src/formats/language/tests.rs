@@ -3,7 +3,7 @@ use crate::formats::Format;
 use crate::input::Code;
 use crate::program::interpreter;
 
-fn compile(text: &str) -> Result<Function, String> {
+fn compile(text: &str) -> Result<std::sync::Arc<Function>, String> {
     Code::new(Format::Program, text).compile(None).map_err(|it| it.in_file("in").to_string())
 }
 

@@ -13,7 +13,7 @@ use super::register_file::RegisterFile;
 use crate::formats::Fault;
 use crate::llvm::mir::features::Features;
 use crate::llvm::mir::import::{Imported, Stretch, import};
-use crate::llvm::mir::machine::Family;
+use crate::llvm::mir::machine::{Family, RegisterName};
 use crate::llvm::mir::module::{Block, Body};
 use crate::llvm::mir::registers::{Convention, Registers};
 use crate::llvm::mir::syntax::{Register, Statement};
@@ -47,7 +47,10 @@ impl Unbound {
     pub fn bind(self, problem: Arc<Problem>) -> Function {
         let Unbound { function, sources, blocks, views, first_slot } = self;
         let binding = Some(Arc::new(Binding { problem, blocks, views, first_slot }));
-        Function { machine: Some(Arc::new(MachineFacts { binding, sources })), ..function }
+        Function {
+            machine: Some(Arc::new(MachineFacts { binding, sources, ..MachineFacts::default() })),
+            ..function
+        }
     }
 }
 
@@ -271,12 +274,12 @@ impl<'a> Binder<'a, '_> {
 
     fn view(&mut self, register: &Register<'a>) -> Option<usize> {
         let (registers, file) = (self.registers, self.importer.file);
-        let (bank, row) = registers.row_of(register)?;
+        let RegisterName { family: Family { bank, .. }, row } = registers.example(register)?;
         let number =
             self.view_numbers.entry(((bank, row), register.subregister)).or_insert_with(|| {
                 let families = registers.target.registers().map(|it| registers.family(it));
                 let narrowed = |family: Family| {
-                    file.narrowed((family, row), register.subregister)
+                    file.narrowed(RegisterName { family, row }, register.subregister)
                         .filter(|_| family.bank == bank)
                 };
                 self.views.push(families.map(narrowed).collect());

@@ -15,13 +15,16 @@ mod names;
 mod origin;
 mod register_file;
 mod rewritten;
+mod trace;
 mod values;
 mod variables;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use index_vec::IndexVec;
 use itertools::Itertools;
+use rayon::prelude::*;
 
 use self::align::{Alignment, Side};
 use self::classes::Classes;
@@ -31,18 +34,20 @@ use self::form::Form;
 use self::framed::Framed;
 use self::function::Importer;
 use self::listing::{Listing, Snapshot, snapshots};
-pub use self::listing::{is_dump, uncoloured};
+pub use self::listing::{has_greedy, is_dump, source_path, uncoloured};
 use self::names::Names;
 use self::origin::Origins;
 use self::register_file::RegisterFile;
 use self::rewritten::{Reader, Stages};
 use self::values::Numbering;
 use super::mir::frequency::Frequencies;
-use super::mir::machine::{BUILT_IN, Machine};
+use super::mir::machine::Machine;
+use super::mir::syntax::offset;
 use crate::formats::Fault;
 use crate::model::{Allocation, Block, BlockId, Edge, Problem};
 use crate::program::flow::Flow;
 use crate::program::function::Function;
+use crate::trace::Trace;
 
 /// The dumps of one function.
 pub struct Dumps<'a> {
@@ -55,6 +60,8 @@ pub struct Read {
     pub problem: Arc<Problem>,
     /// LLVM's.
     pub allocation: Allocation,
+    /// How LLVM came to it.
+    pub trace: Trace,
     /// The same problem as our own strategies take it. That needs every class and register known.
     pub function: Result<Function, Fault>,
 }
@@ -67,14 +74,15 @@ pub fn functions(text: &str) -> Vec<Dumps<'_>> {
     all.iter().filter_map(dumps).map(|(name, snapshots)| Dumps { name, snapshots }).collect()
 }
 
-/// The built-in machines, since a dump does not name its own.
-pub fn built_in_machines() -> Vec<Machine> {
-    BUILT_IN.iter().map(|it| Machine::read(it.1).expect("a built-in target reads")).collect()
-}
-
 impl<'a> Dumps<'a> {
     pub fn has_greedy(&self) -> bool {
         self.snapshots.iter().any(|it| it.pass == "greedy")
+    }
+
+    /// Where in the text that they were found in they begin and end.
+    pub fn span(&self, text: &str) -> Range<usize> {
+        let [first, last] = [0, self.snapshots.len() - 1].map(|it| self.snapshots[it].text);
+        offset(text, first)..offset(text, last) + last.len()
     }
 
     /// The last dump of one of these passes. x86 and RISC-V run greedy twice, for tiles or vectors first.
@@ -98,13 +106,21 @@ impl<'a> Dumps<'a> {
         source: Option<&str>,
     ) -> Result<Read, Fault> {
         const COALESCER: [&str; 2] = ["register-coalescer", "simple-register-coalescing"];
-        let after = self.listing(true, &["greedy"])?;
-        let before = self
-            .listing(true, &["machine-scheduler", "riscv-insert-vsetvli", "riscv-dead-defs"])?
-            .with_arrivals();
-        let rewritten = self.listing(true, &["virtregrewriter"])?;
-        let framed = self.listing(true, &["prologepilog", "prolog-epilog"])?;
-        let coalescer = [self.listing(false, &COALESCER)?, self.listing(true, &COALESCER)?];
+        let wanted: [(bool, &[&str]); 6] = [
+            (true, &["greedy"]),
+            (true, &["machine-scheduler", "riscv-insert-vsetvli", "riscv-dead-defs"]),
+            (true, &["virtregrewriter"]),
+            (true, &["prologepilog", "prolog-epilog"]),
+            (false, &COALESCER),
+            (true, &COALESCER),
+        ];
+        let read: Vec<_> =
+            wanted.par_iter().map(|&(is_after, passes)| self.listing(is_after, passes)).collect();
+        let [after, before, rewritten, framed, unjoined, joined] =
+            read.into_iter().collect_array().expect("one for each");
+        let (after, before, rewritten, framed) =
+            (after?, before?.with_arrivals(), rewritten?, framed?);
+        let coalescer = [unjoined?, joined?];
         let line = self.snapshots[0].line;
         if [&after, &rewritten].iter().any(|it| it.block_numbers() != before.block_numbers()) {
             return Err(Fault::new(line, "the dumps of this function have different blocks"));
@@ -171,7 +187,24 @@ impl<'a> Dumps<'a> {
         let importer = Importer { name, before, file: &file, origins, points, first_slot };
         let function = importer.function(features, &convention, source, &mut problem);
         let problem = Arc::new(problem);
-        Ok(Read { function: function.map(|it| it.bind(problem.clone())), problem, allocation })
+        let function = function.map(|it| it.bind(problem.clone()));
+        let evidence = trace::Evidence {
+            stages: &stages,
+            coalescer: coalescer.each_ref(),
+            names: &names,
+            origins,
+            flow: &flow,
+            problem: &problem,
+            allocation: &allocation,
+        };
+        let trace = trace::read(evidence, &self.report())?;
+        Ok(Read { problem, allocation, trace, function })
+    }
+
+    fn report(&self) -> Vec<(&'a str, usize)> {
+        let lines = self.snapshots.iter().flat_map(|it| it.text.lines().zip(it.line..));
+        let own = lines.skip_while(|it| !it.0.starts_with("# regscope trace 1 of "));
+        own.take_while(|it| !it.0.starts_with("# End regscope")).collect()
     }
 }
 

@@ -3,6 +3,7 @@ use crate::alloc::Control;
 use crate::check::allocation::verify;
 use crate::formats::Format;
 use crate::input::Code;
+use crate::llvm::mir::machine;
 use crate::model::{Action, EditKind, Location, RegisterId};
 use crate::session::program::Program;
 use crate::session::{Branch, Options, Outcome, Setup};
@@ -16,14 +17,14 @@ fn fixture() -> (Problem, Allocation) {
 
 fn read(text: &str, target: &str) -> Result<Read, Fault> {
     let source = include_str!("../../../tests/fixtures/v1/blend.c");
-    functions(text)[0].read(&built_in_machines(), target, Some(source))
+    functions(text)[0].read(machine::candidates(target), target, Some(source))
 }
 
 /// The last of the rounds that a strategy takes.
 fn allocate(function: Function, strategy: &str) -> Arc<Outcome> {
     let options = Options { strategy: strategy.parse().unwrap(), ..Options::default() };
     let code = Arc::new(Code::new(Format::Mir, ""));
-    let program = Program::first(&code, function, options, None).unwrap();
+    let program = Program::first(&code, Arc::new(function), options, None).unwrap();
     let graph = program.prepared.graph.clone();
     let setup = Setup { strategy: options.strategy, program: Some(program), ..Setup::of(graph) };
     let (mut branch, control) = (Branch::new(setup.clone(), &setup.start()), Control::default());
@@ -147,7 +148,7 @@ fn index_of(text: &str) -> &'static str {
 fn the_plugins_facts_replace_what_is_inferred() {
     let index = index_of(" ADD32rr");
     let facts = format!(
-        "reserved $esp $ebp $sil\nclass gr32 $ecx $eax $esi $edx $edi $ebx\ntake %5 class gr32\n\
+        "reserved $esp $ebp $sil\nclass gr32 $ecx $eax $esi $edx $edi $ebx\n\
          instruction {index} commute 1 2\ninstruction {index} fold 0 1"
     );
     let Read { problem, function, .. } = read(&with_facts(&facts).0, "").unwrap();
@@ -183,11 +184,11 @@ fn a_bad_fact_is_a_fault_at_its_line() {
 
 /// Has the checker judge LLVM, `irc` and `quick` on each function, and returns how many there are.
 fn survey(text: &str, troubles: &mut Vec<String>) -> usize {
-    let (machines, all) = (built_in_machines(), functions(text));
+    let (machines, all) = (machine::candidates(""), functions(text));
     for dumps in all.iter().filter(|it| it.has_greedy()) {
         let mut complain = |cause: String| troubles.push(format!("{}: {cause}", dumps.name));
-        let read = dumps.read(&machines, "", None).map_err(|it| complain(format!("{it:?}")));
-        let Ok(Read { problem, allocation, function }) = read else { continue };
+        let read = dumps.read(machines, "", None).map_err(|it| complain(format!("{it:?}")));
+        let Ok(Read { problem, allocation, function, .. }) = read else { continue };
         verify(&problem, &allocation).unwrap_or_else(|it| complain(format!("LLVM {it:?}")));
         let Ok(function) = function.map_err(|it| complain(format!("{it:?}"))) else { continue };
         for strategy in ["irc", "quick"] {
@@ -214,7 +215,11 @@ fn our_strategies_pass_the_checker_on_the_dumps_of_real_builds() {
     for triple in ["x86_64-linux-gnu", "aarch64-linux-gnu"] {
         for program in programs {
             let options = vec![format!("--target={triple}").into(), "-g".into()];
-            let tools = crate::llvm::Tools { clang: Some("clang-19".into()), llc: None, options };
+            let tools = crate::llvm::Tools {
+                clang: Some("clang-19".into()),
+                options,
+                ..Default::default()
+            };
             let path = std::path::Path::new("tests/llvm").join(program);
             let dumped = crate::llvm::dumping::dump(&path, None, &tools, &Control::default());
             count += survey(&dumped.ok().unwrap().text, &mut troubles);

@@ -96,7 +96,7 @@ pub fn import(
         slots: IndexVec::new(),
         blocks,
         traits,
-        machine: Some(Arc::new(MachineFacts { binding: None, sources })),
+        machine: Some(Arc::new(MachineFacts { aliases: Arc::default(), binding: None, sources })),
     };
     define_what_enters(&mut function)?;
     Ok(Imported { function, stretches, table_owners })

@@ -18,16 +18,14 @@ use std::path::PathBuf;
 use itertools::Itertools;
 
 use self::features::Features;
-use self::frequency::Frequencies;
 use self::import::Imported;
 use self::machine::Machine;
 use self::module::{Body, Document, Module};
 use self::registers::{Convention, Registers};
 use self::write::obstacles;
-use self::yaml::{items, property};
+use crate::check::rewritten::verify_shape;
 use crate::formats::{Fault, FunctionText, ron_text};
 use crate::program::function::Function;
-use crate::program::rewrite::Overhead;
 use crate::text::excerpt;
 
 pub fn function_names(text: &str) -> Vec<&str> {
@@ -160,40 +158,17 @@ impl<'a> Writer<'a> {
     }
 
     pub fn function(&self, document: Document, allocated: &Function) -> Result<String, Fault> {
-        let write = |body: &Body, registers: &Registers, imported| {
+        let write = |body: &Body, registers: &Registers, imported: Imported| {
+            // A recording brings its own function, which another release may have read otherwise.
+            if allocated.target != registers.target
+                || verify_shape(&imported.function, allocated).is_err()
+            {
+                return Err(Fault::new(document.line, "the allocation is of other code than this"));
+            }
             write::function(body, registers, &imported, allocated)
         };
         with_function(self.code, (&self.module, &self.machine), document, write)
     }
-}
-
-/// What each function of an allocated file pays, by the frequencies that [`read`] gives it.
-pub fn overheads(text: &str) -> Result<Vec<(String, Overhead)>, Fault> {
-    let of = |document: &Document| Ok((document.name.to_owned(), overhead(&document.body()?)?));
-    Module::new(text).functions.iter().map(of).collect()
-}
-
-/// A reload counts whether it is an instruction or an operand of one.
-fn overhead(body: &Body) -> Result<Overhead, Fault> {
-    let slots = items(body.head, "stack")
-        .into_iter()
-        .filter(|it| property(it, "type") == Some("spill-slot"));
-    let slots = slots.filter_map(|it| property(it, "id")?.parse().ok()).collect_vec();
-    let (frequencies, mut total) = (Frequencies::of(body)?, Overhead::default());
-    for (position, block) in body.blocks.iter().enumerate() {
-        let weight = frequencies.weight(position, 1.0);
-        for statement in &body.statements[block.statements.clone()] {
-            let accesses = |mark| {
-                let numbers =
-                    statement.memory.split(mark).skip(1).filter_map(syntax::leading_number);
-                numbers.filter(|it| slots.contains(it)).count() as u64 * weight
-            };
-            total.stores += accesses("into %stack.");
-            total.reloads += accesses("from %stack.");
-            total.moves += if write::is_move(statement) { weight } else { 0 };
-        }
-    }
-    Ok(total)
 }
 
 #[cfg(test)]

@@ -20,7 +20,7 @@ fn problem(text: &str) -> String {
 fn written(code: Code) -> Result<String, String> {
     let mut session = Session::new(Input::of_code("in", code), Options::default()).unwrap();
     session.plan(&Control::default()).unwrap();
-    Job::of(vec![&session]).text(&Control::default()).map_err(|it| it.to_string())
+    Job::of(vec![session]).text(&Control::default()).map_err(|it| it.to_string())
 }
 
 #[test]
@@ -31,10 +31,7 @@ fn the_first_version_of_a_machine_file_writes_only_physical_registers() {
         let body = function.body().unwrap();
         assert!(body.statements.iter().flat_map(|it| it.registers()).all(|it| !it.is_virtual()));
     }
-    assert!(
-        overheads(&text).unwrap().iter().any(|it| it.1.stores > 0 && it.1.reloads > 0),
-        "{text}"
-    );
+    assert!(["into %stack.", "from %stack."].iter().all(|it| text.contains(it)), "{text}");
 }
 
 #[test]
@@ -232,7 +229,7 @@ fn the_built_in_machines_agree_with_llvms_own_definitions() {
 /// A class or a mask that this version lacks is passed over.
 fn compare(machine: &Machine, facts: &HashMap<(&str, &str), Vec<&str>>) {
     let families = |names: &[&str]| {
-        names.iter().filter_map(|it| Some(machine.find(it)?.0)).collect::<HashSet<_>>()
+        names.iter().filter_map(|it| Some(machine.find(it)?.family)).collect::<HashSet<_>>()
     };
     for (kind, lists) in [("class", &machine.file.classes), ("mask", &machine.file.masks)] {
         for (name, ours) in lists
@@ -262,7 +259,9 @@ fn compare(machine: &Machine, facts: &HashMap<(&str, &str), Vec<&str>>) {
         for (index, part) in
             facts[&("register", &**name)].iter().filter_map(|it| it.split_once('='))
         {
-            if let Some((family, row)) = machine.narrowed(machine.find(name).unwrap().0, index) {
+            if let Some(machine::RegisterName { family, row }) =
+                machine.narrowed(machine.find(name).unwrap().family, index)
+            {
                 assert!(
                     machine.name(family, row).is_none_or(|it| it == part),
                     "{name}.{index} is {part}"
@@ -331,7 +330,7 @@ fn allocated(triple: &str, body: &str, strategy: &str) -> (Vec<EditKind>, String
     let outcome = session.plan(&Control::default()).unwrap();
     assert_eq!(outcome.flaw(), None, "{body}");
     let it = outcome.allocated.as_ref().unwrap();
-    let text = Job::of(vec![&session]).text(&Control::default()).unwrap();
+    let text = Job::of(vec![session.clone()]).text(&Control::default()).unwrap();
     (it.allocation.edits(&it.problem).map(|it| it.kind).collect(), text)
 }
 

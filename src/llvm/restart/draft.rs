@@ -25,12 +25,18 @@ pub struct Reason {
     pub error: Error,
     /// Whether machine IR lacks something, so that not even LLVM can go on from it.
     pub is_unrecorded: bool,
+    /// Whether the user wants LLVM's allocation, and so needs no warning.
+    pub is_chosen: bool,
 }
 
 impl Reason {
     /// For what has no line of the input.
     pub fn new(function: &Document, cause: &str, is_unrecorded: bool) -> Reason {
-        Reason { error: FileError::new(function.name, cause).into(), is_unrecorded }
+        Reason {
+            error: FileError::new(function.name, cause).into(),
+            is_unrecorded,
+            is_chosen: false,
+        }
     }
 
     pub fn cause(&self) -> String {
@@ -59,7 +65,7 @@ impl<'a> Draft<'a> {
             match (&mut *fate, reason(document)) {
                 (Fate::Written(_), Some(reason)) => *fate = Fate::Kept(reason),
                 (Fate::Kept(old), Some(new)) if new.is_unrecorded && !old.is_unrecorded => {
-                    *old = new
+                    *old = Reason { is_chosen: old.is_chosen, ..new }
                 }
                 _ => {}
             }

@@ -50,7 +50,8 @@ pub fn finish(
     let warning = |(function, reason): (&Document, &Reason)| {
         format!("{} keeps LLVM's allocation: {}", printable(function.name), reason.cause())
     };
-    Ok(Emitted { bytes: finished?, warnings: finisher.draft.kept().map(warning).collect() })
+    let unwanted = finisher.draft.kept().filter(|it| !it.1.is_chosen);
+    Ok(Emitted { bytes: finished?, warnings: unwanted.map(warning).collect() })
 }
 
 /// Machine IR can be written with no llc, as far as the known obstacles allow.

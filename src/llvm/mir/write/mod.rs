@@ -17,7 +17,7 @@ use self::operands::Rewriter;
 use super::import::Imported;
 use super::module::Body;
 use super::registers::Registers;
-use super::syntax::{Statement, block_number, leading_number, offset};
+use super::syntax::{block_number, leading_number, offset};
 use super::yaml::{items, property, section};
 use crate::formats::Fault;
 use crate::program::flow::Flow;
@@ -28,17 +28,6 @@ use crate::target::Reg;
 
 /// These name virtual registers, or count instructions, and llc does without them.
 const STALE_KEYS: [&str; 5] = ["registers", "liveins", "callSites", "calledGlobals", "noVRegs"];
-
-/// Whether an allocated statement costs a move.
-pub fn is_move(statement: &Statement) -> bool {
-    let is_copy = matches!(statement.opcode(), "COPY" | "SUBREG_TO_REG");
-    is_copy
-        && statement
-            .registers()
-            .take(2)
-            .collect_array()
-            .is_some_and(|[to, from]| to.name != from.name)
-}
 
 pub fn function(
     body: &Body,

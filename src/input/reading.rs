@@ -1,0 +1,121 @@
+//! The text behind one file: its own, or what a compiler makes of it.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::code::{NO_GREEDY, Toolchain};
+use super::targets;
+use crate::alloc::Control;
+use crate::formats::files::{read_text, shown};
+use crate::formats::{Content, Fault, FileError, Format, detect};
+use crate::llvm::dumping::{self, Dumped};
+use crate::llvm::{self, Build, Stage, Tools, dump, mir};
+
+/// What the command line says about reading inputs.
+#[derive(Clone, Debug, Default)]
+pub struct Reading {
+    /// Overrides detection.
+    pub format: Option<Format>,
+    /// A built-in target's name, or a file's path.
+    pub target: Option<String>,
+    pub tools: Tools,
+    /// The only function that is wanted, so that a compiler need print no other.
+    pub function: Option<String>,
+    /// A module with no function gets an entry, since its data can be emitted.
+    pub takes_bare_data: bool,
+    /// A source is wanted only to be written back, and so as machine IR and not as dumps.
+    pub is_for_restart: bool,
+}
+
+pub struct FileText {
+    pub text: Arc<str>,
+    pub toolchain: Toolchain,
+}
+
+impl Reading {
+    /// `None` for a built-in target.
+    pub fn target_path(&self) -> Option<&Path> {
+        self.target.as_deref().filter(|it| targets::is_path(it)).map(Path::new)
+    }
+
+    /// Dumps may stand among any other output, so they are not known by how a text begins.
+    pub fn content_of(&self, text: &str) -> Result<Content, Fault> {
+        match self.format.map_or_else(|| detect(text), |it| Ok(Content::Input(it))) {
+            Ok(sure @ (Content::Recording | Content::Input(Format::Mir))) => Ok(sure),
+            _ if self.format.is_none() && dump::is_dump(text) => Ok(Content::Input(Format::Dump)),
+            other => other,
+        }
+    }
+
+    /// With no program run.
+    pub fn as_it_is(&self, path: &Path, text: Arc<str>) -> FileText {
+        let toolchain = Toolchain {
+            tools: self.tools.clone(),
+            path: Some(path.into()),
+            ..Toolchain::default()
+        };
+        FileText { text, toolchain }
+    }
+
+    pub fn read(&self, path: &Path, control: &Control) -> Result<FileText, FileError> {
+        let text = read_text(path)?;
+        if self.format.is_none() && dumping::can_dump(path) {
+            return self.compile(path, control);
+        }
+        if self.content_of(&text) != Ok(Content::Input(Format::Mir)) {
+            return Ok(self.as_it_is(path, text.into()));
+        }
+        let stage = match (mir::is_printed_by_llc(&text), mir::is_ssa_for_sure(&text)) {
+            (true, true) => Stage::Selected,
+            (true, false) if !mir::may_be_ssa(&text) => return Ok(self.as_it_is(path, text.into())),
+            _ => Stage::Machine,
+        };
+        // Where llc changes nothing or cannot help, the file keeps its own names and lines.
+        match Build::leave_ssa(&text, stage, &self.tools, control) {
+            Ok((build, lowered)) if !mir::is_same_code(&text, &lowered) => {
+                Ok(self.built(path, build, lowered))
+            }
+            Err(failure) if mir::is_ssa_for_sure(&text) && !failure.output.is_empty() => {
+                Err(failure.in_file(shown(path)))
+            }
+            _ => Ok(self.as_it_is(path, text.into())),
+        }
+    }
+
+    /// Where the user's build does not run greedy, our strategies still get what llc would give it.
+    fn compile(&self, path: &Path, control: &Control) -> Result<FileText, FileError> {
+        let can_restart = llvm::compiles(path);
+        if !(self.is_for_restart && can_restart) {
+            match self.dump(path, control) {
+                Ok(dumped) => {
+                    let file = self.as_it_is(path, dumped.text.as_str().into());
+                    _ = file.toolchain.dumped.set(Dumped { text: String::new(), ..dumped });
+                    return Ok(file);
+                }
+                Err(error) if !can_restart => return Err(error),
+                Err(_) => {}
+            }
+        }
+        let compiled = Build::compile(path, &self.tools, control);
+        let (build, text) = compiled.map_err(|it| it.in_file(shown(path)))?;
+        Ok(self.built(path, build, text))
+    }
+
+    fn dump(&self, path: &Path, control: &Control) -> Result<Dumped, FileError> {
+        // If the name is no symbol, all the symbols are needed to suggest one.
+        for function in self.function.as_deref().map(Some).into_iter().chain([None]) {
+            let dumped = dumping::dump(path, function, &self.tools, control);
+            let dumped = dumped.map_err(|it| it.in_file(shown(path)))?;
+            if dump::has_greedy(&dumped.text) {
+                return Ok(dumped);
+            }
+        }
+        Err(FileError::new(shown(path), NO_GREEDY))
+    }
+
+    fn built(&self, path: &Path, build: Build, text: String) -> FileText {
+        let mut file = self.as_it_is(path, text.into());
+        file.toolchain.build = Some(Arc::new(build));
+        file
+    }
+}

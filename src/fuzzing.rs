@@ -1,19 +1,16 @@
 //! What the fuzzers in fuzz/ run. Each takes any bytes, and must neither panic nor hang.
 
 use std::path::Path;
-use std::sync::LazyLock;
 use std::time::Duration;
 
 use crate::alloc::Control;
-use crate::check::allocation;
 use crate::formats::decode::decode;
 use crate::formats::{Export, Format, cnf, cost_table, reference, solution, target_file};
 use crate::input::catalog::{self, Reading};
 use crate::input::{Code, Input};
-use crate::llvm::dump;
 use crate::llvm::mir::machine::Machine;
 use crate::session::command::{Command, Motion, complete};
-use crate::session::{Artifact, Options, Session};
+use crate::session::{Artifact, Options, Session, with_damaged_problem};
 
 const SAMPLE: &str = include_str!("../sessions/sample.ron");
 const PROGRAM: &str = include_str!("../sessions/horner.ir");
@@ -43,7 +40,9 @@ fn allocate(mut session: Session) {
     {
         let program = session.branch().setup.program.as_ref();
         let excuse = program.and_then(|it| it.flaw_in_input());
-        assert!(outcome.flaw().is_none() || excuse.is_some(), "{:?}", outcome.flaw());
+        // Dumps may hold any allocation.
+        let is_ours = session.narrator().is_none();
+        assert!(!is_ours || outcome.flaw().is_none() || excuse.is_some(), "{:?}", outcome.flaw());
     }
     exercise(session);
 }
@@ -84,16 +83,9 @@ pub fn mir(bytes: &[u8]) {
 
 /// A compiler's dumps, and cost tables.
 pub fn dumps(bytes: &[u8]) {
-    static MACHINES: LazyLock<Vec<Machine>> = LazyLock::new(dump::built_in_machines);
     let text = decode(bytes);
-    let costs = cost_table::read(&text).unwrap_or_default();
-    for function in dump::functions(&dump::uncoloured(&text)) {
-        if let Ok(dump::Read { problem, allocation, .. }) =
-            function.read(&MACHINES, "", Some(&text))
-        {
-            _ = (allocation::verify(&problem, &allocation), costs.total(&problem, &allocation));
-        }
-    }
+    _ = cost_table::read(&text);
+    read_as(Some(Format::Dump), &text);
 }
 
 /// Targets, machine files, themes and settings.
@@ -134,10 +126,22 @@ pub fn recording(bytes: &[u8]) {
     Session::open_recording("fuzz", &decode(bytes)).into_iter().for_each(exercise);
 }
 
+/// Changes to the problem in a recording of a compiler's run, or of a program.
+pub fn problem(bytes: &[u8]) {
+    const RECORDINGS: [&str; 2] = [
+        include_str!("../tests/fixtures/v2/compiler-recording.ron"),
+        include_str!("../tests/fixtures/v2/program-recording.ron"),
+    ];
+    if let Some((&choice, changes)) = bytes.split_first() {
+        let text = RECORDINGS[usize::from(choice) % RECORDINGS.len()];
+        recording(with_damaged_problem(text, changes).as_bytes());
+    }
+}
+
 #[test]
 fn the_inputs_that_once_failed_no_longer_do() {
     type Target = fn(&[u8]);
-    let targets: [(&str, Target); 7] = [
+    let targets: [(&str, Target); 8] = [
         ("graphs", graphs),
         ("program", program),
         ("mir", mir),
@@ -145,6 +149,7 @@ fn the_inputs_that_once_failed_no_longer_do() {
         ("commands", commands),
         ("dumps", dumps),
         ("recording", recording),
+        ("problem", problem),
     ];
     for file in std::fs::read_dir("tests/fixtures/fuzz").unwrap().map(|it| it.unwrap()) {
         let name = file.file_name().into_string().unwrap();

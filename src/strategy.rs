@@ -164,6 +164,15 @@ static STRATEGIES: &[Entry] = {
             allocate: ordered::longs_first,
             ..ORDERED
         },
+        Entry {
+            name: "compiler",
+            summary: "the allocation that your compiler made",
+            family: Family::Compiler,
+            phases: &[Coalesce, Greedy],
+            // Its decisions are made already, and are not about a graph.
+            allocate: |_, _| Ok(()),
+            ..ORDERED
+        },
     ]
 };
 
@@ -175,9 +184,26 @@ pub struct Strategy {
 }
 
 impl Strategy {
-    /// Each strategy, without options.
+    /// Each strategy that colours a graph, without options.
     pub fn all() -> impl Iterator<Item = Strategy> {
+        Strategy::named().filter(|it| !it.is_compiler())
+    }
+
+    /// Those and the compiler's.
+    pub fn named() -> impl Iterator<Item = Strategy> {
         (0..STRATEGIES.len()).map(|index| Strategy { index, ..Strategy::default() })
+    }
+
+    pub fn compiler() -> Strategy {
+        "compiler".parse().expect("it is in the table")
+    }
+
+    pub fn quick() -> Strategy {
+        "quick".parse().expect("it is in the table")
+    }
+
+    pub fn is_compiler(self) -> bool {
+        self.entry().family == Family::Compiler
     }
 
     pub fn optimal() -> Strategy {
@@ -216,7 +242,8 @@ impl Strategy {
     pub fn phases(self) -> Vec<Phase> {
         let prepass: &[Phase] =
             if self.scheme().aggressive { &[Phase::Aggressive, Phase::Decoalesce] } else { &[] };
-        [&[Phase::Constrain], prepass, self.entry().phases].concat()
+        let first: &[Phase] = if self.is_compiler() { &[] } else { &[Phase::Constrain] };
+        [first, prepass, self.entry().phases].concat()
     }
 
     /// Decides from the run's state to the end.
@@ -246,11 +273,16 @@ impl FromStr for Strategy {
     fn from_str(text: &str) -> Result<Self, String> {
         let mut words = text.split('+').map(str::trim);
         let name = words.next().unwrap_or_default();
-        let mut strategy = Strategy::all().find(|it| it.entry().name == name).ok_or_else(|| {
-            let mut names = STRATEGIES.iter().map(|entry| entry.name);
-            let hint = suggestion(name, names.clone());
-            format!("{} is not a strategy (there are {}){hint}", excerpt(name), names.join(", "))
-        })?;
+        let mut strategy =
+            Strategy::named().find(|it| it.entry().name == name).ok_or_else(|| {
+                let mut names = STRATEGIES.iter().map(|entry| entry.name);
+                let hint = suggestion(name, names.clone());
+                format!(
+                    "{} is not a strategy (there are {}){hint}",
+                    excerpt(name),
+                    names.join(", ")
+                )
+            })?;
         let known = strategy.entry().options;
         for word in words {
             let index =

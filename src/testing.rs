@@ -185,3 +185,15 @@ pub fn miscompiled_session() -> Session {
     plan.edits.retain(|it| it.action != crate::program::spill::Action::Store);
     Session::with_plan(good.input().clone(), Options::default(), Some(plan)).unwrap()
 }
+
+pub const DUMPS: &str = include_str!("../tests/fixtures/v1/dumps.txt");
+/// Of the same function, with the plugin's trace.
+pub const TRACED_DUMPS: &str = include_str!("../tests/fixtures/v1/traced-dumps.txt");
+
+pub fn compiler_session(dumps: &str) -> Session {
+    let path = std::path::Path::new("dumps");
+    let entries =
+        crate::input::catalog::entries_of("dumps", path, dumps.into(), &Default::default());
+    let options = Options { strategy: crate::strategy::Strategy::compiler(), ..Options::default() };
+    Session::new(entries.unwrap()[0].load().unwrap(), options).unwrap()
+}

@@ -31,7 +31,7 @@ pub enum Decision {
     PotentialSpill(Node),
     /// The node is stacked for its place in a fixed order, whatever its degree.
     Enqueue(Node),
-    /// A step of the program around the graph, which leaves the graph as it is.
+    /// A step of the program around the graph, or of a compiler's trace. It leaves the graph as it is.
     Program(Phase, u32),
     Select(Node, Reg),
     Spill(Node),
@@ -81,6 +81,7 @@ pub enum Phase {
     Select,
     Recolor,
     Rewrite,
+    Greedy,
 }
 
 impl Decision {
@@ -188,10 +189,10 @@ impl Rule {
 
 impl Phase {
     #[rustfmt::skip]
-    pub const ALL: [Phase; 16] = {
+    pub const ALL: [Phase; 17] = {
         use Phase::*;
         [Liveness, Evict, Split, Build, Order, Constrain, Fold, Aggressive, Decoalesce, Simplify,
-            Coalesce, Freeze, Spill, Select, Recolor, Rewrite]
+            Coalesce, Freeze, Spill, Select, Recolor, Rewrite, Greedy]
     };
 
     pub fn name(self) -> &'static str {
@@ -202,6 +203,7 @@ impl Phase {
             Phase::Build => "build",
             Phase::Order => "order",
             Phase::Rewrite => "rewrite",
+            Phase::Greedy => "greedy",
             Phase::Constrain => "constrain",
             Phase::Fold => "fold",
             Phase::Aggressive => "aggressive",

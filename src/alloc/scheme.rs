@@ -14,6 +14,8 @@ pub enum Family {
     /// Recolours until it has a proof, or its time is up.
     Exact,
     Ordered,
+    /// It is read from a compiler.
+    Compiler,
 }
 
 /// The choices of Bouchez, Darte and Rastello's Table 1.

@@ -3,15 +3,17 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::Options;
+use super::compiler_run::CompilerRun;
 use super::explain::Focus;
 use super::program::{Allocated, Program};
+use super::{Options, Priced};
 use crate::alloc::constraint::{Constraint, start_state};
 use crate::alloc::tally::Tally;
 use crate::alloc::{Control, Decision, Phase, Proof, Run, State, Stopped, carry_over};
 use crate::check::rewritten::Flaw;
-use crate::check::{Price, check};
-use crate::graph::{Assignment, Graph, greedy};
+use crate::check::{Price, Rank, check};
+use crate::graph::{Assignment, Graph, Weight, greedy};
+use crate::model::Costs;
 use crate::program::rewrite::Overhead;
 use crate::strategy::Strategy;
 
@@ -24,13 +26,27 @@ pub struct Setup {
     pub time_limit: Duration,
     /// What the graph was built from, unless it is the input itself.
     pub program: Option<Program>,
+    /// In place of a program, if the strategy is the compiler's.
+    pub compiler: Option<CompilerRun>,
+    pub costs: Costs,
 }
 
 impl Setup {
-    /// With the default options, and no constraints.
+    /// With no constraints.
+    pub fn new(graph: Arc<Graph>, options: Options) -> Setup {
+        let Options { strategy, time_limit, costs, .. } = options;
+        let constraints = Vec::new();
+        Setup { graph, strategy, constraints, time_limit, program: None, compiler: None, costs }
+    }
+
+    /// With the default options.
     pub fn of(graph: Arc<Graph>) -> Setup {
-        let Options { strategy, time_limit, .. } = Options::default();
-        Setup { graph, strategy, constraints: Vec::new(), time_limit, program: None }
+        Setup::new(graph, Options::default())
+    }
+
+    pub(super) fn of_program(program: Program, options: Options) -> Setup {
+        let graph = program.prepared.graph.clone();
+        Setup { program: Some(program), ..Setup::new(graph, options) }
     }
 
     /// Whether the two pose the same problem, whatever their strategies.
@@ -74,9 +90,21 @@ pub struct Outcome {
     pub proof: Proof,
     /// A program's code, if every node has a register.
     pub allocated: Option<Allocated>,
+    /// That code if the checker has passed it, or the compiler's.
+    pub priced: Option<Priced>,
 }
 
 impl Outcome {
+    /// What every view shows: the total of a program's code, or the weight of a graph's moves.
+    pub fn cost(&self) -> Weight {
+        self.priced.as_ref().map_or(self.price.cost, |it| it.cost)
+    }
+
+    /// The fewer nodes without a register, and then the lower cost, is better.
+    pub fn rank(&self) -> Rank {
+        (self.price.spilled.len(), self.cost())
+    }
+
     /// What a program's code costs, if there is any and the checker has passed it.
     pub fn overhead(&self) -> Option<Overhead> {
         self.allocated.as_ref()?.verified.as_ref().ok().copied()
@@ -90,14 +118,20 @@ impl Outcome {
 impl Branch {
     pub fn new(setup: Setup, start: &State) -> Self {
         let stuck_at_start = greedy::stuck_core(start.graph()).len();
-        Branch {
+        let mut branch = Branch {
             setup,
             stuck_at_start,
             log: Arc::default(),
             carried: 0,
             earlier_seconds: 0.0,
             outcome: None,
-        }
+        };
+        branch.setup.compiler.clone().into_iter().for_each(|it| it.fill(&mut branch));
+        branch
+    }
+
+    pub fn priced(&self) -> Option<&Priced> {
+        self.outcome.as_ref()?.priced.as_ref()
     }
 
     /// Takes over what still holds of the first `step` decisions of `parent`.
@@ -109,6 +143,9 @@ impl Branch {
         is_new_strategy: bool,
         control: &Control,
     ) -> Result<(), Stopped> {
+        if self.setup.compiler.is_some() || parent.setup.compiler.is_some() {
+            return Ok(());
+        }
         let is_same_program =
             self.setup.program.is_none() || Arc::ptr_eq(&self.setup.graph, &parent.setup.graph);
         let prelude = self.setup.program.iter().flat_map(Program::prelude).zip(&parent.log[..step]);
@@ -152,6 +189,9 @@ impl Branch {
         state: &mut State,
         control: &Control,
     ) -> Result<Arc<Outcome>, Stopped> {
+        if let Some(outcome) = &self.outcome {
+            return Ok(outcome.clone());
+        }
         let mut log = self.log.to_vec();
         log.extend(self.setup.program.iter().flat_map(Program::prelude).skip(log.len()));
         state.seek(&log, log.len());
@@ -184,9 +224,11 @@ impl Branch {
             .as_ref()
             .filter(|_| price.spilled.is_empty())
             .map(|it| it.allocate(&assignment));
-        self.outcome
-            .insert(Arc::new(Outcome { allocated, assignment, price, phases, seconds, proof }))
-            .clone()
+        let (passed, costs) =
+            (allocated.as_ref().filter(|it| it.verified.is_ok()), self.setup.costs);
+        let priced = passed.map(|it| Priced::new(it.problem.clone(), it.allocation.clone(), costs));
+        let outcome = Outcome { allocated, priced, assignment, price, phases, seconds, proof };
+        self.outcome.insert(Arc::new(outcome)).clone()
     }
 
     /// Whether the run ends with this move left, or this node spilled by the allocator.

@@ -67,7 +67,7 @@ impl History {
             let result = end.outcome.as_ref().map(|it| {
                 format!(
                     "; cost {}, {}",
-                    grouped(it.price.cost),
+                    grouped(it.cost()),
                     counted(end.spilled_names().len(), "spill")
                 )
             });

@@ -5,12 +5,13 @@ use std::fmt;
 use itertools::Itertools;
 
 use super::command::quote;
-use super::explain::{Choice, Story, find_focus};
-use super::{Error, History};
+use super::explain::{Choice, Narrator, Story};
+use super::{Error, History, Session, needs_graph};
 use crate::alloc::tally::Tally;
 use crate::alloc::{Control, Decision, Phase, State, Stopped};
-use crate::graph::{Graph, Weight, greedy};
+use crate::graph::{Weight, greedy};
 use crate::text::{excerpt, grouped, printable};
+use crate::trace::Step;
 
 /// On a larger graph, a loss of greedy-k that later merges make good is passed over.
 const TESTED_AT_EACH_MERGE: usize = 2000;
@@ -26,8 +27,11 @@ pub enum Breakpoint {
 }
 
 /// What can follow `break`, besides names.
-pub fn events() -> impl Iterator<Item = &'static str> {
-    ["stuck", "cost", "phase", "node"].into_iter().chain(Decision::KINDS)
+pub fn events(session: &Session) -> Vec<&'static str> {
+    match session.narrator() {
+        Some(_) => [&["phase"], &Step::KINDS[..]].concat(),
+        None => [&["stuck", "cost", "phase", "node"], &Decision::KINDS[..]].concat(),
+    }
 }
 
 impl Breakpoint {
@@ -56,12 +60,31 @@ impl Breakpoint {
         })
     }
 
-    /// Refuses names that mean no node or move of `graph`.
-    pub fn check_names(&self, graph: &Graph) -> Result<(), Error> {
-        let Breakpoint::At(names) = self else { return Ok(()) };
-        find_focus(graph, names).map(drop).map_err(|error| {
-            Error::Usage(format!("{error}. `break` also takes {}", events().format(", ")))
-        })
+    /// Refuses what cannot stop the run that the session is in.
+    pub fn check(&self, session: &Session) -> Result<(), Error> {
+        let is_traced = session.narrator().is_some();
+        match self {
+            _ if is_traced && self.traced_kind().is_some() => Ok(()),
+            Breakpoint::Stuck | Breakpoint::CostAbove(_) if is_traced => Err(needs_graph()),
+            Breakpoint::At(names) => session.find_named(names).map(drop).map_err(|error| {
+                let events = events(session).join(", ");
+                Error::Usage(format!("{error}. `break` also takes {events}"))
+            }),
+            _ => Ok(()),
+        }
+    }
+
+    /// The kind of step that its word means in a compiler's run.
+    fn traced_kind(&self) -> Option<&'static str> {
+        let word: &str = match self {
+            Breakpoint::Kind("merge") => "join",
+            Breakpoint::Kind("select") => "assign",
+            Breakpoint::Kind(word) => word,
+            Breakpoint::Phase(phase) => phase.name(),
+            Breakpoint::At(names) => names.iter().exactly_one().ok()?,
+            _ => return None,
+        };
+        Step::KINDS.into_iter().find(|&it| it == word)
     }
 
     /// `None` unless it is a condition on the state.
@@ -86,7 +109,7 @@ impl Breakpoint {
     fn stops(&self, history: &History, control: &Control) -> Result<Vec<usize>, Stopped> {
         let mut stops = Vec::new();
         match self {
-            Breakpoint::At(names) => return history.touching(names, control),
+            Breakpoint::At(names) => stops = history.touching(names, control)?,
             Breakpoint::Stuck | Breakpoint::CostAbove(_) => {
                 return self.onsets(history, control);
             }
@@ -94,9 +117,15 @@ impl Breakpoint {
         }
         for leg in history.legs() {
             let branch = &history[leg.branch];
-            let is_stop = |step: usize| match *self {
-                Breakpoint::Kind("spill") if branch.evicted_at(&branch.log[step]).is_some() => true,
-                Breakpoint::Phase(phase) => {
+            let traced = Narrator::of(branch).map(|it| it.trace).zip(self.traced_kind());
+            let is_stop = |step: usize| match (self, traced) {
+                (_, Some((trace, kind))) => trace.step(step).kind() == kind,
+                (Breakpoint::Kind("spill"), _)
+                    if branch.evicted_at(&branch.log[step]).is_some() =>
+                {
+                    true
+                }
+                (&Breakpoint::Phase(phase), _) => {
                     branch.log[step].phase() == phase
                         && (step == 0 || branch.log[step - 1].phase() != phase)
                 }

@@ -18,20 +18,25 @@ pub struct StrategyResult {
 }
 
 impl Setup {
-    /// The whole run of another strategy on the same problem.
+    /// The whole run of another strategy on the same graph.
     pub fn run(
         &self,
         strategy: Strategy,
         control: &Control,
     ) -> Result<(Branch, Arc<Outcome>), Stopped> {
+        Setup { strategy, ..self.clone() }.run_own(control)
+    }
+
+    fn run_own(self, control: &Control) -> Result<(Branch, Arc<Outcome>), Stopped> {
         let mut state = self.start();
-        let mut branch = Branch::new(Setup { strategy, ..self.clone() }, &state);
+        let mut branch = Branch::new(self, &state);
         let outcome = branch.plan_from(&mut state, control)?;
         Ok((branch, outcome))
     }
 
-    pub fn run_rounds(&self, strategy: Strategy, control: &Control) -> Result<Rounds, Stopped> {
-        let (first, _) = self.run(strategy, control)?;
+    /// Of any strategy, the compiler's too.
+    pub fn run_rounds(&self, strategy: Strategy, control: &Control) -> Result<Rounds, Error> {
+        let (first, _) = self.with_strategy(strategy)?.run_own(control)?;
         let mut last = first.clone();
         while let Some((_, next)) = last.planned_round(control)? {
             last = next;
@@ -43,7 +48,7 @@ impl Setup {
         &self,
         strategy: Strategy,
         control: &Control,
-    ) -> Result<StrategyResult, Stopped> {
+    ) -> Result<StrategyResult, Error> {
         let last = self.run_rounds(strategy, control)?.last;
         let (counts, spills) =
             (Counts::of(&last.setup.graph, &last.log), last.spilled_names().len());
@@ -52,6 +57,12 @@ impl Setup {
 }
 
 impl Session {
+    /// Those that this input can be allocated by, the compiler's first.
+    pub fn strategies(&self) -> impl Iterator<Item = Strategy> + use<> {
+        let has_compiler = self.input.code().is_some_and(|it| it.has_compiler());
+        has_compiler.then(Strategy::compiler).into_iter().chain(Strategy::all())
+    }
+
     /// Continues the timeline with a whole run of `strategy`, and moves to its start.
     pub fn start_afresh(&mut self, strategy: Strategy, control: &Control) -> Result<(), Error> {
         self.plan(control)?;

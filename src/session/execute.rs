@@ -2,8 +2,6 @@
 
 use std::path::Path;
 
-use itertools::Itertools;
-
 use super::breakpoints::Stop;
 use super::command::{Command, Motion};
 use super::emit::Job;
@@ -11,7 +9,7 @@ use super::explain::{self, Story};
 use super::hints::hints;
 use super::optimum::Gap;
 use super::versus::versus;
-use super::{Error, Intervention, Session, markdown, trace};
+use super::{Error, Intervention, Session, markdown, needs_graph, node_history};
 use crate::alloc::Control;
 use crate::formats::{self, Export, Written, files, solution};
 use crate::llvm::FileType;
@@ -39,6 +37,7 @@ impl Session {
     ) -> Result<Option<Story>, Error> {
         let told = |title: &str, line: String| Ok(Some(Story::new(title, [printable(&line)])));
         match command {
+            _ if command.needs_graph() && self.narrator().is_some() => return Err(needs_graph()),
             Command::Go(motion) => self.go(*motion, control)?,
             Command::Resume { is_forward } => return self.resume(*is_forward, control),
             Command::Bookmark(name) => {
@@ -58,7 +57,7 @@ impl Session {
             }
             Command::Marks => return Ok(Some(self.marks.story(&self.history))),
             Command::Break(breakpoint) => {
-                breakpoint.check_names(self.graph())?;
+                breakpoint.check(self)?;
                 self.plan(control)?;
                 let here = self.position();
                 return Ok(Some(self.breakpoints.add(breakpoint, &self.history, here, control)?));
@@ -71,7 +70,7 @@ impl Session {
                     format!("{} left.", counted(self.breakpoints.len(), "breakpoint")),
                 );
             }
-            Command::History(names) => return trace::story(self, names, control).map(Some),
+            Command::History(names) => return node_history::story(self, names, control).map(Some),
             Command::Hints => return hints(self, control).map(Some),
             Command::NameBranch(name) => {
                 self.history.name_branch(name)?;
@@ -161,14 +160,12 @@ impl Session {
         let (mut remark, mut warnings) = (String::new(), Vec::new());
         if artifact == Artifact::Code {
             self.plan(control)?;
-            let others: Vec<Session> =
-                tuned.iter().map(|it| it.beside(self, control)).try_collect()?;
-            let job = Job::of([&*self].into_iter().chain(&others).collect());
+            let job = Job::of([&*self].into_iter().chain(tuned).cloned().collect());
             let emitted = job.emit(FileType::of(path), control)?;
             files::write_atomically(path, emitted.bytes)?;
             warnings = emitted.warnings;
-            if !others.is_empty() {
-                let names = others.iter().map(|it| it.input.name.clone());
+            if !tuned.is_empty() {
+                let names = tuned.iter().map(|it| it.input.name.clone());
                 remark = format!(", with your interventions in {}", listed(names, 6));
             }
         } else {
@@ -203,11 +200,12 @@ impl Session {
 
     pub fn render(&mut self, artifact: Artifact, control: &Control) -> Result<Written, Error> {
         match artifact {
-            Artifact::Recording => Ok(Written::whole(self.record())),
+            Artifact::Recording => Ok(Written::whole(self.record_in_full(control))),
             Artifact::Code => {
                 self.plan(control)?;
-                Job::of(vec![self]).text(control).map(Written::whole)
+                Job::of(vec![self.clone()]).text(control).map(Written::whole)
             }
+            _ if self.history.leaf().setup.compiler.is_some() => Err(needs_graph()),
             Artifact::Solution => {
                 let outcome = self.plan(control)?;
                 let graph = &self.history.leaf().setup.graph;

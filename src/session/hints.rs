@@ -27,16 +27,17 @@ pub fn hints(session: &mut Session, control: &Control) -> Result<Story, Error> {
     let gap = Gap::of(session, control)?;
     let Gap { setup, now, best } = &gap;
     let goal = match gap.optimum() {
+        // It has the fewest moves, but swaps, jumps and saves count too.
+        Optimum::Proved(_) if best.priced.is_some() => "the colouring with the fewest moves",
         Optimum::Proved(_) => "the optimum",
         Optimum::Between(..) => "the best colouring found",
         _ => return Ok(Story::new("hints", [proof_sentence(setup, best)])),
     };
     let (budget, mut session, mut outcome) =
         (Budget::new(setup.time_limit, control), session.clone(), now.clone());
-    let (mut made, mut menu, mut reached, mut shown) =
-        (Vec::new(), Vec::new(), now.price.rank(), 0);
+    let (mut made, mut menu, mut reached, mut shown) = (Vec::new(), Vec::new(), now.rank(), 0);
     let mut base = session.clone();
-    while reached > best.price.rank() && made.len() < MOST_INTERVENTIONS && !budget.is_spent() {
+    while reached > best.rank() && made.len() < MOST_INTERVENTIONS && !budget.is_spent() {
         let attempt = |candidate: Intervention| {
             let (next, outcome) = (!budget.is_spent())
                 .then(|| after(&session, std::slice::from_ref(&candidate), control))??;
@@ -47,36 +48,39 @@ pub fn hints(session: &mut Session, control: &Control) -> Result<Story, Error> {
             .filter(|it| !made.contains(it))
             .collect_vec();
         let tried: Vec<_> = untried.into_par_iter().filter_map(attempt).collect();
-        let Some(chosen) = tried.into_iter().min_by_key(|it| it.2.price.rank().min(reached)) else {
+        let Some(chosen) = tried.into_iter().min_by_key(|it| it.2.rank().min(reached)) else {
             break;
         };
         made.push(chosen.0);
         (session, outcome) = (chosen.1, chosen.2);
-        if outcome.price.rank() < reached {
+        if outcome.rank() < reached {
             // The turns that gained nothing may have been needless.
             for index in (shown..made.len() - 1).rev().take_while(|_| !budget.is_spent()) {
                 let others = [&made[shown..index], &made[index + 1..]].concat();
-                if let Some(found) = after(&base, &others, control)
-                    .filter(|it| it.1.price.rank() <= outcome.price.rank())
+                if let Some(found) =
+                    after(&base, &others, control).filter(|it| it.1.rank() <= outcome.rank())
                 {
                     (session, outcome) = found;
                     made.remove(index);
                 }
             }
-            let label = format!(
-                "{}: {}",
-                gain(reached, outcome.price.rank()),
-                made[shown..].iter().format(", ")
-            );
+            let label =
+                format!("{}: {}", gain(reached, outcome.rank()), made[shown..].iter().format(", "));
             menu.push(Choice::new(label, made.iter().map(ToString::to_string)));
-            (reached, shown, base) = (outcome.price.rank(), made.len(), session.clone());
+            (reached, shown, base) = (outcome.rank(), made.len(), session.clone());
         }
     }
-    let (from, to, least) = (grouped(now.price.cost), grouped(reached.1), grouped(best.price.cost));
-    let line = match (menu.len(), reached <= best.price.rank()) {
+    let (from, to, least) = (grouped(now.cost()), grouped(reached.1), grouped(best.cost()));
+    let line = match (menu.len(), reached <= best.rank()) {
+        (0, true) if reached < best.rank() => {
+            format!("{} costs {from}, which is less than {goal}, {least}.", setup.strategy)
+        }
         (0, true) => format!("{} already reaches {goal}, {least}.", setup.strategy),
         (0, false) => {
             format!("No few interventions help {}; `adopt` takes {goal}, {least}.", setup.strategy)
+        }
+        (_, true) if reached < best.rank() => {
+            format!("These take {} from {from} to {to}, below {goal}, {least}.", setup.strategy)
         }
         (_, true) => format!("These take {} from {from} to {goal}, {to}.", setup.strategy),
         (_, false) => format!(

@@ -212,6 +212,11 @@ impl History {
         self.legs().iter().find(|leg| leg.branch == spot.branch)?.position(spot.step)
     }
 
+    /// The position just after the decision at this index of the leaf's log.
+    pub fn position_after(&self, decision: usize) -> Option<usize> {
+        self.position(Spot { branch: self.leaf, step: decision + 1 })
+    }
+
     pub fn spot_at(&self, position: usize) -> Spot {
         let leg = self.legs().into_iter().rfind(|leg| leg.first_position <= position);
         let leg = leg.expect("the first leg starts at 0");

@@ -90,7 +90,12 @@ impl Intervention {
 
     /// The setup after the intervention, and its start state.
     pub fn apply(&self, before: &Setup, recorded: Option<Plan>) -> Result<(Setup, State), Error> {
-        let mut setup = before.clone();
+        let mut setup = match self {
+            Intervention::SetStrategy(strategy) => before.with_strategy(*strategy)?,
+            // The compiler takes no wishes, so the best of our quick strategies takes over.
+            _ if before.compiler.is_some() => before.with_strategy(Strategy::quick())?,
+            _ => before.clone(),
+        };
         let changed = setup.change_program(self, recorded);
         let added = changed
             .and_then(|is_done| if is_done { Ok(None) } else { self.change(&mut setup) })
@@ -131,6 +136,11 @@ impl Intervention {
             Intervention::Forbid(node, reg) => {
                 Constraint::Forbid(find_variable(graph, node)?, find_register(graph, reg)?)
             }
+            Intervention::Merge(a, b) if are_joined(graph, a, b) => return Ok(None),
+            Intervention::Split(a, b) if are_joined(graph, a, b) => {
+                let cause = "LLVM's coalescer has joined them; `split-at` splits what they became";
+                return Err(Error::Refused(cause.into()));
+            }
             Intervention::Merge(a, b) => pair(graph, [a, b], Constraint::Merge, Constraint::Pin)?,
             Intervention::Split(a, b) => {
                 pair(graph, [a, b], Constraint::Apart, Constraint::Forbid)?
@@ -146,6 +156,7 @@ impl Intervention {
                 return lift(setup, node, "constrained", |it| it.mentions(node)).map(|()| None);
             }
             Intervention::Recolor(_)
+            | Intervention::SetStrategy(_)
             | Intervention::Keep(_)
             | Intervention::SplitAt(..)
             | Intervention::SetSpiller(_)
@@ -153,10 +164,6 @@ impl Intervention {
             | Intervention::Rebuild(_) => return Ok(None),
             Intervention::SetK(k) => {
                 setup.graph = Arc::new(graph.with_k(*k).map_err(Error::Refused)?);
-                return Ok(None);
-            }
-            Intervention::SetStrategy(strategy) => {
-                setup.strategy = *strategy;
                 return Ok(None);
             }
         };
@@ -216,6 +223,11 @@ fn pair(
         (None, Some(reg)) => Ok(with_register(low, reg)),
         (Some(_), _) => Err(Error::Refused("both are registers".into())),
     }
+}
+
+/// Whether two names are of one node, since a compiler's coalescer joined them.
+pub fn are_joined(graph: &Graph, a: &str, b: &str) -> bool {
+    a != b && graph.find(a) == graph.find(b) && (graph.is_alias(a) || graph.is_alias(b))
 }
 
 pub fn find_node(graph: &Graph, name: &str) -> Result<Node, Error> {

@@ -9,6 +9,7 @@ mod branching;
 pub mod breakpoints;
 pub mod command;
 pub mod compare;
+mod compiler_run;
 pub mod emit;
 mod execute;
 pub mod explain;
@@ -17,8 +18,10 @@ mod history;
 mod intervention;
 mod markdown;
 mod marks;
+mod node_history;
 pub mod optimum;
 mod playhead;
+mod priced;
 pub mod program;
 mod recolor;
 mod recording;
@@ -26,7 +29,6 @@ pub mod reduce;
 mod reload;
 mod rounds;
 mod shown_code;
-mod trace;
 mod verdict;
 mod versus;
 
@@ -34,10 +36,15 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 pub use branch::{Branch, Outcome, Setup};
+pub use compiler_run::needs_graph;
 pub use execute::Artifact;
 pub use history::{Event, History};
 pub use intervention::Intervention;
 pub use playhead::Overview;
+pub use priced::{EditReport, Priced};
+pub use recording::Circumstances;
+#[cfg(any(fuzzing, test))]
+pub use recording::with_damaged_problem;
 pub use reload::Reloaded;
 pub use rounds::Rounds;
 pub use shown_code::ShownCode;
@@ -45,7 +52,7 @@ pub use verdict::Verdict;
 
 use self::breakpoints::Breakpoints;
 use self::command::Motion;
-use self::explain::Story;
+use self::explain::{Narrator, Story};
 use self::history::{BranchId, Spot};
 use self::marks::Marks;
 use self::optimum::Optima;
@@ -57,6 +64,7 @@ pub use crate::error::Error;
 use crate::graph::chordal::Chordality;
 use crate::graph::{Graph, Node};
 use crate::input::{Body, Input};
+use crate::model::Costs;
 use crate::program::spill::Plan;
 use crate::program::{Prepared, Spiller, Splitter};
 use crate::strategy::Strategy;
@@ -70,6 +78,7 @@ pub struct Options {
     /// By default, none for the aliasing paper's programs, and else the decoupled one.
     pub spiller: Option<Spiller>,
     pub splitter: Option<Splitter>,
+    pub costs: Costs,
 }
 
 impl Default for Options {
@@ -80,6 +89,7 @@ impl Default for Options {
             time_limit: Duration::from_secs(10),
             spiller: None,
             splitter: None,
+            costs: Costs::default(),
         }
     }
 }
@@ -111,25 +121,29 @@ impl Session {
         options: Options,
         recorded: Option<Plan>,
     ) -> Result<Session, Error> {
-        let (graph, program) = match (&input.body, options.k) {
-            (Body::Graph(graph), Some(k)) => {
-                (Arc::new(graph.with_k(k).map_err(Error::Usage)?), None)
+        let setup = match (&input.body, options.k) {
+            (Body::Code(code), None) if options.strategy.is_compiler() => {
+                Setup::of_compiler(code, options)?
             }
-            (Body::Graph(graph), None) => (graph.clone(), None),
+            (Body::Code(_), Some(_)) if options.strategy.is_compiler() => {
+                return Err(Error::Usage("the compiler has its own registers, so no k".into()));
+            }
+            _ if options.strategy.is_compiler() => return Err(crate::input::no_compiler()),
+            (Body::Graph(graph), Some(k)) => {
+                Setup::new(Arc::new(graph.with_k(k).map_err(Error::Usage)?), options)
+            }
+            (Body::Graph(graph), None) => Setup::new(graph.clone(), options),
             (Body::Code(code), k) => {
                 let program = code
                     .compile(k)
                     .and_then(|source| Program::first(code, source, options, recorded));
-                let program = program.map_err(|fault| input.locate(fault))?;
-                (program.prepared.graph.clone(), Some(program))
+                Setup::of_program(program.map_err(|fault| input.locate(fault))?, options)
             }
         };
-        let setup = Setup {
-            strategy: options.strategy,
-            time_limit: options.time_limit,
-            program,
-            ..Setup::of(graph)
-        };
+        Ok(Session::starting_from(input, options, setup))
+    }
+
+    fn starting_from(input: Input, options: Options, setup: Setup) -> Session {
         let state = setup.start();
         let history = History::new(Branch::new(setup, &state));
         let mut session = Session {
@@ -146,7 +160,7 @@ impl Session {
             chordality: Arc::default(),
         };
         session.visit(session.playhead.spot());
-        Ok(session)
+        session
     }
 
     pub fn input(&self) -> &Input {
@@ -198,6 +212,11 @@ impl Session {
 
     pub fn prepared(&self) -> Option<&Prepared> {
         self.branch().setup.program.as_ref().map(|it| &*it.prepared)
+    }
+
+    /// `None` unless the current step is in the compiler's run.
+    pub fn narrator(&self) -> Option<Narrator<'_>> {
+        Narrator::of(self.branch())
     }
 
     pub fn state(&self) -> &State {
@@ -305,6 +324,7 @@ impl Session {
             return Err(Error::Usage("the allocator rebuilds by itself; use `spill`".into()));
         }
         if let Intervention::Recolor(changes) = &intervention {
+            self.narrator().map_or(Ok(()), |_| Err(needs_graph()))?;
             return self.recolor(changes, control);
         }
         let (setup, mut state) = intervention.apply(&self.branch().setup, None)?;
@@ -390,6 +410,8 @@ impl Session {
 
 #[cfg(test)]
 mod claim_tests;
+#[cfg(test)]
+mod compiler_tests;
 #[cfg(test)]
 mod debugging_tests;
 #[cfg(test)]

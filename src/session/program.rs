@@ -63,13 +63,13 @@ impl Program {
     /// With the usual choices for whatever the options leave open.
     pub fn first(
         code: &Arc<Code>,
-        source: Function,
+        source: Arc<Function>,
         options: Options,
         recorded: Option<Plan>,
     ) -> Result<Program, Fault> {
         let usual =
             if language::is_straight_line(&source) { Spiller::None } else { Spiller::Decoupled };
-        let (spiller, source) = (options.spiller.unwrap_or(usual), Arc::new(source));
+        let spiller = options.spiller.unwrap_or(usual);
         let choices = Choices {
             spiller,
             splitter: options.splitter.unwrap_or_default(),
@@ -195,7 +195,7 @@ impl Setup {
             }),
             SetSpiller(spiller) => choices.spiller = *spiller,
             SetSplitter(splitter) => choices.splitter = *splitter,
-            SetK(k) => source = Arc::new(program.code.compile(Some(*k)).map_err(refusal)?),
+            SetK(k) => source = program.code.compile(Some(*k)).map_err(refusal)?,
             Rebuild(names) => return self.begin_round(program, names).map(|()| true),
             _ => return Ok(false),
         }

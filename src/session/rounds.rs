@@ -8,7 +8,6 @@ use crate::alloc::constraint::Constraint;
 use crate::alloc::{Control, Family, Stopped};
 use crate::graph::greedy::stuck_core;
 use crate::program::Spiller;
-use crate::program::rewrite::Overhead;
 
 /// The first and the last round of a run, which are one for a graph.
 #[derive(Clone)]
@@ -57,6 +56,9 @@ impl Branch {
 
     /// The nodes that the colouring left over, or of a program, the variables that are in memory.
     pub fn spilled_names(&self) -> Vec<String> {
+        if let Some(trace) = self.setup.compiler.as_ref().map(|it| &it.compiled.trace) {
+            return trace.spilled().into_iter().map(|it| trace.ranges[it].name.clone()).collect();
+        }
         let failed = self.outcome.iter().flat_map(|it| &it.price.spilled);
         match &self.setup.program {
             None => failed.map(|&node| self.setup.graph.name(node).to_owned()).collect(),
@@ -67,11 +69,6 @@ impl Branch {
                 all.sorted().dedup().map(|it| prepared.source.variables[it].name.clone()).collect()
             }
         }
-    }
-
-    /// What the program's code costs, or why there is none.
-    pub fn overhead(&self) -> Result<Overhead, Error> {
-        Ok(*self.allocated()?.verified.as_ref().expect("wrong code is refused"))
     }
 
     /// The program after allocation, or why there is none.

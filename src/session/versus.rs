@@ -1,14 +1,15 @@
 //! `versus`: where two runs part, and what each wins.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
 
 use super::branching::BEFORE;
+use super::explain::edits::kind_word;
 use super::explain::{Choice, Story, change};
 use super::history::Spot;
-use super::{Branch, Error, Rounds, Session};
+use super::{Branch, EditReport, Error, Priced, Rounds, Session};
 use crate::alloc::Control;
 use crate::graph::Weight;
 use crate::strategy::Strategy;
@@ -25,7 +26,7 @@ pub fn versus(session: &Session, names: &[String], control: &Control) -> Result<
             return Err(Error::Refused(format!("{name}: {flaw}")));
         }
     }
-    let [was, is] = [&a_end, &b_end].map(|it| it.outcome.as_ref().map_or(0, |it| it.price.cost));
+    let [was, is] = [&a_end, &b_end].map(|it| it.outcome.as_ref().map_or(0, |it| it.cost()));
     let [old_spills, new_spills] = [&a_end, &b_end].map(Branch::spilled_names);
     let mut lines = vec![format!(
         "Cost {}; spills {}.",
@@ -33,6 +34,12 @@ pub fn versus(session: &Session, names: &[String], control: &Control) -> Result<
         change(old_spills.len() as u64, new_spills.len() as u64)
     )];
 
+    let title = format!("from {old} to {new}");
+    if a.setup.compiler.is_some() || b.setup.compiler.is_some() {
+        let both = a_end.priced().zip(b_end.priced());
+        lines.extend(both.into_iter().flat_map(|(old, new)| edit_changes(old, new)));
+        return Ok(Story::new(title, lines));
+    }
     let words = |branch: &Branch, step: usize| {
         branch.log.get(step).map_or("the end".into(), |it| branch.headline(it))
     };
@@ -70,7 +77,26 @@ pub fn versus(session: &Session, names: &[String], control: &Control) -> Result<
         session.history.position(Spot { branch: own, step: (step + 1).max(b.carried) })
     });
     let menu = position.map(|it| Choice::jump(it, "go to where they part")).into_iter().collect();
-    Ok(Story { menu, ..Story::new(format!("from {old} to {new}"), lines) })
+    Ok(Story { menu, ..Story::new(title, lines) })
+}
+
+/// What each kind of edit costs in the two, and the heaviest edit that only one has.
+fn edit_changes(old: &Priced, new: &Priced) -> Vec<String> {
+    let [was, is] = [old, new].map(|it| BTreeMap::from_iter(it.by_kind()));
+    let by_kind = was.keys().chain(is.keys()).sorted().dedup().map(|kind| {
+        let [was, is] = [&was, &is].map(|it| it.get(kind).copied().unwrap_or(0));
+        format!("{} {}", kind_word(*kind), change(was, is))
+    });
+    let by_kind = Some(by_kind.format("; ").to_string()).filter(|it| !it.is_empty());
+    let only = |what: &str, own: &Priced, other: &Priced| {
+        let key = |it: &EditReport| (it.kind, it.value.clone(), it.block.clone());
+        let theirs: BTreeSet<_> = other.edits().iter().map(key).collect();
+        let own = own.edits().iter().filter(|it| !theirs.contains(&key(it))).collect_vec();
+        let more = if own.len() > 1 { format!(", and {} more", own.len() - 1) } else { "".into() };
+        own.first().map(|it| format!("{what}: the {} ({}){more}.", it.title(), grouped(it.cost)))
+    };
+    let by_kind = by_kind.map(|it| format!("By kind: {it}."));
+    [by_kind, only("Gone", old, new), only("New", new, old)].into_iter().flatten().collect()
 }
 
 /// The first and last round of a branch, of a strategy's run, or of the run before the reload.
@@ -80,9 +106,8 @@ fn rounds_of(session: &Session, name: Option<&str>, control: &Control) -> Result
         None => {}
         Some((_, Some(id), _)) => own.enter(id),
         Some((_, _, Ok(strategy))) => {
-            return Ok(session.history[session.history.current_line()]
-                .setup
-                .run_rounds(strategy, control)?);
+            let setup = &session.history[session.history.current_line()].setup;
+            return setup.run_rounds(strategy, control);
         }
         Some((BEFORE, ..)) => {
             return session

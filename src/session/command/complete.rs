@@ -34,13 +34,14 @@ pub fn complete(line: &str, session: &Session, themes: &[String]) -> Completions
     let plain = |text: &str| Candidate { text: quote(text).into_owned(), help: String::new() };
     let described = |text: &str, help: &str| Candidate { text: text.into(), help: help.into() };
     let first_node = earlier.get(1).and_then(|name| graph.find(name));
+    let ranges = session.narrator().into_iter().flat_map(|it| &it.trace.ranges);
+    let names = (ranges.map(|it| it.name.clone()))
+        .chain(nodes(graph, first_node, typed).map(|node| graph.command_name(node)));
 
     let parameter = earlier.first().map(|name| find_spec(name)?.parameter(earlier.len() - 1));
     let candidates: Box<dyn Iterator<Item = Candidate>> = match parameter {
         None => Box::new(specs().map(|spec| described(spec.name, spec.help))),
-        Some(Some("NODE")) => {
-            Box::new(nodes(graph, first_node, typed).map(|node| plain(&graph.command_name(node))))
-        }
+        Some(Some("NODE")) => Box::new(names.map(|it| plain(&it))),
         Some(Some("REG")) => {
             let is_allowed = move |&reg: &_| first_node.is_none_or(|node| graph.allows(node, reg));
             let allowed = graph.target().allocatable().filter(is_allowed);
@@ -51,17 +52,18 @@ pub fn complete(line: &str, session: &Session, themes: &[String]) -> Completions
                 Some(Ok(head)) => {
                     Box::new(head.variants().map(|(it, help)| described(&it.to_string(), help)))
                 }
-                _ => Box::new(Strategy::all().map(|it| described(&it.to_string(), it.summary()))),
+                _ => Box::new(
+                    session.strategies().map(|it| described(&it.to_string(), it.summary())),
+                ),
             }
         }
         Some(Some("WHAT")) if earlier.get(1).is_some_and(|it| it == "phase") => {
             Box::new(Phase::ALL.into_iter().map(|it| plain(it.name())))
         }
         Some(Some("WHAT")) => {
-            let events = breakpoints::events().filter(|_| earlier.len() == 1).map(plain);
-            Box::new(events.chain(
-                nodes(graph, first_node, typed).map(|node| plain(&graph.command_name(node))),
-            ))
+            let events =
+                breakpoints::events(session).into_iter().filter(|_| earlier.len() == 1).map(plain);
+            Box::new(events.chain(names.map(|it| plain(&it))))
         }
         Some(Some("STEP")) => Box::new(session.marks().bookmark_names().map(plain)),
         Some(Some("BRANCH")) => {
@@ -69,7 +71,7 @@ pub fn complete(line: &str, session: &Session, themes: &[String]) -> Completions
         }
         Some(Some("RUN")) => {
             let runs = session.history().branch_names().into_iter().chain(["before".into()]);
-            Box::new(runs.chain(Strategy::all().map(|it| it.to_string())).map(|it| plain(&it)))
+            Box::new(runs.chain(session.strategies().map(|it| it.to_string())).map(|it| plain(&it)))
         }
         Some(Some("SPILLER")) => Box::new(choices::<crate::program::Spiller>()),
         Some(Some("SPLITTER")) => Box::new(choices::<crate::program::Splitter>()),

@@ -57,6 +57,14 @@ pub enum Command {
     Screen(Screen),
 }
 
+impl Command {
+    /// Whether it is about an interference graph or its best colouring.
+    pub fn needs_graph(&self) -> bool {
+        use Command::*;
+        matches!(self, Hints | Chordality | Blame | Peak | Fewest | Difference | Apply | Adopt)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Motion {
     Step(usize),
@@ -110,6 +118,7 @@ pub enum View {
     Cuts,
     Code,
     Registers,
+    Edits,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -2,38 +2,44 @@
 
 use rayon::prelude::*;
 
-use super::{Error, Options, Session};
+use super::{Error, Options, Reloaded, Session};
 use crate::alloc::Control;
-use crate::formats::language;
+use crate::formats::{Format, language};
 use crate::input::{Code, Input};
-use crate::llvm::FileType;
-use crate::llvm::mir;
 use crate::llvm::mir::module::Document;
 use crate::llvm::restart::{self, Draft, Emitted, Fate, Reason};
+use crate::llvm::{FileType, mir};
 use crate::program::function::Function;
-use crate::program::rewrite::Overhead;
-
-/// By function.
-pub type Overheads = Vec<(String, Overhead)>;
+use crate::text::printable;
 
 impl Session {
-    /// The input, if it is machine IR.
+    /// The input, if it is a real machine's code.
     pub fn machine_code(&self) -> Option<&Code> {
         self.input.machine_code()
     }
 
-    /// This session, planned, on the text that `other` has of their file.
-    pub(super) fn beside(&self, other: &Session, control: &Control) -> Result<Session, Error> {
+    /// This session, planned, on `file`: machine IR that holds its function.
+    fn on(&self, file: &Code, control: &Control) -> Result<Session, Error> {
         let mut session = self.clone();
-        if let (Some(own), Some(code)) = (self.machine_code(), other.machine_code())
-            && own.text != code.text
-        {
-            let code = Code { function: own.function.clone(), ..code.clone() };
-            session =
-                super::Reloaded::of(self, Input::of_code(&self.input.name, code), control)?.session;
+        if let Some(own) = self.machine_code().filter(|it| it.text != file.text) {
+            let code =
+                Code { compiled: own.compiled.clone(), ..file.sibling(own.function.clone()) };
+            session = Reloaded::of(self, Input::of_code(&self.input.name, code), control)?.session;
+        }
+        if let Some(lost) = session.leftovers.dormant().get(self.leftovers.dormant().len()) {
+            let (name, made) = (&self.input.name, &lost.intervention);
+            let cause = format!("{name}: `{made:#}` does not apply to the code that llc gives now");
+            return Err(Error::Refused(cause));
         }
         session.plan(control)?;
         Ok(session)
+    }
+
+    /// Each node's name and register, at the end of the timeline.
+    fn final_registers(&self) -> Vec<(&str, Option<&str>)> {
+        let (graph, outcome) = (&self.history.leaf().setup.graph, &self.history.leaf().outcome);
+        let all = outcome.iter().flat_map(|it| it.assignment.iter_enumerated());
+        all.map(|(node, reg)| (graph.name(node), reg.map(|it| graph.target().name(it)))).collect()
     }
 
     fn allocated_function(&self) -> Result<&Function, Error> {
@@ -50,18 +56,18 @@ impl Session {
     }
 }
 
-/// One input file, and the planned sessions on some of its functions.
-pub struct Job<'a> {
-    pub input: &'a Input,
-    pub sessions: Vec<&'a Session>,
+/// One input file, and sessions on some of its functions.
+pub struct Job {
+    pub input: Input,
+    pub sessions: Vec<Session>,
     /// For the other functions of machine IR, which is written whole.
     pub options: Options,
 }
 
-impl<'a> Job<'a> {
-    /// The first session's strategy serves the functions that have none.
-    pub fn of(sessions: Vec<&'a Session>) -> Self {
-        Job { input: &sessions[0].input, options: sessions[0].current_options(), sessions }
+impl Job {
+    /// The first session is planned, and its strategy serves the functions that have none.
+    pub fn of(sessions: Vec<Session>) -> Self {
+        Job { input: sessions[0].input.clone(), options: sessions[0].current_options(), sessions }
     }
 
     /// The allocated code in the input's own format, with no tool run and no function left to one.
@@ -78,13 +84,32 @@ impl<'a> Job<'a> {
 
     /// The same for a user. Machine IR is verified by llc, and finished if the file type asks.
     pub fn emit(&self, file_type: FileType, control: &Control) -> Result<Emitted, Error> {
-        let Some(code) = self.input.machine_code() else {
-            return Ok(Emitted { bytes: self.text(control)?.into_bytes(), warnings: Vec::new() });
+        let code = match self.input.machine_code() {
+            None => return Ok(Emitted { bytes: self.text(control)?.into(), warnings: Vec::new() }),
+            Some(code) if code.format == Format::Dump => code.for_restart(control)?,
+            Some(code) => code.clone(),
         };
-        let writer =
-            mir::Writer::new(code.function_text()).map_err(|fault| self.input.locate(fault))?;
-        let draft = self.draft(code, &writer, control)?;
-        restart::finish(draft, code.build(control), self.input.file_name(), file_type, control)
+        let sessions = self.sessions.par_iter().map(|it| it.on(&code, control));
+        let job = Job {
+            input: Input::of_code(&self.input.name, code.clone()),
+            sessions: sessions.collect::<Result<_, _>>()?,
+            options: self.options,
+        };
+        let writer = mir::Writer::new(code.function_text());
+        let writer = writer.map_err(|fault| job.input.locate(fault))?;
+        let (draft, file) = (job.draft(&code, &writer, control)?, self.input.file_name());
+        let mut emitted = restart::finish(draft, code.build(control), file, file_type, control)?;
+        emitted.warnings.extend(self.departures(&job));
+        Ok(emitted)
+    }
+
+    /// A warning for each tuned function that is written otherwise than the user saw it.
+    fn departures(&self, written: &Job) -> Vec<String> {
+        let pairs = self.sessions.iter().zip(&written.sessions);
+        let tuned = pairs.filter(|it| !it.0.history.interventions().is_empty());
+        let changed = tuned.filter(|(seen, own)| seen.final_registers() != own.final_registers());
+        let news = "was allocated again, with your interventions, on the code that llc gives";
+        changed.map(|it| format!("{} {news}", printable(&it.0.input.name))).collect()
     }
 
     fn draft<'b>(
@@ -93,22 +118,31 @@ impl<'a> Job<'a> {
         writer: &'b mir::Writer,
         control: &Control,
     ) -> Result<Draft<'b>, Error> {
-        let fate = |&document: &Document| match writer.unrecorded(document) {
-            Some(fault) => {
-                Fate::Kept(Reason { error: self.input.locate(fault).into(), is_unrecorded: true })
-            }
-            None => match self.written(code, writer, document, control) {
-                Ok(text) => Fate::Written(text),
-                Err(error) => Fate::Kept(Reason { error, is_unrecorded: false }),
-            },
+        let first = writer.module.functions.first().map(|it| it.name);
+        let fate = |&document: &Document| {
+            let is_its = |code: &Code| code.function.as_deref().or(first) == Some(document.name);
+            let session = self.sessions.iter().find(|it| it.machine_code().is_some_and(is_its));
+            let is_chosen =
+                session.map_or(self.options, Session::current_options).strategy.is_compiler();
+            let (error, is_unrecorded) = match writer.unrecorded(document) {
+                Some(fault) => (self.input.locate(fault).into(), true),
+                None if is_chosen => (Error::Refused("that is its strategy".into()), false),
+                None => match self.written(session, code, writer, document, control) {
+                    Ok(text) => return Fate::Written(text),
+                    Err(error) => (error, false),
+                },
+            };
+            Fate::Kept(Reason { error, is_unrecorded, is_chosen })
         };
         let fates = writer.module.functions.par_iter().map(fate).collect();
         control.proceed()?;
         Ok(Draft { module: &writer.module, fates })
     }
 
+    /// By its session, or else by a new one.
     fn written(
         &self,
+        session: Option<&Session>,
         code: &Code,
         writer: &mir::Writer,
         document: Document,
@@ -118,24 +152,15 @@ impl<'a> Job<'a> {
             let written = writer.function(document, session.allocated_function()?);
             Ok(written.map_err(|fault| self.input.locate(fault))?)
         };
-        let is_its =
-            |it: &&&Session| it.prepared().is_some_and(|it| it.source.name == document.name);
-        if let Some(session) = self.sessions.iter().find(is_its) {
+        if let Some(session) = session {
             return write(session);
         }
-        let own = Code { function: Some(document.name.to_owned()), ..code.clone() };
+        let own = code.sibling(Some(document.name.to_owned()));
         let name = format!("{}:{}", self.input.file_name(), document.name);
         let mut session = Session::new(Input::of_code(&name, own), self.options)?;
         session.plan(control)?;
         write(&session)
     }
-}
-
-/// What LLVM's own allocator leaves in each function of the same machine IR.
-pub fn llvm_overheads(code: &Code, file: &str, control: &Control) -> Result<Overheads, Error> {
-    let allocate = || code.build(control)?.run(&["-stop-after=stack-slot-coloring"], control);
-    let allocated = allocate().map_err(|it| it.in_file(file))?.text();
-    Ok(mir::overheads(&allocated).map_err(|fault| fault.in_file("llc's output"))?)
 }
 
 #[cfg(test)]

@@ -20,8 +20,8 @@ fn compile(program: &Program, version: &str, flags: &[&str]) -> Vec<Vec<Entry>> 
     let options =
         program.flags.iter().map(String::as_str).chain(flags.iter().copied()).map_into().collect();
     let [clang, llc] = ["clang", "llc"].map(|it| Some(format!("{it}-{version}").into()));
-    let reading =
-        Reading { tools: Tools { clang, llc, compiler: None, options }, ..Reading::default() };
+    let tools = Tools { clang, llc, compiler: None, options };
+    let reading = Reading { tools, is_for_restart: true, ..Reading::default() };
     let open = |source: &PathBuf| match catalog::open(source, &reading, &Control::default()) {
         Err(error) if error.cause == "there is no function in it" => Vec::new(),
         entries => entries.unwrap_or_else(|error| panic!("{error}")),
@@ -69,8 +69,7 @@ fn objects(
         if sessions.is_empty() {
             return plain.clone();
         }
-        let emitted =
-            Job::of(sessions.iter().collect()).emit(FileType::Object, &Control::default());
+        let emitted = Job::of(sessions).emit(FileType::Object, &Control::default());
         std::fs::write(&path, emitted.unwrap_or_else(|error| panic!("{error}")).bytes).unwrap();
         path
     };
@@ -180,7 +179,7 @@ fn aarch64_code_runs() {
 fn exception_handlers_are_allocated_and_then_left_to_llvm() {
     for entry in compile(&c_programs::own("unwinding.cpp"), "19", &[]).concat() {
         let (session, control) = (allocate(&entry, with("irc"), 0), Control::default());
-        let job = Job::of(vec![&session]);
+        let job = Job::of(vec![session]);
         let warnings = job.emit(FileType::Object, &control).unwrap().warnings;
         assert!(warnings.iter().any(|it| it.contains("exception tables")), "{warnings:?}");
         let refusal = job.emit(FileType::MachineIr, &control).map(drop).unwrap_err();
@@ -199,7 +198,7 @@ fn warnings_with_target(
     let target = code.target.as_deref().map(change);
     assert_ne!(target, code.target);
     let input = Input::of_code(&input.name, Code { target, ..code.clone() });
-    let job = Job { input: &input, sessions: Vec::new(), options: Options::default() };
+    let job = Job { input, sessions: Vec::new(), options: Options::default() };
     job.emit(FileType::Object, &Control::default()).unwrap().warnings.join("\n")
 }
 
@@ -219,4 +218,21 @@ fn llc_finds_a_reserved_register_that_the_target_hands_out() {
     let warnings =
         warnings_with_target("programs/crowded.c", &["-fno-omit-frame-pointer"], without);
     assert!(warnings.contains("isRenamable set on reserved register"), "{warnings}");
+}
+
+#[test]
+#[ignore = "needs LLVM"]
+fn a_pin_on_the_compilers_run_is_emitted_from_the_session_and_from_its_recording() {
+    let (control, path) = (Control::default(), std::path::Path::new("sessions/hot_loop.c"));
+    let entries = catalog::open(path, &Reading::default(), &control).unwrap();
+    let mut session = Session::new(entries[0].load().unwrap(), with("compiler")).unwrap();
+    let assembly = |session: &Session| {
+        let emitted = Job::of(vec![session.clone()]).emit(FileType::Assembly, &control);
+        String::from_utf8(emitted.unwrap().bytes).unwrap()
+    };
+    assert!(!assembly(&session).contains("%r11"));
+    session.intervene(Intervention::Pin("n".into(), "r11".into()), &control).unwrap();
+    session.plan(&control).unwrap();
+    let recorded = Session::open_recording("", &session.record_in_full(&control)).unwrap();
+    assert!([session, recorded].iter().all(|it| assembly(it).contains("%r11")));
 }

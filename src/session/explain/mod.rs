@@ -2,6 +2,7 @@
 
 mod blame;
 mod decision;
+pub mod edits;
 mod intervals;
 mod judgement;
 mod optimum;
@@ -9,6 +10,7 @@ mod program;
 mod regrouping;
 mod rules;
 mod status;
+mod traced;
 mod why;
 mod words;
 
@@ -19,6 +21,7 @@ pub use judgement::judge;
 pub use optimum::{exchange, proof_sentence};
 pub use program::{fewest_story, operands, peak_story};
 pub use status::{chordality_story, core_story, cut_story, summary};
+pub use traced::Narrator;
 pub use why::{find_focus, why_named};
 #[cfg(test)]
 pub use {program::interference_story, why::why};
@@ -87,16 +90,18 @@ impl Story {
 
 /// Why a decision was made. `before` is left as it was.
 pub fn step(branch: &Branch, before: &mut State, made: &Decision) -> Story {
-    match *made {
-        Decision::Program(phase, index) => program::step(branch, before, phase, index),
+    match (made, Narrator::of(branch)) {
+        (&Decision::Program(_, index), Some(narrator)) => narrator.story(index as usize),
+        (&Decision::Program(phase, index), None) => program::step(branch, before, phase, index),
         _ => decision(before, made),
     }
 }
 
 impl Branch {
     pub fn headline(&self, decision: &Decision) -> String {
-        match (decision, &self.setup.program) {
-            (&Decision::Program(phase, index), Some(it)) => {
+        match (decision, Narrator::of(self), &self.setup.program) {
+            (&Decision::Program(_, index), Some(narrator), _) => narrator.headline(index as usize),
+            (&Decision::Program(phase, index), _, Some(it)) => {
                 program::headline(&it.prepared, phase, index)
             }
             _ => headline(&self.setup.graph, decision),
@@ -105,6 +110,9 @@ impl Branch {
 }
 
 pub fn start(input: &Input, options: Options, branch: &Branch, last_round: &Branch) -> Story {
+    if let Some(narrator) = Narrator::of(branch) {
+        return narrator.start();
+    }
     let (graph, strategy) = (&branch.setup.graph, branch.setup.strategy);
     let mut lines = vec![format!(
         "{} to colour with {}, and {} of total weight {}.",
@@ -118,8 +126,11 @@ pub fn start(input: &Input, options: Options, branch: &Branch, last_round: &Bran
     );
     lines.extend(last_round.outcome.as_ref().map(|outcome| {
         let price = &outcome.price;
+        let total =
+            outcome.priced.as_ref().map(|it| format!(" Its code costs {}.", grouped(it.cost)));
+        let total = total.unwrap_or_default();
         format!(
-            "{strategy} leaves {} of weight {}, with {}.",
+            "{strategy} leaves {} of weight {}, with {}.{total}",
             counted(price.remaining.len(), "move"),
             grouped(price.cost),
             counted(last_round.spilled_names().len(), "spill"),
@@ -145,7 +156,15 @@ pub fn intervention(made: &Intervention, from: Spot, opened: BranchId, history: 
         return Story::new("another round", [sentence]);
     }
     let mut lines = impact(history, from.branch, history, opened);
-    if step > 0 && !matches!(made, Intervention::Recolor(_)) {
+    let is_after_compiler = history[from.branch].setup.compiler.is_some();
+    if is_after_compiler && !matches!(made, Intervention::SetStrategy(_)) {
+        let strategy = after.setup.strategy;
+        lines.push(format!(
+            "LLVM takes no wishes, so {strategy} allocates the function with yours."
+        ));
+    }
+    let is_afresh = is_after_compiler || after.setup.compiler.is_some();
+    if step > 0 && !is_afresh && !matches!(made, Intervention::Recolor(_)) {
         let (kept, made) = (grouped(after.carried), counted(step, "decision"));
         lines.push(match after.carried < step {
             true => format!("Kept {kept} of the {made} so far; the rest are made again."),
@@ -159,34 +178,36 @@ pub fn intervention(made: &Intervention, from: Spot, opened: BranchId, history: 
 
 /// How two branches differ in colourability, and in the end in cost and spills.
 pub fn impact(old: &History, from: BranchId, new: &History, to: BranchId) -> Vec<String> {
-    let (before, after) = (&old[old.first_round(from)], &new[new.first_round(to)]);
+    let mut lines =
+        Vec::from_iter(colorability_change(&old[old.first_round(from)], &new[new.first_round(to)]));
+    let ends = [old.last_round(from), new.last_round(to)];
+    if let [Some(before), Some(after)] = ends.map(|it| it.outcome.as_ref()) {
+        let [was, is] = ends.map(|it| it.spilled_names().len() as u64);
+        let spills = change(was, is);
+        lines.push(match (before.priced.is_some(), after.priced.is_some(), ends[1].allocated()) {
+            (_, false, Err(error)) if ends[1].setup.program.is_some() => {
+                format!("Spills {spills}. No code: {error}.")
+            }
+            (false, true, _) => format!("Final cost {}; spills {spills}.", grouped(after.cost())),
+            _ => format!("Final cost {}; spills {spills}.", change(before.cost(), after.cost())),
+        });
+    }
+    lines
+}
+
+/// `None` where one of the two is the compiler's, which has no graph.
+fn colorability_change(before: &Branch, after: &Branch) -> Option<String> {
     let greedy = format!("greedy-{}-colorable", after.setup.graph.target().nominal_k());
     let stuck = counted(after.stuck_at_start, "node");
-    let mut lines = vec![match (before.stuck_at_start, after.stuck_at_start) {
+    Some(match (before.stuck_at_start, after.stuck_at_start) {
+        _ if before.setup.compiler.is_some() || after.setup.compiler.is_some() => return None,
         (0, 0) => format!("The graph stays {greedy}."),
         (0, _) => format!("Harm: the graph is no longer {greedy}, with {stuck} stuck."),
         (_, 0) => format!("The graph becomes {greedy}."),
         (was, _) => {
             format!("The graph is still not {greedy}: {stuck} stuck, {} before.", grouped(was))
         }
-    }];
-    let ends = [old.last_round(from), new.last_round(to)];
-    if let [Some(before), Some(after)] = ends.map(|it| it.outcome.as_ref()) {
-        let [was, is] = ends.map(|it| it.spilled_names().len() as u64);
-        lines.push(format!(
-            "Final cost {}; spills {}.",
-            change(before.price.cost, after.price.cost),
-            change(was, is)
-        ));
-        if let [Some(before), Some(after)] =
-            [before, after].map(|it| it.overhead().map(|it| it.stores + it.reloads))
-        {
-            lines[1] += &format!(" Stores and reloads {}.", change(before, after));
-        } else if let (Some(_), Err(error)) = (&ends[1].setup.program, ends[1].allocated()) {
-            lines[1] += &format!(" No code: {error}.");
-        }
-    }
-    lines
+    })
 }
 
 /// `64 → 96 (32 worse)`.

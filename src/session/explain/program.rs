@@ -171,19 +171,14 @@ fn rewriting(function: &Function, row: &Row, state: &State) -> String {
 }
 
 pub fn result(branch: &Branch) -> String {
-    match branch.overhead() {
-        Err(error) => format!("There is no code: {error}."),
-        Ok(it) => {
-            let counts = [
-                (it.moves, "move"),
-                (it.swaps, "swap"),
-                (it.stores, "store"),
-                (it.reloads, "reload"),
-            ];
-            let [moves, swaps, stores, reloads] = counts.map(|(count, noun)| counted(count, noun));
-            format!(
-                "By frequency, the code runs {moves}, {swaps}, {stores} and {reloads}. The checker proves that every use reads the right value; `emit` writes it."
-            )
+    match (branch.allocated(), branch.priced()) {
+        (Ok(_), Some(priced)) => format!(
+            "The code costs {}: {}. The checker proves that every use reads the right value; `emit` writes it.",
+            grouped(priced.cost),
+            super::edits::breakdown(priced)
+        ),
+        (allocated, _) => {
+            format!("There is no code: {}.", allocated.err().unwrap_or(Error::Stopped))
         }
     }
 }
@@ -325,7 +320,7 @@ fn fewest(code: &Code, budget: &Budget) -> Result<String, Error> {
     for k in 1..=crate::target::MAX_REGISTERS / 2 {
         let choices = Choices { spiller: Spiller::None, ..Choices::default() };
         let Some(prepared) =
-            code.compile(Some(k)).ok().and_then(|it| Prepared::new(it.into(), choices, None).ok())
+            code.compile(Some(k)).ok().and_then(|it| Prepared::new(it, choices, None).ok())
         else {
             continue;
         };

@@ -16,6 +16,9 @@ use crate::text::{counted, grouped};
 /// At the end of the timeline: what remains, and the first thing to ask about.
 pub fn summary(session: &Session) -> Option<Story> {
     let price = &session.branch().outcome.as_ref().filter(|_| session.is_at_end())?.price;
+    if let Some(narrator) = session.narrator() {
+        return Some(Story::new("finished", [narrator.result()]));
+    }
     let (graph, words) = (session.graph(), Words(session.state().graph()));
     let impossible = match session.playhead.tally().impossible {
         0 => String::new(),

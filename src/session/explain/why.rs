@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use itertools::Itertools;
 
+use super::edits::{edit_named, edit_story};
 use super::program::{Provenance, interference_story, provenance};
 use super::rules::{Finding, all_findings, side_by_side};
 use super::words::{Clause, Words};
@@ -12,7 +13,7 @@ use crate::alloc::{Fate, MoveState, Rule, State};
 use crate::graph::merged::{MergedGraph, Place};
 use crate::graph::{Graph, MoveId, Node};
 use crate::session::history::Spot;
-use crate::session::intervention::find_node;
+use crate::session::intervention::{are_joined, find_node};
 use crate::session::{Error, Session};
 use crate::text::{grouped, printable};
 
@@ -32,6 +33,22 @@ pub fn find_focus(graph: &Graph, names: &[String]) -> Result<Focus, Error> {
 
 /// About a node or a move, or in a program, about two nodes that interfere.
 pub fn why_named(session: &Session, names: &[String]) -> Result<Story, Error> {
+    if let Some(index) = edit_named(names).filter(|_| session.graph().find("edit").is_none()) {
+        return edit_story(session, index?);
+    }
+    match (session.narrator(), names) {
+        (Some(it), []) if it.priced.edits().is_empty() => {
+            return Ok(Story::new("why", [it.result()]));
+        }
+        (Some(_), []) => return edit_story(session, 0),
+        (Some(narrator), _) => return narrator.why(names),
+        (None, [a, b]) if are_joined(session.graph(), a, b) => {
+            let node = session.graph().label(find_node(session.graph(), a)?);
+            let sentence = format!("LLVM's coalescer joined them into {node}, so no move is left.");
+            return Ok(Story::new(printable(&format!("why {a} {b}")), [sentence]));
+        }
+        (None, _) => {}
+    }
     let nodes = names.iter().filter_map(|it| session.graph().find(it)).collect_array();
     find_focus(session.graph(), names)
         .map(|focus| why(session, heaviest_alike(session, focus)))

@@ -6,8 +6,6 @@ use itertools::Itertools;
 
 use crate::alloc::{Decision, Method, Phase, Rule};
 use crate::graph::{Graph, MoveId, Node};
-use crate::program::Step;
-use crate::program::spill::{Action, Edit, Plan};
 use crate::target::Reg;
 
 /// These are stored as their index here, so new ones go at the end.
@@ -18,7 +16,6 @@ const METHODS: &[Method] =
 
 const PHASES: &[Phase] =
     &[Phase::Liveness, Phase::Evict, Phase::Split, Phase::Build, Phase::Rewrite];
-const ACTIONS: &[Action] = &[Action::Store, Action::Reload, Action::ReadSlot, Action::WriteSlot];
 
 fn code<T: PartialEq>(table: &[T], item: T) -> usize {
     table.iter().position(|it| *it == item).expect("the table is complete")
@@ -100,62 +97,4 @@ pub fn decode(word: &str, graph: &Graph) -> Option<Decision> {
         ),
         _ => return None,
     })
-}
-
-/// A join is `jVARIABLE.LEADER`, an edit `eBLOCK.INDEX.ACTION.VARIABLE`, and an eviction `vVARIABLE.LINE.PRESSURE.LIMIT[.DISTANCE]`.
-pub fn encode_plan(plan: &Plan) -> Vec<String> {
-    let edit = |it: &Edit| {
-        format!(
-            "e{}.{}.{}.{}",
-            it.block.index(),
-            it.index,
-            code(ACTIONS, it.action),
-            it.var.index()
-        )
-    };
-    let eviction = |it: &Step| {
-        let Step::Evict { var, line, distance, pressure, limit } = *it else { return None };
-        Some(format!(
-            "v{}.{line}.{pressure}.{limit}{}",
-            var.index(),
-            distance.map(|it| format!(".{it}")).unwrap_or_default()
-        ))
-    };
-    let joins = plan.joins.iter().map(|it| format!("j{}.{}", it.0.index(), it.1.index()));
-    joins
-        .chain(plan.edits.iter().map(edit))
-        .chain(plan.evictions.iter().filter_map(eviction))
-        .collect()
-}
-
-pub fn decode_plan(lines: &[String]) -> Option<Plan> {
-    let mut plan = Plan::default();
-    for word in lines.iter().flat_map(|line| line.split_whitespace()) {
-        let (tag, rest) = word.split_at_checked(1)?;
-        let numbers: Vec<usize> = rest
-            .split('.')
-            .map(|it| it.parse::<u32>().ok().map(|it| it as usize))
-            .collect::<Option<_>>()?;
-        match (tag, &numbers[..]) {
-            ("j", &[var, leader]) => plan.joins.push((var.into(), leader.into())),
-            ("e", &[block, index, action, var]) => plan.edits.push(Edit {
-                block: block.into(),
-                index,
-                action: *ACTIONS.get(action)?,
-                var: var.into(),
-            }),
-            ("v", &[var, line, pressure, limit, ref distance @ ..]) => {
-                let distance = distance.first().map(|&it| it as u32);
-                plan.evictions.push(Step::Evict {
-                    var: var.into(),
-                    line,
-                    distance,
-                    pressure,
-                    limit,
-                });
-            }
-            _ => return None,
-        }
-    }
-    Some(plan)
 }

@@ -1,34 +1,42 @@
-//! Recordings: the input, the interventions by name, and the decisions that followed.
+//! Recordings: the input and its problem, the interventions by name, and the decisions that followed.
 //!
 //! Opening one applies and verifies its decisions and calls no strategy, so it gives the same
 //! result in every release. docs/formats.md describes the file.
 
 mod codec;
+#[cfg(any(fuzzing, test))]
+mod damage;
 mod open;
+mod problems;
 mod rerun;
+mod version_1;
 
 use std::fmt::Write;
 
 use itertools::Itertools;
 use serde::Deserialize;
 
-use super::Session;
+#[cfg(any(fuzzing, test))]
+pub use self::damage::with_damaged_problem;
+pub use self::open::Circumstances;
+use self::problems::Problems;
 use super::history::{BranchId, Fork};
-use super::intervention::word_for;
-use super::program::Program;
+use super::intervention::{as_intervention, word_for};
+use super::{Session, Setup};
+use crate::alloc::Control;
 use crate::formats::Format;
 use crate::formats::ron_text::quoted;
 use crate::graph::Weight;
+use crate::model::Costs;
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const SEAL: &str = "    seal: ";
 const DECISIONS_PER_LINE: usize = 12;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Recording {
-    #[serde(rename = "version")]
-    _version: u32,
+    version: u32,
     name: String,
     format: Format,
     function: Option<String>,
@@ -38,6 +46,7 @@ struct Recording {
     splitter: Option<String>,
     k: Option<usize>,
     strategy: String,
+    costs: Option<Costs>,
     /// The run that the timeline leads to, unless it is the last.
     leaf: Option<usize>,
     position: usize,
@@ -48,6 +57,10 @@ struct Recording {
     runs: Vec<RunEntry>,
     input_digest: String,
     input: String,
+    /// Beside dumps: the same code as llc can take it up again.
+    machine_ir: Option<String>,
+    /// Of a program, from version 2 on.
+    problem: Option<Vec<String>>,
     /// The digest of all that stands before it.
     seal: Option<String>,
 }
@@ -66,7 +79,13 @@ struct RunEntry {
     carried: usize,
     /// Absent if the run was not taken to its end.
     cost: Option<Weight>,
-    /// What the decoupled spiller decided, where this run's program is not the one before's.
+    /// With a problem: the index of the program in it, unless the run is the compiler's.
+    program: Option<usize>,
+    /// With a problem: the run's own, and the commands that give its constraints.
+    strategy: Option<String>,
+    #[serde(default)]
+    constraints: Vec<String>,
+    /// Only in version 1.
     spill_code: Option<Vec<String>>,
     #[serde(default)]
     notes: Vec<(usize, String)>,
@@ -77,21 +96,42 @@ struct RunEntry {
 
 impl Session {
     pub fn record(&self) -> String {
+        self.record_with(self.input.code().and_then(|it| it.toolchain.machine_ir.as_deref()))
+    }
+
+    /// With what it takes to write our allocation of a source as code, which runs the compiler.
+    pub fn record_in_full(&self, control: &Control) -> String {
+        let is_ours = self.history.ids().any(|it| self.history[it].setup.compiler.is_none());
+        let dumps = self.input.code().filter(|it| it.format == Format::Dump && is_ours);
+        match dumps.and_then(|it| it.for_restart(control).ok()) {
+            Some(code) => self.record_with(Some(&code.text)),
+            None => self.record(),
+        }
+    }
+
+    fn record_with(&self, machine_ir: Option<&str>) -> String {
         let mut text = format!("Recording(\n    version: {VERSION},\n");
         let mut field = |name: &str, value: String| _ = writeln!(text, "    {name}: {value},");
         field("name", quoted(&self.input.name));
         field("format", ron::to_string(&self.input.format).expect("a format has a name"));
-        if let Some(Program { code, prepared }) = &self.history[BranchId::new(0)].setup.program {
+        if let Some(code) = self.input.code() {
             code.function.iter().for_each(|name| field("function", quoted(name)));
             code.target.iter().for_each(|text| field("target", raw_string(text)));
             code.source.iter().for_each(|text| field("source", raw_string(text)));
-            field("spiller", quoted(&word_for(&prepared.choices.spiller)));
-            field("splitter", quoted(&word_for(&prepared.choices.splitter)));
+            let root = self.history[BranchId::new(0)].setup.program.as_ref();
+            let choices = root.map(|it| &it.prepared.choices);
+            let spiller = choices.map(|it| it.spiller).or(self.options.spiller);
+            let splitter = choices.map(|it| it.splitter).or(self.options.splitter);
+            spiller.iter().for_each(|it| field("spiller", quoted(&word_for(it))));
+            splitter.iter().for_each(|it| field("splitter", quoted(&word_for(it))));
         }
         if let Some(k) = self.options.k {
             field("k", k.to_string());
         }
         field("strategy", quoted(&self.options.strategy.to_string()));
+        if self.options.costs != Costs::default() {
+            field("costs", ron::to_string(&self.options.costs).expect("it is plain numbers"));
+        }
         if self.history.ids().last() != Some(self.history.leaf_id()) {
             field("leaf", self.history.leaf_id().index().to_string());
         }
@@ -105,13 +145,21 @@ impl Session {
             };
             field("dormant", list(self.leftovers.dormant().iter().map(entry)));
         }
-        field("runs", list(self.history.ids().map(|id| self.record_run(id))));
-        field("input_digest", quoted(&digest(&self.input.text)));
-        field("input", raw_string(&self.input.text));
+        let mut problems =
+            Problems { compiled: self.input.compiled().cloned(), programs: Vec::new() };
+        field("runs", list(self.history.ids().map(|id| self.record_run(id, &mut problems))));
+        // Dumps are long, and the problem has all that they tell.
+        let input = if self.input.format == Format::Dump { "" } else { &self.input.text };
+        field("input_digest", quoted(&digest(input)));
+        field("input", raw_string(input));
+        machine_ir.into_iter().for_each(|text| field("machine_ir", raw_string(text)));
+        if self.input.code().is_some() {
+            field("problem", list(problems.packed().iter().map(|it| quoted(it))));
+        }
         format!("{text}{SEAL}\"{}\",\n)\n", digest(&text))
     }
 
-    fn record_run(&self, id: BranchId) -> String {
+    fn record_run(&self, id: BranchId, problems: &mut Problems) -> String {
         let branch = &self.history[id];
         let mut fields =
             Vec::from_iter(self.history.name(id).map(|it| format!("name: {}", quoted(it))));
@@ -126,18 +174,16 @@ impl Session {
             fields.push(format!("carried: {}", branch.carried));
         }
         fields.extend(branch.outcome.as_ref().map(|it| format!("cost: {}", it.price.cost)));
-        let parent = self.history.origin(id).map(|it| &self.history[it.from.branch].setup.graph);
-        let is_new = |it: &&Program| {
-            it.prepared.round == 1
-                && parent.is_none_or(|graph| !std::sync::Arc::ptr_eq(graph, &it.prepared.graph))
-        };
-        let plan = branch
-            .setup
-            .program
-            .as_ref()
-            .filter(is_new)
-            .map(|it| codec::encode_plan(&it.prepared.plan));
-        fields.extend(plan.map(|words| format!("spill_code: {}", lines_of(&words))));
+        if let Some(program) = &branch.setup.program {
+            let Setup { graph, strategy, constraints, .. } = &branch.setup;
+            let commands =
+                constraints.iter().map(|&it| quoted(&as_intervention(graph, it).to_string()));
+            fields.push(format!("program: {}", problems.add(&program.prepared)));
+            fields.push(format!("strategy: {}", quoted(&strategy.to_string())));
+            fields.extend(
+                (commands.len() > 0).then(|| format!("constraints: [{}]", commands.format(", "))),
+            );
+        }
 
         for (name, marks) in [
             ("notes", self.marks.notes().collect_vec()),
@@ -150,10 +196,10 @@ impl Session {
                 .join("");
             fields.extend((!own.is_empty()).then(|| format!("{name}: [\n{own}        ]")));
         }
-        fields.push(format!(
-            "decisions: {}",
-            lines_of(&branch.log.iter().map(codec::encode).collect_vec())
-        ));
+        // The compiler's are in the problem.
+        let decisions = branch.log.iter().filter(|_| branch.setup.compiler.is_none());
+        fields
+            .push(format!("decisions: {}", lines_of(&decisions.map(codec::encode).collect_vec())));
         format!("({})", fields.join(", "))
     }
 }

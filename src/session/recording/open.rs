@@ -1,22 +1,35 @@
 //! Turns a recording back into a session, verifying every decision on the way.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use super::problems::Problems;
 use super::{Recording, RunEntry, SEAL, VERSION, codec, digest};
 use crate::alloc::State;
+use crate::alloc::constraint::start_state;
 use crate::formats::ron_text::{self, line_of};
-use crate::formats::{Content, Fault, detect};
-use crate::input::{Code, Input};
+use crate::formats::{Content, Fault, Format, detect};
+use crate::input::{Code, Input, Toolchain};
 use crate::llvm::Tools;
-use crate::program::spill::Plan;
+use crate::model::Costs;
 use crate::session::breakpoints::Breakpoint;
 use crate::session::command::Command;
 use crate::session::explain::headline;
 use crate::session::history::{BranchId, Spot};
+use crate::session::program::Program;
 use crate::session::reload::Dormant;
-use crate::session::{Branch, Error, Intervention, Options, Session};
+use crate::session::{Branch, Error, Intervention, Options, Session, Setup};
+use crate::strategy::Strategy;
 use crate::text::{excerpt, grouped};
+
+/// What the command line says about a recording that is opened.
+#[derive(Clone)]
+pub struct Circumstances {
+    pub time_limit: Duration,
+    /// In place of the recording's own.
+    pub costs: Option<Costs>,
+    pub tools: Tools,
+}
 
 impl Session {
     /// A file that cannot be read is an [`Error::File`]. One that reads, but whose decisions are
@@ -24,10 +37,9 @@ impl Session {
     pub fn open_recording_with(
         file: &str,
         text: &str,
-        time_limit: Duration,
-        tools: &Tools,
+        circumstances: &Circumstances,
     ) -> Result<Session, Error> {
-        let opener = Opener { file, text, time_limit, tools };
+        let opener = Opener { file, text, circumstances };
         if detect(text) != Ok(Content::Recording) {
             return Err(
                 opener.malformed("", "this is not a recording, which starts with `Recording(`")
@@ -39,20 +51,20 @@ impl Session {
 
     #[cfg(any(fuzzing, test))]
     pub fn open_recording(file: &str, text: &str) -> Result<Session, Error> {
-        Session::open_recording_with(file, text, Options::default().time_limit, &Tools::default())
+        let (time_limit, tools) = (Options::default().time_limit, Tools::default());
+        Session::open_recording_with(file, text, &Circumstances { time_limit, costs: None, tools })
     }
 }
 
-struct Opener<'a> {
+pub(super) struct Opener<'a> {
     file: &'a str,
     text: &'a str,
-    time_limit: Duration,
-    tools: &'a Tools,
+    circumstances: &'a Circumstances,
 }
 
 impl Opener<'_> {
     /// An error at the line where `needle` first appears.
-    fn malformed(&self, needle: &str, cause: impl ToString) -> Error {
+    pub(super) fn malformed(&self, needle: &str, cause: impl ToString) -> Error {
         Fault::new(line_of(self.text, needle), cause.to_string()).in_file(self.file).into()
     }
 
@@ -61,11 +73,12 @@ impl Opener<'_> {
     }
 
     fn open(&self, recording: Recording) -> Result<Session, Error> {
-        let mut session = self.start(&recording)?;
         let Some((root, forks)) = recording.runs.split_first().filter(|it| it.0.after.is_none())
         else {
             return Err(self.malformed("runs:", "the first run must be there, without `after`"));
         };
+        let problems = self.problems(&recording)?;
+        let mut session = self.start(&recording, problems.as_ref())?;
         let mut state = session.state().clone();
         self.replay(root, session.history.leaf_mut(), &mut state)?;
         if root.carried > 0 {
@@ -73,7 +86,7 @@ impl Opener<'_> {
         }
         self.annotate(&mut session, root)?;
         for run in forks {
-            self.fork(&mut session, run)?;
+            self.fork(&mut session, run, problems.as_ref())?;
             self.annotate(&mut session, run)?;
         }
         session
@@ -131,7 +144,22 @@ impl Opener<'_> {
         Ok(())
     }
 
-    fn start(&self, recording: &Recording) -> Result<Session, Error> {
+    /// `None` for a graph, and for a program of version 1.
+    fn problems(&self, recording: &Recording) -> Result<Option<Problems>, Error> {
+        let is_program = recording.format == Format::Program || recording.format.is_machine_code();
+        match (&recording.problem, is_program && recording.version > 1) {
+            (Some(lines), true) => {
+                Problems::unpack(lines).map(Some).map_err(|it| self.malformed("problem:", it))
+            }
+            (None, false) => Ok(None),
+            _ => Err(self.malformed(
+                "format:",
+                "a program has a `problem` from version 2 on, and nothing else has",
+            )),
+        }
+    }
+
+    fn start(&self, recording: &Recording, problems: Option<&Problems>) -> Result<Session, Error> {
         if digest(&recording.input) != recording.input_digest {
             return Err(
                 self.malformed("input_digest:", "the input was changed after it was recorded")
@@ -148,7 +176,15 @@ impl Opener<'_> {
                 function: recording.function.clone(),
                 target: recording.target.clone(),
                 source: recording.source.as_deref().map(Arc::from),
-                tools: self.tools.clone(),
+                toolchain: Toolchain {
+                    tools: self.circumstances.tools.clone(),
+                    machine_ir: recording.machine_ir.as_deref().map(Arc::from),
+                    ..Toolchain::default()
+                },
+                compiled: problems
+                    .and_then(|it| it.compiled.clone())
+                    .map(OnceLock::from)
+                    .unwrap_or_default(),
                 ..Code::new(input.format, input.text)
             };
             input = Input::of_code(&recording.name, code);
@@ -158,24 +194,63 @@ impl Opener<'_> {
             strategy,
             spiller: self.choice(&recording.spiller)?,
             splitter: self.choice(&recording.splitter)?,
-            time_limit: self.time_limit,
+            time_limit: self.circumstances.time_limit,
+            costs: self.circumstances.costs.or(recording.costs).unwrap_or_default(),
         };
-        let plan = recording.runs.first().map(|run| self.plan(run)).transpose()?.flatten();
-        Session::with_plan(input, options, plan).map_err(|cause| self.malformed("input:", cause))
+        if !options.costs.is_in_range() {
+            return Err(self.malformed("costs:", "a price is out of range"));
+        }
+        let first = &recording.runs[0];
+        match problems {
+            Some(problems) => {
+                let setup = self.setup(&input, options, first, problems)?;
+                Ok(Session::starting_from(input, options, setup))
+            }
+            None => Session::with_plan(input, options, self.plan(first)?)
+                .map_err(|cause| self.malformed("input:", cause)),
+        }
+    }
+
+    /// Of a run on a program, as the recording holds it.
+    fn setup(
+        &self,
+        input: &Input,
+        options: Options,
+        run: &RunEntry,
+        problems: &Problems,
+    ) -> Result<Setup, Error> {
+        let missing = || self.malformed("runs:", "a run's program is not in the problem");
+        let code = input.code().ok_or_else(missing)?;
+        let Some(index) = run.program else {
+            let options = Options { strategy: Strategy::compiler(), ..options };
+            return Setup::of_compiler(code, options).map_err(|_| missing());
+        };
+        let prepared = problems.programs.get(index).ok_or_else(missing)?.clone();
+        let name = run.strategy.as_deref().unwrap_or_default();
+        let strategy = name.parse().ok().filter(|it: &Strategy| !it.is_compiler());
+        let strategy =
+            strategy.ok_or_else(|| self.malformed(name, "a run lacks a strategy of ours"))?;
+        let program = Program { code: code.clone(), prepared };
+        let mut setup = Setup::of_program(program, Options { strategy, ..options });
+        for command in &run.constraints {
+            let made = self.intervention(command)?;
+            let added =
+                made.change(&mut setup).map_err(|it| self.differs(command, it.to_string()))?;
+            added.ok_or_else(|| self.malformed(command, "this is no constraint"))?;
+        }
+        match start_state(&setup.graph, &setup.constraints) {
+            Ok(_) => Ok(setup),
+            Err(_) => {
+                Err(self
+                    .differs("constraints:", "a run's constraints contradict each other".into()))
+            }
+        }
     }
 
     fn choice<T: clap::ValueEnum>(&self, word: &Option<String>) -> Result<Option<T>, Error> {
         word.as_deref()
             .map(|word| T::from_str(word, false).map_err(|cause| self.malformed(word, cause)))
             .transpose()
-    }
-
-    fn plan(&self, run: &RunEntry) -> Result<Option<Plan>, Error> {
-        let decode = |lines: &Vec<String>| {
-            codec::decode_plan(lines)
-                .ok_or_else(|| self.malformed("spill_code:", "this is no spill code"))
-        };
-        run.spill_code.as_ref().map(decode).transpose()
     }
 
     fn intervention(&self, command: &str) -> Result<Intervention, Error> {
@@ -191,7 +266,12 @@ impl Opener<'_> {
         }
     }
 
-    fn fork(&self, session: &mut Session, run: &RunEntry) -> Result<(), Error> {
+    fn fork(
+        &self,
+        session: &mut Session,
+        run: &RunEntry,
+        problems: Option<&Problems>,
+    ) -> Result<(), Error> {
         let Some((step, command)) = &run.after else {
             return Err(self.malformed("runs:", "every run but the first needs `after`"));
         };
@@ -205,9 +285,16 @@ impl Opener<'_> {
                 .malformed(command, format!("the run that it branches from has no step {step}")));
         }
         let intervention = self.intervention(command)?;
-        let applied = intervention.apply(&session.history.leaf().setup, self.plan(run)?);
-        let (setup, mut state) =
-            applied.map_err(|cause| self.differs(command, cause.to_string()))?;
+        let (setup, mut state) = match problems {
+            Some(problems) => {
+                let setup = self.setup(&session.input, session.options, run, problems)?;
+                let state = setup.start();
+                (setup, state)
+            }
+            None => intervention
+                .apply(&session.history.leaf().setup, self.plan(run)?)
+                .map_err(|cause| self.differs(command, cause.to_string()))?,
+        };
         let mut branch = Branch::new(setup, &state);
         self.replay(run, &mut branch, &mut state)?;
         if run.carried > branch.log.len() {
@@ -220,6 +307,9 @@ impl Opener<'_> {
     }
 
     fn replay(&self, run: &RunEntry, branch: &mut Branch, state: &mut State) -> Result<(), Error> {
+        if branch.setup.compiler.is_some() {
+            return Ok(());
+        }
         let graph = branch.setup.graph.clone();
         let mut log = Vec::new();
         for line in &run.decisions {

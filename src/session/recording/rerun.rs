@@ -29,6 +29,9 @@ impl Session {
                     leg.first_position
                 )));
             }
+            if recorded.setup.graph.stored() != fresh.history.leaf().setup.graph.stored() {
+                return Ok(Some(format!("the graph after step {} is another", leg.first_position)));
+            }
             if recorded.outcome.is_some() || recorded.log.len() > fresh.history.leaf().log.len() {
                 fresh.history.leaf_mut().plan(control)?;
             }

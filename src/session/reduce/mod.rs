@@ -69,7 +69,7 @@ pub fn reduce(
 ) -> Result<String, Error> {
     let input = session.input();
     let (format, options) = match input.format {
-        Format::Mir => {
+        Format::Mir | Format::Dump => {
             return Err(Error::Usage(
                 "machine IR cannot be reduced; `export --to ron` gives its graph, which can".into(),
             ));

@@ -55,11 +55,11 @@ impl Reloaded {
             after.history.leaf_id(),
         );
         lines.reverse();
-        if let count @ 1.. = after.history.interventions().len() {
-            lines[1] += &format!(" {} applied again.", counted(count, "intervention"));
+        if let (count @ 1.., Some(last)) = (after.history.interventions().len(), lines.last_mut()) {
+            *last += &format!(" {} applied again.", counted(count, "intervention"));
             let size = |it: &Session| it.prepared().map(|it| it.source.instructions().count());
             if after.machine_code().is_some() && size(&before) != size(&after) {
-                lines[1] += " LLVM has numbered the values afresh, so check what they now name.";
+                *last += " LLVM has numbered the values afresh, so check what they now name.";
             }
         }
         if let Some(last) = waiting.last_mut() {

@@ -1,6 +1,6 @@
 //! The history of a node or a move: every decision that touched it.
 
-use super::explain::{Choice, Focus, Story, find_focus};
+use super::explain::{Choice, Focus, Narrator, Story, find_focus};
 use super::{Branch, Error, Event, History, Session};
 use crate::alloc::{Control, Decision, State, Stopped};
 use crate::graph::Node;
@@ -58,6 +58,12 @@ impl History {
         let mut positions = Vec::new();
         for leg in self.legs() {
             let branch = &self[leg.branch];
+            if let Some(narrator) = Narrator::of(branch) {
+                let ranges: Result<Vec<_>, _> = names.iter().map(|it| narrator.find(it)).collect();
+                let steps = ranges.into_iter().flat_map(|it| narrator.touching(&it));
+                positions.extend(steps.filter_map(|it| leg.position(it + 1)));
+                continue;
+            }
             let Ok(focus) = find_focus(&branch.setup.graph, names) else { continue };
             let find = |name: &str| branch.setup.graph.find(name);
             let named: Vec<_> = self
@@ -92,8 +98,20 @@ impl History {
     }
 }
 
+impl Session {
+    /// Refuses names that mean nothing at this step. In the compiler's run they have no focus.
+    pub fn find_named(&self, names: &[String]) -> Result<Option<Focus>, Error> {
+        match self.narrator() {
+            Some(narrator) if !names.is_empty() => {
+                names.iter().try_for_each(|it| narrator.find(it).map(drop)).map(|()| None)
+            }
+            _ => find_focus(self.graph(), names).map(Some),
+        }
+    }
+}
+
 pub fn story(session: &mut Session, names: &[String], control: &Control) -> Result<Story, Error> {
-    let focus = find_focus(session.graph(), names)?;
+    let focus = session.find_named(names)?;
     session.plan(control)?;
     let menu: Vec<_> = session
         .history
@@ -104,7 +122,7 @@ pub fn story(session: &mut Session, names: &[String], control: &Control) -> Resu
     let line = format!("{} touched it. Choose one to go there.", counted(menu.len(), "step"));
     Ok(Story {
         menu,
-        focus: Some(focus),
+        focus,
         ..Story::new(printable(&format!("history of {}", names.join(" ⇄ "))), [line])
     })
 }

@@ -227,3 +227,21 @@ fn an_edit_names_its_variable_its_line_and_what_kept_the_copy() {
     let unoptimised = regscope(["explain", &path, "--", "-O0"]);
     assert!(unoptimised.code == 2 && unoptimised.stderr.contains("-O0"));
 }
+
+#[test]
+#[ignore = "needs LLVM and its headers"]
+fn the_plugins_trace_of_a_library_ends_in_the_registers_of_the_dumps() {
+    let zlib = c_programs::zlib();
+    for (version, machine) in iproduct!(llvm_versions(), [machines::X86_64, machines::AARCH64]) {
+        let counts = parallel::map(&zlib.sources, |source| {
+            let (source, clang) =
+                (source.display().to_string(), format!("--clang=clang-{version}"));
+            let start = ["explain", &source, &clang, "--json", "--", "-w", &machine.flag()]
+                .map(String::from);
+            let functions = regscope(start.iter().chain(&zlib.flags)).json();
+            assert!(functions.iter().all(|it| it["true_order"] == true), "{source}, {clang}");
+            functions.len()
+        });
+        assert!(counts.iter().sum::<usize>() > 100);
+    }
+}

@@ -7,9 +7,10 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::alloc::Variant;
-use crate::formats::{Export, Format};
+use crate::formats::{Export, Format, cost_table};
 use crate::input::catalog::Reading;
 use crate::llvm::Tools;
+use crate::model::Costs;
 use crate::program::{Spiller, Splitter};
 use crate::session::Options;
 use crate::session::reduce::Condition;
@@ -41,7 +42,7 @@ pub struct Cli {
     pub common: Common,
 }
 
-const AFTERWORD: &str = "Options after `--` go to clang for C and C++, and to llc for .ll, .bc and .mir.\n\n\
+const AFTERWORD: &str = "Options after `--` go to clang for C and C++, to rustc for Rust, and to llc for .ll, .bc and .mir.\n\n\
                           Exit codes: 0 done, spills included; 1 a negative verdict or a refused \
                           command; 2 bad input or usage.";
 
@@ -65,7 +66,8 @@ pub struct Common {
     #[arg(long, global = true)]
     pub splitter: Option<Splitter>,
 
-    /// The strategy, with any options, as in chordal+sleeping; for compare, a list [default: irc]
+    /// The strategy, with any options, as in chordal+sleeping; for compare, a list [default: irc;
+    /// for source code in the debugger and in explain, compiler]
     #[arg(long, global = true, value_name = "NAME", value_delimiter = ',')]
     pub strategy: Vec<Strategy>,
 
@@ -93,6 +95,14 @@ pub struct Common {
     #[arg(long, global = true, value_name = "PATH")]
     pub llc: Option<PathBuf>,
 
+    /// The compiler for Rust [default: rustc]
+    #[arg(long, global = true, value_name = "PATH")]
+    pub compiler: Option<PathBuf>,
+
+    /// The price of each kind of edit: default, llvm, or a file
+    #[arg(long, global = true, value_name = "NAME|FILE", value_parser = costs)]
+    pub costs: Option<Costs>,
+
     /// What follows `--`
     #[arg(skip)]
     pub compiler_options: Vec<OsString>,
@@ -100,6 +110,10 @@ pub struct Common {
     /// Print one JSON object per graph
     #[arg(long, global = true)]
     pub json: bool,
+}
+
+fn costs(name: &str) -> Result<Costs, String> {
+    cost_table::load(name).map_err(|it| it.to_string())
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {
@@ -133,6 +147,7 @@ impl Common {
             time_limit: self.time_limit,
             spiller: self.spiller,
             splitter: self.splitter,
+            costs: self.costs.unwrap_or_default(),
         }
     }
 
@@ -140,10 +155,16 @@ impl Common {
         let tools = Tools {
             clang: self.clang.clone(),
             llc: self.llc.clone(),
-            compiler: None,
+            compiler: self.compiler.clone(),
             options: self.compiler_options.clone(),
         };
-        Reading { format: self.format, target: self.target.clone(), tools, takes_bare_data: false }
+        let (target, function) = (self.target.clone(), self.function.clone());
+        Reading { format: self.format, target, tools, function, ..Reading::default() }
+    }
+
+    /// Whether the compiler's own allocation may be shown, since nothing asks for one of ours.
+    pub fn leaves_strategy_open(&self) -> bool {
+        self.strategy.is_empty() && self.spiller.is_none() && self.splitter.is_none()
     }
 
     pub fn with_model(&self, strategy: Strategy) -> Strategy {
@@ -156,7 +177,7 @@ impl Common {
 pub enum Action {
     /// Allocate without a screen
     Run(RunArgs),
-    /// List the moves and spills of the compiler's own allocation, heaviest first
+    /// List the moves and spills of the compiler's allocation, or of --strategy's, heaviest first
     Explain(ExplainArgs),
     /// Verify and price a colouring, and compare it with the optimum
     Check {
@@ -221,12 +242,8 @@ pub struct RunArgs {
 
 #[derive(Args)]
 pub struct ExplainArgs {
-    /// C, C++, LLVM IR, or the dumps that a compiler printed
+    /// C, C++, Rust, LLVM IR, machine IR, a compiler's dumps, a program or a recording
     pub file: PathBuf,
-
-    /// The price of each kind of edit: default, llvm, or a file
-    #[arg(long, value_name = "NAME|FILE", default_value = "default")]
-    pub costs: String,
 
     /// How many edits of each function the text lists, or 0 for all
     #[arg(long, value_name = "N", default_value_t = 10)]

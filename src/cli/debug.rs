@@ -30,6 +30,8 @@ pub fn debug(cli: &Cli) -> Result<ExitCode, Error> {
             .transpose()?,
         reading: cli.common.reading(),
         options: cli.common.options(),
+        costs: cli.common.costs,
+        prefers_compiler: cli.common.leaves_strategy_open(),
         theme: cli.theme.clone().unwrap_or(theme),
         keymap,
         folders,

@@ -12,15 +12,18 @@ mod reduce;
 mod report;
 mod run;
 
+use std::io::IsTerminal;
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Mutex;
+
+use itertools::Itertools;
 
 use self::args::{Action, Cli, Common};
 use crate::alloc::Control;
 use crate::formats::{Content, files};
 use crate::input::catalog::{self, Entry, Reading};
-use crate::session::{Error, Session};
+use crate::session::{Circumstances, Error, Session};
 use crate::text::counted;
 
 /// How a command ended; the worst of several graphs counts.
@@ -82,11 +85,20 @@ fn entries(path: &Path, common: &Common) -> Result<Vec<Entry>, Error> {
 }
 
 fn entries_read_as(path: &Path, reading: &Reading, common: &Common) -> Result<Vec<Entry>, Error> {
-    let entries = catalog::open(path, reading, &Control::default())?;
+    let control = match std::io::stderr().is_terminal() {
+        true => Control::announcing(|news| output::remark(news)),
+        false => Control::default(),
+    };
+    let entries = catalog::open(path, reading, &control)?;
     match &common.function {
         Some(name) => catalog::choose(entries, name).map_err(Error::Usage),
         None => Ok(entries),
     }
+}
+
+/// Says where what a compiler printed is not quite of the user's own build.
+fn remark_on_build(entries: &[Entry]) {
+    entries.iter().flat_map(Entry::caveats).unique().for_each(output::remark);
 }
 
 /// Recordings by themselves stay, so that the user is told what they are.
@@ -111,12 +123,9 @@ fn open_recording(path: &Path, text: &str, common: &Common) -> Result<Session, E
             "a recording has its own k, strategy, target, spiller and splitter".into(),
         ));
     }
-    Session::open_recording_with(
-        &files::shown(path),
-        text,
-        common.time_limit,
-        &common.reading().tools,
-    )
+    let tools = common.reading().tools;
+    let circumstances = Circumstances { time_limit: common.time_limit, costs: common.costs, tools };
+    Session::open_recording_with(&files::shown(path), text, &circumstances)
 }
 
 /// The target's file is an input too.

@@ -5,19 +5,23 @@ use serde_json::{Map, Value};
 
 use crate::alloc::Proof;
 use crate::alloc::counts::Counts;
+use crate::graph::chordal::Chordality;
 use crate::graph::{Assignment, Graph, Weight};
+use crate::model::EditKind;
 use crate::program::rewrite::Overhead;
-use crate::session::explain::proof_sentence;
-use crate::session::{Branch, Session, Verdict};
+use crate::session::explain::{Narrator, proof_sentence};
+use crate::session::{Branch, EditReport, Priced, Session, Verdict};
 use crate::text::{counted, grouped, listed, printable};
+use crate::trace::{PlaceId, RangeId, State, Trace};
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub struct Report {
     pub name: String,
     pub strategy: String,
     pub nodes: usize,
     pub registers: usize,
-    pub greedy_k_colorable: bool,
+    /// Not known where only the compiler can allocate the function.
+    pub greedy_k_colorable: Option<bool>,
     pub cost: Weight,
     remaining_moves: usize,
     pub spilled: Vec<String>,
@@ -26,7 +30,9 @@ pub struct Report {
     pub optimal: bool,
     steps: usize,
     pub seconds: f64,
-    chordal: bool,
+    chordal: Option<bool>,
+    #[serde(flatten)]
+    pub total: Option<Total>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub overhead: Option<Overhead>,
     /// What the checker has found wrong, in place of the overhead.
@@ -46,21 +52,65 @@ pub struct Report {
     assignment: Option<Map<String, Value>>,
 }
 
+/// Of a program's code.
+#[derive(Serialize)]
+pub struct Total {
+    verified: bool,
+    pub total_cost: Option<Weight>,
+    total_lower_bound: Option<Weight>,
+    total_optimal: bool,
+    /// Of the compiler's run: whether its steps are in the order that it took them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    true_order: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    edits: Option<Vec<EditReport>>,
+}
+
+impl Total {
+    fn of(branch: &Branch, verified: bool) -> Total {
+        let total_cost = branch.priced().map(|it| it.cost);
+        let true_order =
+            branch.setup.compiler.as_ref().map(|it| it.compiled.trace.has_true_order());
+        Total {
+            verified,
+            total_cost,
+            true_order,
+            total_lower_bound: None,
+            total_optimal: false,
+            edits: None,
+        }
+    }
+}
+
 impl Report {
     /// Of the session's timeline, which is planned.
     pub fn new(session: &Session) -> Report {
         let history = session.history();
         let (first, last) = (&history[history.current_line()], history.leaf());
-        let assignment = last.outcome.as_ref().map(|it| by_name(&last.setup.graph, &it.assignment));
-        Report { assignment, steps: history.len(), ..Report::brief(session, [first, last]) }
+        let assignment = match Narrator::of(last) {
+            Some(narrator) => Some(traced_by_name(narrator.trace)),
+            None => last.outcome.as_ref().map(|it| by_name(&last.setup.graph, &it.assignment)),
+        };
+        let mut report =
+            Report { assignment, steps: history.len(), ..Report::brief(session, [first, last]) };
+        if let Some(total) = &mut report.total {
+            total.edits = Some(last.priced().map_or(&[][..], Priced::edits).to_vec());
+        }
+        report
     }
 
-    /// Of the first and last round of any run on the session's input, and without the assignment.
+    /// Of the first and last round of any run on the session's input, and without the assignment
+    /// and the edits.
     pub fn brief(session: &Session, [first, branch]: [&Branch; 2]) -> Report {
+        if let Some(narrator) = Narrator::of(branch) {
+            return Report::of_compiler(session, branch, narrator);
+        }
         let [at_first, outcome] =
             [first, branch].map(|it| it.outcome.as_deref().expect("it has run"));
         let (graph, spilled) = (&branch.setup.graph, branch.spilled_names());
         let prepared = first.setup.program.as_ref().map(|it| &it.prepared);
+        let own = session.narrator().map(|_| Chordality::of(&first.setup.graph));
+        let chordality = own.as_ref().unwrap_or_else(|| session.chordality());
         let mut verdict = Verdict::of(&branch.setup, outcome);
         if let Some(prepared) = prepared.filter(|_| !spilled.is_empty()) {
             let colorable = if prepared.spilled.is_empty() {
@@ -79,8 +129,10 @@ impl Report {
             strategy: first.setup.strategy.to_string(),
             nodes: graph.listed_count(),
             registers: graph.target().nominal_k(),
-            greedy_k_colorable: first.stuck_at_start == 0
-                && prepared.is_none_or(|it| it.plan.edits.is_empty()),
+            greedy_k_colorable: Some(
+                first.stuck_at_start == 0 && prepared.is_none_or(|it| it.plan.edits.is_empty()),
+            ),
+            total: prepared.map(|_| Total::of(branch, branch.priced().is_some())),
             cost: outcome.price.cost,
             remaining_moves: outcome.price.remaining.len(),
             spilled,
@@ -89,7 +141,7 @@ impl Report {
             optimal: verdict.is_optimal,
             steps: branch.log.len(),
             seconds: outcome.seconds,
-            chordal: session.chordality().is_chordal(),
+            chordal: Some(chordality.is_chordal()),
             conflict: match &at_first.proof {
                 Proof::Uncolorable(nodes) => {
                     Some(nodes.iter().map(|&node| first.setup.graph.name(node).into()).collect())
@@ -100,6 +152,37 @@ impl Report {
             counts: Counts::of(graph, &branch.log),
             assignment: None,
         }
+    }
+
+    fn of_compiler(session: &Session, branch: &Branch, narrator: Narrator) -> Report {
+        let Narrator { compiled, trace, priced } = narrator;
+        let (shape, spilled, overhead) =
+            (compiled.shape(), branch.spilled_names(), priced.overhead());
+        let is_spill_free = spilled.is_empty() && compiled.flaw.is_none();
+        Report {
+            name: session.input().name.clone(),
+            strategy: branch.setup.strategy.to_string(),
+            nodes: trace.ranges.iter().filter(|it| it.parent.is_none()).count(),
+            registers: shape.map_or(trace.registers.len(), |it| it.k),
+            greedy_k_colorable: shape.map(|it| it.is_greedy),
+            cost: overhead.moves,
+            remaining_moves: priced.edits().iter().filter(|it| it.kind == EditKind::Move).count(),
+            spilled,
+            colorable: is_spill_free.then_some(true),
+            steps: branch.log.len(),
+            chordal: shape.map(|it| it.is_chordal),
+            total: Some(Total::of(branch, compiled.flaw.is_none())),
+            overhead: Some(overhead),
+            flaw: compiled.flaw.clone(),
+            rounds: Some(1),
+            pressure: shape.map(|it| it.pressure),
+            ..Report::default()
+        }
+    }
+
+    /// The total of a program's code, or the weight of a graph's moves.
+    pub fn shown_cost(&self) -> Weight {
+        self.total.as_ref().and_then(|it| it.total_cost).unwrap_or(self.cost)
     }
 
     /// Whether the code is wrong, or there is proved to be no colouring and no spill code has made
@@ -114,9 +197,13 @@ impl Report {
 
     pub fn text(&self) -> String {
         let Report { strategy, registers: k, .. } = self;
-        let not = if self.greedy_k_colorable { "" } else { "not " };
+        let greedy = match self.greedy_k_colorable {
+            Some(true) => format!(", k={k}, greedy-{k}-colorable"),
+            Some(false) => format!(", k={k}, not greedy-{k}-colorable"),
+            None => String::new(),
+        };
         let mut text = format!(
-            "{}: {}, k={k}, {not}greedy-{k}-colorable; {strategy}",
+            "{}: {}{greedy}; {strategy}",
             printable(&self.name),
             counted(self.nodes, "node"),
         );
@@ -128,8 +215,9 @@ impl Report {
             (true, Some(_)) => " (optimal for these live ranges)",
             (false, _) => "",
         };
+        let measure = if self.total.is_some() { " of weight" } else { ", cost" };
         text += &format!(
-            " leaves {}, cost {}{proof}",
+            " leaves {}{measure} {}{proof}",
             counted(self.remaining_moves, "move"),
             grouped(self.cost)
         );
@@ -145,6 +233,9 @@ impl Report {
                 counted(stores, "store"),
                 counted(reloads, "reload")
             );
+        }
+        if let Some(cost) = self.total.as_ref().and_then(|it| it.total_cost) {
+            text += &format!("; cost {}", grouped(cost));
         }
         match &self.proof {
             Some(proof) if !self.optimal => text += &format!("\n  {proof}"),
@@ -164,7 +255,22 @@ fn by_name(graph: &Graph, assignment: &Assignment) -> Map<String, Value> {
             graph.as_register(node).map_or(graph.name(node).into(), |_| reg.index().to_string());
         Some((name, graph.target().name(reg).into()))
     };
-    graph.listed_nodes().filter_map(entry).collect()
+    let joined =
+        graph.joined_names().filter_map(|(name, node)| Some((name.into(), entry(node)?.1)));
+    graph.listed_nodes().filter_map(entry).chain(joined).collect()
+}
+
+/// The same for the live ranges that end in a register.
+fn traced_by_name(trace: &Trace) -> Map<String, Value> {
+    let end = State::at_end(trace);
+    let entry = |(range, place): (RangeId, PlaceId)| {
+        (trace.ranges[range].name.clone(), trace.places[place].name.clone().into())
+    };
+    let mut all: Map<String, Value> = end.assigned().map(entry).collect();
+    for (name, survivor) in &trace.aliases {
+        all.extend(all.get(survivor).cloned().map(|it| (name.clone(), it)));
+    }
+    all
 }
 
 /// JSON leaves DEL and the C1 controls as they are, but a terminal may act on them.

@@ -9,10 +9,10 @@ use super::output::{print, print_line, remark};
 use super::report::Report;
 use super::{
     Exit, complain, entries, entries_read_as, only_entry, open_recording, refuse_target,
-    without_recordings,
+    remark_on_build, without_recordings,
 };
 use crate::alloc::{Control, Family};
-use crate::formats::{Content, Format, files};
+use crate::formats::{Format, files};
 use crate::input::catalog::{Entry, Reading};
 use crate::llvm::FileType;
 use crate::llvm::restart::Emitted;
@@ -27,11 +27,18 @@ pub fn run(args: &RunArgs, common: &Common) -> Result<Exit, Error> {
     let commands: Vec<Command> = args.commands.iter().map(|line| line.parse()).try_collect()?;
     let outputs = [&args.solution, &args.record, &args.emit];
     outputs.into_iter().try_for_each(|path| refuse_target(path.as_deref(), common))?;
-    let reading = Reading { takes_bare_data: args.emit.is_some(), ..common.reading() };
+    let reading = Reading {
+        takes_bare_data: args.emit.is_some(),
+        is_for_restart: args.emit.is_some()
+            && commands.is_empty()
+            && args.record.is_none()
+            && !common.options().strategy.is_compiler(),
+        ..common.reading()
+    };
     let mut entries = without_recordings(entries_read_as(&args.file, &reading, common)?);
-    let is_machine_file = entries
-        .iter()
-        .all(|it| it.content == Content::Input(Format::Mir) && it.path == entries[0].path);
+    remark_on_build(&entries);
+    let is_machine_file =
+        entries.iter().all(|it| it.is_machine_code() && it.path == entries[0].path);
     let is_single = args.solution.is_some() || args.record.is_some();
     if is_single || args.emit.is_some() && !is_machine_file {
         entries = vec![only_entry(entries)?];
@@ -57,12 +64,10 @@ pub fn run(args: &RunArgs, common: &Common) -> Result<Exit, Error> {
     }
     if let Some(path) = args.emit.as_deref().filter(|_| !has_failed) {
         files::refuse_input(path, Some(&entries[0].path)).map_err(Error::Usage)?;
-        let input;
         let job = if finished.is_empty() {
-            input = entries[0].load()?;
-            Job { input: &input, sessions: Vec::new(), options: common.options() }
+            Job { input: entries[0].load()?, sessions: Vec::new(), options: common.options() }
         } else {
-            Job::of(finished.iter().collect())
+            Job::of(finished)
         };
         emit(&job, path, &control)?;
     }

@@ -3,24 +3,21 @@
 mod summary;
 mod table;
 
-use std::collections::HashMap;
-
 use indicatif::{ProgressBar, ProgressStyle};
 use itertools::Itertools;
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::args::{Common, CompareArgs};
-use super::output::{print, print_line, remark};
+use super::output::{print, print_line};
 use super::report::{Report, json_line};
 use super::{Exit, complain, entries};
 use crate::alloc::{Control, Family};
+use crate::formats::files;
 use crate::formats::reference::{Known, Reference};
-use crate::formats::{Content, Format, files};
 use crate::graph::Weight;
 use crate::input::catalog::Entry;
 use crate::program::rewrite::Overhead;
-use crate::session::emit::llvm_overheads;
 use crate::session::{Error, Session};
 use crate::strategy::Strategy;
 use crate::text::printable;
@@ -29,8 +26,14 @@ use crate::text::printable;
 struct Results<'a> {
     reports: Vec<Report>,
     known: Option<&'a Known>,
-    /// What LLVM's own allocator leaves, of machine IR.
-    llvm: Option<Overhead>,
+    llvm: Option<LlvmResult>,
+}
+
+/// What LLVM's own allocator leaves, of machine code.
+#[derive(Clone, Copy)]
+struct LlvmResult {
+    overhead: Overhead,
+    cost: Weight,
 }
 
 #[derive(Serialize)]
@@ -60,6 +63,7 @@ pub fn compare(args: &CompareArgs, common: &Common) -> Result<Exit, Error> {
     let graphs = super::without_recordings(
         args.paths.iter().map(|path| entries(path, common)).flatten_ok().try_collect()?,
     );
+    super::remark_on_build(&graphs);
 
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} runs, {elapsed}")
         .expect("a valid template");
@@ -68,21 +72,17 @@ pub fn compare(args: &CompareArgs, common: &Common) -> Result<Exit, Error> {
         rayon::ThreadPoolBuilder::new().num_threads(args.jobs.map_or(0, usize::from)).build();
     let pool = pool.map_err(|error| Error::Usage(error.to_string()))?;
     let run = |entry: &Entry| {
-        run_all(&Session::new(entry.load()?, common.options())?, &strategies, &progress)
+        let session = Session::new(entry.load()?, common.options())?;
+        Ok((run_all(&session, &strategies, &progress)?, llvm_result(&session)))
     };
     let outcomes: Vec<_> = pool.install(|| graphs.par_iter().with_max_len(1).map(run).collect());
-    let by_llvm = pool.install(|| llvm_results(&graphs));
     progress.finish_and_clear();
 
     let (mut exit, mut results) = (Exit::Done, Vec::new());
     for (entry, outcome) in graphs.iter().zip(outcomes) {
         let known = reference.as_ref().and_then(|table| table.find(&entry.name, &entry.path));
         match outcome {
-            Ok(reports) => results.push(Results {
-                reports,
-                known,
-                llvm: by_llvm.get(&entry.identity()).copied(),
-            }),
+            Ok((reports, llvm)) => results.push(Results { reports, known, llvm }),
             Err(error) => exit = exit.max(complain(&error)),
         }
     }
@@ -92,7 +92,7 @@ pub fn compare(args: &CompareArgs, common: &Common) -> Result<Exit, Error> {
     let lines = results.iter().flat_map(|it| {
         it.reports.iter().map(|report| Line {
             report,
-            llvm_overhead: it.llvm,
+            llvm_overhead: it.llvm.map(|it| it.overhead),
             reference_optimum: it.known.and_then(|known| known.optimum),
         })
     });
@@ -106,21 +106,13 @@ pub fn compare(args: &CompareArgs, common: &Common) -> Result<Exit, Error> {
     Ok(exit)
 }
 
-/// By the entries' identities. Without llc, the comparison goes on without LLVM.
-fn llvm_results(entries: &[Entry]) -> HashMap<String, Overhead> {
-    let machine = entries.iter().filter(|it| it.content == Content::Input(Format::Mir));
-    let files = machine.into_group_map_by(|it| &it.path).into_values().collect_vec();
-    let of_file = |entries: Vec<&Entry>| {
-        let input = entries[0].load().ok()?;
-        let found = llvm_overheads(input.code()?, input.file_name(), &Control::default())
-            .map_err(remark)
-            .ok()?;
-        let own = |entry: &Entry| {
-            Some((entry.identity(), found.iter().find(|it| entry.part.as_ref() == Some(&it.0))?.1))
-        };
-        Some(entries.into_iter().filter_map(own).collect_vec())
-    };
-    files.into_par_iter().filter_map(of_file).flatten().collect()
+/// Without llc, the comparison goes on without LLVM.
+fn llvm_result(session: &Session) -> Option<LlvmResult> {
+    session.strategies().next().filter(|it| it.is_compiler())?;
+    let setup = session.branch().setup.with_strategy(Strategy::compiler());
+    let run = setup.and_then(|it| it.run_rounds(it.strategy, &Control::default()));
+    let last = run.map_err(|error| complain(&error)).ok()?.last;
+    last.priced().map(|it| LlvmResult { overhead: it.overhead(), cost: it.cost })
 }
 
 /// Wrong code has no price, and the totals must be over the same inputs, so one flaw refuses all.
@@ -147,7 +139,7 @@ fn as_csv<'a>(lines: impl Iterator<Item = Line<'a>>) -> String {
     const IN_MEMORY: &str = "writing to memory cannot fail";
     let mut writer = csv::Writer::from_writer(Vec::new());
     let header = "name strategy nodes registers greedy_k_colorable cost spills lower_bound optimal seconds \
-                  decoalesced passes reference_optimum overhead llvm_overhead";
+                  decoalesced passes reference_optimum overhead llvm_overhead total_cost";
     writer.write_record(header.split_whitespace()).expect(IN_MEMORY);
     for Line { report: it, reference_optimum, llvm_overhead } in lines {
         let what = (inert(&it.name), &it.strategy, it.nodes, it.registers, it.greedy_k_colorable);
@@ -160,6 +152,7 @@ fn as_csv<'a>(lines: impl Iterator<Item = Line<'a>>) -> String {
                 it.counts.passes,
                 reference_optimum,
                 [it.overhead, llvm_overhead].map(|it| it.map(Overhead::total)),
+                it.total.as_ref().and_then(|it| it.total_cost),
             ))
             .expect(IN_MEMORY);
     }

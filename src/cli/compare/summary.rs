@@ -30,7 +30,7 @@ fn strategies<'a>(results: &'a [Results]) -> impl Iterator<Item = (usize, &'a st
 fn per_graph(results: &[Results]) -> String {
     let mut rows = vec![row(["graph"].into_iter().chain(strategies(results).map(|it| it.1)))];
     for Results { reports, .. } in results {
-        let cells = reports.iter().map(|it| match (it.cost, it.spilled.len()) {
+        let cells = reports.iter().map(|it| match (it.shown_cost(), it.spilled.len()) {
             (cost, 0) => grouped(cost),
             (cost, spills) => format!("{} + {}", grouped(cost), counted(spills, "spill")),
         });
@@ -45,7 +45,7 @@ fn totals(results: &[Results]) -> String {
         let reports = results.iter().map(|it| &it.reports[index]);
         rows.push(row([
             strategy.to_owned(),
-            grouped(reports.clone().map(|it| u128::from(it.cost)).sum::<u128>()),
+            grouped(reports.clone().map(|it| u128::from(it.shown_cost())).sum::<u128>()),
             grouped(reports.clone().map(|it| it.spilled.len()).sum::<usize>()),
             grouped(reports.clone().filter(|it| it.optimal).count()),
             duration(reports.map(|it| it.seconds).sum()),
@@ -56,9 +56,11 @@ fn totals(results: &[Results]) -> String {
 
 /// Of the functions that every strategy has allocated, and LLVM too if it has any.
 fn overheads(results: &[Results], each: bool) -> Option<String> {
-    let has_llvm = results.iter().any(|it| it.llvm.is_some());
-    let of_one = |it: &Results| -> Option<(String, Vec<Overhead>)> {
-        let all = it.reports.iter().map(|it| it.overhead).chain(has_llvm.then_some(it.llvm));
+    let has_llvm = results.iter().any(|it| it.llvm.is_some())
+        && strategies(results).all(|it| it.1 != "compiler");
+    let of_one = |it: &Results| -> Option<(String, Vec<(Overhead, Weight)>)> {
+        let ours = it.reports.iter().map(|it| Some((it.overhead?, it.shown_cost())));
+        let all = ours.chain(has_llvm.then_some(it.llvm.map(|it| (it.overhead, it.cost))));
         Some((printable(&it.reports[0].name), all.collect::<Option<_>>()?))
     };
     let functions =
@@ -67,12 +69,12 @@ fn overheads(results: &[Results], each: bool) -> Option<String> {
         .map(|it| it.1)
         .chain(has_llvm.then_some("(LLVM's greedy)"))
         .collect_vec();
-    let mut rows = vec![row(["allocator", "moves", "swaps", "stores", "reloads", "total"])];
+    let mut rows = vec![row(["allocator", "moves", "swaps", "stores", "reloads", "cost"])];
     for (index, name) in names.iter().enumerate() {
         let parts = functions
             .iter()
             .map(|it| it.1[index])
-            .map(|it| [it.moves, it.swaps, it.stores, it.reloads, it.total()]);
+            .map(|(it, cost)| [it.moves, it.swaps, it.stores, it.reloads, cost]);
         let sum =
             |column: usize| grouped(parts.clone().map(|it| u128::from(it[column])).sum::<u128>());
         rows.push(row([name.to_string()].into_iter().chain((0..5).map(sum))));
@@ -83,8 +85,8 @@ fn overheads(results: &[Results], each: bool) -> Option<String> {
         aligned(&rows)
     );
     if each {
-        let totals = |(name, all): (String, Vec<Overhead>)| {
-            row([name].into_iter().chain(all.iter().map(|it| grouped(it.total()))))
+        let totals = |(name, all): (String, Vec<(Overhead, Weight)>)| {
+            row([name].into_iter().chain(all.iter().map(|it| grouped(it.1))))
         };
         let heading = row(["function"].into_iter().chain(names));
         text += &format!(

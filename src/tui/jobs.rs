@@ -22,7 +22,7 @@ pub enum Lane {
     Optimum,
     Verdict,
     Cuts,
-    Llvm,
+    Shape,
     Prices,
     Overview,
 }

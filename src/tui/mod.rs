@@ -28,6 +28,7 @@ use self::app::{App, Request};
 pub use self::settings::Settings;
 use self::terminal::Terminal;
 use crate::input::catalog::{Entry, Reading};
+use crate::model::Costs;
 use crate::session::{Error, Options, Session};
 
 pub struct Launch {
@@ -37,6 +38,10 @@ pub struct Launch {
     pub session: Option<Session>,
     pub reading: Reading,
     pub options: Options,
+    /// Those that the user named, which override a recording's.
+    pub costs: Option<Costs>,
+    /// Whether a source opens on its compiler's allocation, whatever the options' strategy.
+    pub prefers_compiler: bool,
     pub theme: String,
     pub keymap: keys::Keymap,
     pub folders: Folders,

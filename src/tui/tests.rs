@@ -40,6 +40,8 @@ impl Screen {
             session: None,
             reading: Default::default(),
             options: Options { time_limit: Duration::from_secs(2), ..Options::default() },
+            costs: None,
+            prefers_compiler: true,
             theme: "dark".into(),
             keymap: Default::default(),
             folders,
@@ -201,6 +203,23 @@ fn help_and_picker() {
     assert!(screen.keys("bro\n").contains("broken:2: the file ends"));
     assert!(screen.keys("\x1bodiv\n").contains("division · k=4"));
     insta::assert_snapshot!("help", screen.keys("?"));
+}
+
+#[test]
+fn dumps_open_on_the_compilers_edits_and_lead_to_the_step_behind_one() {
+    let mut screen = Screen::open(80, 24, &[("dumps", crate::testing::TRACED_DUMPS)]);
+    insta::assert_snapshot!("edits", screen.text());
+    insta::assert_snapshot!("compilers_step", screen.keys("j\n"));
+    insta::assert_snapshot!("compilers_registers", screen.keys("8"));
+    let text = screen.keys(":pin sum edi\n");
+    assert!(text.contains("quick") && text.contains("(LLVM 117,000)"), "{text}");
+    assert!(screen.keys("u").contains("compiler"));
+}
+
+#[test]
+fn without_the_plugin_the_screen_says_how_to_get_the_true_order() {
+    let screen = Screen::open(80, 24, &[("dumps", crate::testing::DUMPS)]);
+    assert!(screen.text().contains("For greedy's true order, open the source"));
 }
 
 #[test]

@@ -82,6 +82,9 @@ impl App {
             Command::Resume { is_forward } if self.session.breakpoints().is_empty() => {
                 command = Command::Go(if *is_forward { Motion::END } else { Motion::To(0) })
             }
+            Command::Why(names) if names.is_empty() && self.browser.view() == View::Edits => {
+                *names = vec!["edit".into(), (self.browser.selected_edit() + 1).to_string()]
+            }
             Command::Why(names) | Command::History(names) if names.is_empty() => {
                 *names = self.selected_names()
             }
@@ -161,7 +164,14 @@ impl App {
         if !matches!(command, Command::Intervene(_) | Command::Note(_) | Command::Write(..)) {
             self.browser.reveal(story.as_ref().unwrap_or(self.session.story()).line, &self.session);
         }
-        if *command == Command::Peak && self.browser.view() != View::Registers {
+        // The list of edits is of the run's end, and shows nothing of a step.
+        let has_left_edits = self.browser.view() == View::Edits
+            && matches!(
+                command,
+                Command::Go(_) | Command::Resume { .. } | Command::GoToBookmark(_)
+            )
+            && !self.session.is_at_end();
+        if has_left_edits || *command == Command::Peak && self.browser.view() != View::Registers {
             self.browser.set_view(View::Code);
         }
         self.answer = story.map(|story| Answer::of(Ok(story)));

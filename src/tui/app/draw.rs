@@ -7,6 +7,7 @@ use ratatui::layout::{Layout, Rect};
 use super::{App, Mode, PROGRESS_INTERVAL};
 use crate::graph::Node;
 use crate::session::command::View;
+use crate::session::explain::edits::edit_story;
 use crate::session::explain::{self, Story};
 use crate::tui::jobs::Lane;
 use crate::tui::paint::{Painter, Row};
@@ -75,7 +76,8 @@ impl App {
             status::dormant_banner(painter, &self.session),
             self.autosave.offer_banner(painter),
         ];
-        banners.into_iter().flatten().collect()
+        let of_build = status::build_banners(painter, &self.session);
+        banners.into_iter().flatten().chain(of_build).collect()
     }
 
     fn draw_timeline(&self, painter: &mut Painter, area: Rect) {
@@ -98,6 +100,7 @@ impl App {
                     offers_tour: self.source.entry.is_none() && self.tour.is_none(),
                     is_playing: self.playing.is_some(),
                     has_filter: self.browser.has_filter(),
+                    lists_edits: self.browser.view() == View::Edits,
                 };
                 footer::draw(painter, area, &self.session, situation);
             }
@@ -121,7 +124,9 @@ impl App {
     /// What the why pane tells in a view whose rows are not nodes or moves.
     fn view_story(&self) -> Option<Story> {
         match self.browser.view() {
-            View::Compare => self.compare.story(&self.session),
+            View::Compare => self.compare.story(),
+            View::Edits => edit_story(&self.session, self.browser.selected_edit()).ok(),
+            View::Code | View::Registers => self.browser.traced_story(&self.session),
             View::Cuts => Some(explain::cut_story(&self.session, self.browser.selected_cut()?)),
             _ => None,
         }

@@ -5,6 +5,7 @@ mod commands;
 mod compare;
 mod draw;
 mod input;
+mod loader;
 mod optimum;
 mod overview;
 mod prompting;
@@ -109,6 +110,7 @@ impl App {
         };
         app.watch();
         app.plan();
+        app.find_shape();
         app.browser.follow(&app.session);
         app.price_entries();
         app.seek_optimum();
@@ -138,10 +140,10 @@ impl App {
         self.is_writing &= self.jobs.get(Lane::Session).is_some();
         self.continue_compare();
         self.catch_up();
-        self.ask_llvm();
         self.price_entries();
         self.seek_optimum();
         self.find_cuts();
+        self.find_shape();
         if matches!(&self.mode, Mode::Menu(menu) if !menu.is_within(self.choices())) {
             self.mode = Mode::Normal;
         }

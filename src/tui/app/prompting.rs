@@ -64,6 +64,10 @@ impl App {
 
     pub(super) fn selected_names(&self) -> Vec<String> {
         let graph = self.session.graph();
+        if let Some(narrator) = self.session.narrator() {
+            let range = self.browser.selected_range().map(|it| narrator.trace.root(it));
+            return range.map(|it| narrator.trace.ranges[it].name.clone()).into_iter().collect();
+        }
         match self.browser.focus() {
             Some(Focus::Node(node)) => vec![graph.command_name(node)],
             Some(Focus::Move(id)) => {
@@ -76,6 +80,9 @@ impl App {
     /// The selection, as the node or the pair of nodes that `spec` takes.
     fn arguments_for(&self, spec: &Spec) -> Vec<String> {
         let (graph, state) = (self.session.graph(), self.session.state());
+        if self.session.narrator().is_some() && spec.parameter(0) == Some("NODE") {
+            return self.selected_names();
+        }
         let nodes =
             match (self.browser.focus(), [0, 1].map(|it| spec.parameter(it) == Some("NODE"))) {
                 (None, _) | (_, [false, _]) => Vec::new(),

@@ -3,10 +3,9 @@
 use std::time::Instant;
 
 use super::{Answer, App, Mode, Request};
-use crate::session::Error;
 use crate::session::command::{Command, Cursor, Motion, Screen, View};
-use crate::session::explain;
-use crate::session::explain::find_focus;
+use crate::session::explain::{self, Narrator};
+use crate::session::{Error, needs_graph};
 use crate::tui::jobs::Lane;
 use crate::tui::theme::{Role, Theme};
 use crate::tui::views::{Help, Search};
@@ -16,7 +15,14 @@ impl App {
         match command {
             Screen::Play if self.playing.take().is_some() => {}
             Screen::Play => self.playing = Some(Instant::now()),
-            Screen::Show(View::Code | View::Registers) if self.session.prepared().is_none() => {
+            Screen::Show(View::Graph | View::Moves | View::Nodes | View::Cuts) | Screen::Core
+                if self.session.narrator().is_some() =>
+            {
+                self.complain(&needs_graph())
+            }
+            Screen::Show(View::Code | View::Registers | View::Edits)
+                if self.session.input().code().is_none() =>
+            {
                 self.complain(&Error::Refused("this is a graph, and has no code".into()));
             }
             Screen::Show(view) => self.show(view),
@@ -26,9 +32,14 @@ impl App {
             Screen::Inspect if self.browser.view() == View::Steps => {
                 self.execute(Command::Go(Motion::To(self.browser.step_cursor())));
             }
+            Screen::Inspect if self.browser.view() == View::Edits => self.go_to_cause(),
+            Screen::Inspect if self.session.narrator().is_some() => {
+                self.execute(Command::History(Vec::new()))
+            }
             Screen::Inspect => self.browser.inspect(),
-            Screen::Select(names) => match find_focus(self.session.graph(), &names) {
-                Ok(focus) => self.browser.select(focus),
+            Screen::Select(names) => match self.session.find_named(&names) {
+                Ok(Some(focus)) => self.browser.select(focus),
+                Ok(None) => self.browser.select_range(&names[0], &self.session),
                 Err(error) => self.complain(&error),
             },
             Screen::Search(Some(text)) => self.browser.set_filter(&text, &self.session),
@@ -75,6 +86,17 @@ impl App {
         }
     }
 
+    /// Shows the selected edit in the code, at the compiler's step that it is there for.
+    fn go_to_cause(&mut self) {
+        let (history, edit) = (self.session.history(), self.browser.selected_edit());
+        let step = Narrator::of(history.leaf())
+            .and_then(|it| it.causes().of(it.priced.edits().get(edit)?));
+        self.show(View::Code);
+        if let Some(position) = step.and_then(|it| self.session.history().position_after(it)) {
+            self.execute(Command::Go(Motion::To(position)));
+        }
+    }
+
     fn quit_unless_failed(&mut self) {
         if self.answer.as_ref().is_none_or(|it| it.role != Role::Bad) {
             self.request = Some(Request::Quit(0));
@@ -83,7 +105,7 @@ impl App {
 
     fn show(&mut self, view: View) {
         // These tell of their own rows in the why pane.
-        self.answer.take_if(|_| matches!(view, View::Compare | View::Cuts));
+        self.answer.take_if(|_| matches!(view, View::Compare | View::Cuts | View::Edits));
         self.browser.show(view, &self.session);
     }
 

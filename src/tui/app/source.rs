@@ -8,13 +8,13 @@ use std::time::SystemTime;
 use itertools::Itertools;
 use rayon::prelude::*;
 
+use super::loader::Loader;
 use super::{Answer, App, Autosave, Mode};
 use crate::alloc::Control;
-use crate::formats::{Content, FileError, Format, files};
+use crate::formats::{Content, FileError, files};
 use crate::graph::Weight;
 use crate::input::catalog::{self, Entry, Reading};
-use crate::llvm::Tools;
-use crate::session::{Artifact, Error, Options, Reloaded, Session};
+use crate::session::{Artifact, Error, Reloaded, Session};
 use crate::tui::jobs::Lane;
 use crate::tui::samples::GRAPH_SAMPLE;
 use crate::tui::theme::Theme;
@@ -50,7 +50,7 @@ pub struct Source {
     /// The machine functions that were left with interventions, which `emit` still writes.
     tuned: Vec<(Entry, Session)>,
     reading: Reading,
-    options: Options,
+    loader: Loader,
     events: Sender<Event>,
     watch: Option<Watch>,
 }
@@ -58,8 +58,8 @@ pub struct Source {
 impl Source {
     /// Of several entries, the first that loads stands behind the picker.
     pub(super) fn open(launch: Launch, events: Sender<Event>) -> Result<(Source, Session), Error> {
+        let loader = Loader::new(&launch);
         let Launch { entries, session, reading, options, .. } = launch;
-        let loader = Loader { options, tools: reading.tools.clone() };
         let attempts = entries.iter().map(|entry| Ok((Some(entry.clone()), loader.load(entry)?)));
         let opened: Option<Result<_, Error>> = match session {
             Some(session) => Some(Ok((entries.first().cloned(), session))),
@@ -76,7 +76,7 @@ impl Source {
             theme_problem: None,
             costs: Vec::new(),
             reading,
-            options,
+            loader,
             events,
             watch: None,
         };
@@ -134,7 +134,7 @@ impl Source {
 
     /// For another thread.
     pub(super) fn loader(&self) -> Loader {
-        Loader { options: self.options, tools: self.reading.tools.clone() }
+        self.loader.clone()
     }
 
     pub fn has_no_file(&self) -> Error {
@@ -150,30 +150,6 @@ impl Source {
             }
             _ => "session.ron".into(),
         }
-    }
-}
-
-/// What the command line says about opening a session.
-pub(super) struct Loader {
-    options: Options,
-    tools: Tools,
-}
-
-impl Loader {
-    fn load(&self, entry: &Entry) -> Result<Session, Error> {
-        match entry.content {
-            Content::Recording => self.recording(&entry.path, &entry.text()?),
-            Content::Input(_) => Session::new(entry.load()?, self.options),
-        }
-    }
-
-    pub(super) fn recording(&self, path: &Path, text: &str) -> Result<Session, Error> {
-        Session::open_recording_with(
-            &files::shown(path),
-            text,
-            self.options.time_limit,
-            &self.tools,
-        )
     }
 }
 
@@ -199,7 +175,7 @@ impl App {
                 _ => self.mode = Mode::Picker(Picker::new(&self.source.entries)),
             };
         };
-        let reading = Reading { format: None, ..self.source.reading.clone() };
+        let reading = Reading { format: None, function: None, ..self.source.reading.clone() };
         let list = move |control: &Control| match files::is_standard_stream(&path) {
             true => Err(FileError::new("stdin", "it is the keyboard now")),
             false => catalog::open(&path, &reading, control),
@@ -219,25 +195,15 @@ impl App {
     /// Allocates each machine function for the picker, which sorts them by cost.
     pub(super) fn price_entries(&mut self) {
         let (Mode::Picker(picker), source) = (&mut self.mode, &self.source) else { return };
-        let is_machine = |it: &Entry| it.content == Content::Input(Format::Mir);
         if picker.cost_count() != source.costs.len() {
             picker.sort_by(source.costs.clone(), &source.entries);
         } else if source.costs.is_empty()
-            && source.entries.iter().any(is_machine)
+            && source.entries.iter().any(Entry::is_machine_code)
             && self.jobs.get(Lane::Prices).is_none()
         {
-            let (entries, options) = (
-                source.entries.clone(),
-                Options { strategy: Default::default(), ..source.options },
-            );
+            let (entries, loader) = (source.entries.clone(), source.loader());
             let work = move |control: &Control| {
-                let cost = |entry: &Entry| {
-                    control.proceed().ok().filter(|()| is_machine(entry))?;
-                    let outcome =
-                        Session::new(entry.load().ok()?, options).ok()?.plan(control).ok()?;
-                    Some(outcome.overhead()?.total())
-                };
-                entries.par_iter().map(cost).collect()
+                entries.par_iter().map(|it| loader.cost_of(it, control)).collect()
             };
             self.jobs.spawn(Lane::Prices, work, |app, costs| app.source.costs = costs);
         }

@@ -31,12 +31,30 @@ const HINTS: [(&str, &str); 22] = [
     ("save", "save"),
 ];
 
+/// The same for the compiler's run.
+const TRACED_HINTS: [(&str, &str); 13] = [
+    ("inspect", "its cause"),
+    ("back", "back"),
+    ("step", "step"),
+    ("next-view", "view"),
+    ("compare", "compare"),
+    ("history", "history"),
+    ("reverse-continue", "to start"),
+    ("continue", "run"),
+    ("break", "break"),
+    ("why", "why"),
+    ("strategy", "strategy"),
+    ("prompt", "command"),
+    ("open", "open"),
+];
+
 /// What decides the hints, beside the session.
 #[derive(Clone, Copy)]
 pub struct Situation {
     pub offers_tour: bool,
     pub is_playing: bool,
     pub has_filter: bool,
+    pub lists_edits: bool,
 }
 
 pub fn draw(painter: &mut Painter, area: Rect, session: &Session, situation: Situation) {
@@ -44,7 +62,7 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, situation: Sit
 }
 
 fn hints(painter: &Painter, session: &Session, situation: Situation, room: usize) -> Row {
-    let Situation { offers_tour, is_playing, has_filter } = situation;
+    let Situation { offers_tour, is_playing, has_filter, lists_edits } = situation;
     let last = [painter.hint("help", "help"), painter.hint("quit", "quit")].concat();
     let has_notes = session.marks().notes_on(session.history()).next().is_some();
     let for_now = [
@@ -58,7 +76,11 @@ fn hints(painter: &Painter, session: &Session, situation: Situation, room: usize
         (!session.history().interventions().is_empty()).then_some(("undo", "undo")),
     ];
     let (mut row, mut shown) = (plain([" ".into()]), Vec::new());
-    for (command, label) in for_now.into_iter().flatten().chain(HINTS) {
+    let usual: &[_] = match session.narrator() {
+        Some(_) => &TRACED_HINTS[usize::from(!lists_edits)..],
+        None => &HINTS,
+    };
+    for (command, label) in for_now.into_iter().flatten().chain(usual.iter().copied()) {
         let hint = painter.hint(command, label);
         if width(&row) + width(&hint) + width(&last) > room + 2 {
             break;

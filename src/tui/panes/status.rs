@@ -1,15 +1,23 @@
 //! The status lines, and the banner above them for interventions that wait.
 
+use itertools::Itertools;
+use ratatui::text::Span;
+
 use crate::alloc::Control;
+use crate::session::explain::Narrator;
 use crate::session::optimum::{Optimum, Problems};
 use crate::session::{Session, Setup};
-use crate::text::{counted, grouped};
+use crate::text::{counted, grouped, printable};
+use crate::trace::{Standing, State};
 use crate::tui::paint::{Click, Painter, Row, plain, width};
 use crate::tui::theme::Role;
 
 /// One line if it fits, else two.
 pub fn lines(painter: &Painter, session: &Session, room: u16) -> Vec<Row> {
-    let (mut first, mut second) = (colorability(painter, session), moves(painter, session));
+    let (mut first, mut second) = match session.narrator() {
+        Some(it) => (shape(painter, it), queue(painter, it, session.state().step())),
+        None => (colorability(painter, session), moves(painter, session)),
+    };
     for (span, _) in first.iter_mut().chain(&mut second).filter(|_| session.playhead.is_behind()) {
         span.style = painter.theme[Role::Faint];
     }
@@ -50,6 +58,54 @@ fn colorability(painter: &Painter, session: &Session) -> Row {
     row
 }
 
+/// Of the function that the compiler's allocator was given.
+fn shape(painter: &Painter, narrator: Narrator) -> Row {
+    let ranges = narrator.trace.ranges.iter().filter(|it| it.parent.is_none()).count();
+    let greedy = narrator.compiled.known_shape().flatten().map(|it| match it.is_greedy {
+        true => painter.span(format!(" ✓ greedy-{}-colorable", it.k), Role::Good),
+        false => painter.span(format!(" ✗ not greedy-{}-colorable", it.k), Role::Bad),
+    });
+    let spills = narrator.trace.spilled().len();
+    let role = if spills > 0 { Role::Bad } else { Role::Text };
+    let facts = [
+        Some(format!(" {}", counted(ranges, "live range")).into()),
+        Some(painter.span(format!(" {} spilled", grouped(spills)), role)),
+        greedy,
+    ];
+    plain(Itertools::intersperse(facts.into_iter().flatten(), painter.span(" │", Role::Border)))
+}
+
+fn queue(painter: &Painter, narrator: Narrator, step: usize) -> Row {
+    let (trace, state) = (narrator.trace, State::after(narrator.trace, step));
+    if step < trace.copies.len() {
+        let left = trace.steps().take(step).filter(|it| it.kind() == "refuse").count();
+        let [gone, left, open] = [step - left, left, trace.copies.len() - step].map(grouped);
+        return plain([format!(" copies {gone} gone · {left} left · {open} to come").into()]);
+    }
+    let counts = [
+        (state.count(Standing::Queued), "queued"),
+        (state.assigned().count(), "assigned"),
+        (state.count(Standing::Split), "split"),
+        (state.count(Standing::Spilled), "spilled"),
+    ];
+    let counts = counts.map(|(count, word)| format!("{} {word}", grouped(count))).join(" · ");
+    let in_hand = state.in_hand().map(|it| format!(" · {} in hand", narrator.full_name(it)));
+    plain([
+        format!(" pieces {counts}").into(),
+        painter.span(in_hand.unwrap_or_default(), Role::Key),
+    ])
+}
+
+/// What the run's code costs, beside the compiler's.
+fn total(painter: &Painter, session: &Session) -> Option<Span<'static>> {
+    let leaf = session.history().leaf();
+    let cost = leaf.priced()?.cost;
+    let compiled = session.input().compiled().filter(|_| leaf.setup.compiler.is_none());
+    let theirs = compiled.map(|it| leaf.setup.costs.total(&it.problem, &it.allocation));
+    let theirs = theirs.map(|it| format!(" (LLVM {})", grouped(it))).unwrap_or_default();
+    Some(painter.span(format!(" cost {}{theirs}", grouped(cost)), Role::Title))
+}
+
 fn moves(painter: &Painter, session: &Session) -> Row {
     let tally = session.playhead.tally();
     let parts = [
@@ -58,8 +114,13 @@ fn moves(painter: &Painter, session: &Session) -> Row {
         (tally.lost, "lost", Role::Bad),
         (tally.impossible, "impossible", Role::Warning),
     ];
-    let mut spans = vec![" moves ".into()];
-    for (weight, word, role) in parts {
+    let total = total(painter, session);
+    let is_tight = total.is_some();
+    let bar = total.iter().map(|_| painter.span(" │", Role::Border));
+    let mut spans = total.clone().into_iter().chain(bar).chain([" moves ".into()]).collect_vec();
+    for (weight, word, role) in
+        parts.into_iter().filter(|it| !is_tight || it.0 > 0 || it.1 == "lost")
+    {
         let role = if weight == 0 { Role::Faint } else { role };
         spans.push(painter.span(format!("{} {word}", grouped(weight)), role));
         spans.push(painter.span(" · ", Role::Faint));
@@ -71,6 +132,15 @@ fn moves(painter: &Painter, session: &Session) -> Row {
 /// The optimum or its bounds, and what the interventions have added to it. `search` is the
 /// solver at work, if one is.
 pub fn optimum(painter: &Painter, session: &Session, search: Option<&Control>) -> Row {
+    if session.history().leaf().setup.compiler.is_some() {
+        let click = Some(Click::Command("edits"));
+        return [" ".into()]
+            .into_iter()
+            .chain(total(painter, session))
+            .map(|it| (it, click))
+            .collect();
+    }
+    let optimum = if session.prepared().is_some() { "move optimum" } else { "optimum" };
     let known = |setup: &Setup| Some(Optimum::of(setup, &*session.optima().known(setup)?));
     let problems = Problems::of(session.history());
     let (current, free) = (known(&problems.current), known(&problems.free));
@@ -79,18 +149,18 @@ pub fn optimum(painter: &Painter, session: &Session, search: Option<&Control>) -
         Some(Optimum::Proved(cost)) => {
             let scope =
                 if session.prepared().is_some() { " for these ranges and spills" } else { "" };
-            (format!("optimum {} (proved{scope})", grouped(cost)), Role::Good)
+            (format!("{optimum} {} (proved{scope})", grouped(cost)), Role::Good)
         }
         Some(Optimum::Between(lower, upper)) => {
-            (format!("optimum {}", range(lower, upper)), Role::Text)
+            (format!("{optimum} {}", range(lower, upper)), Role::Text)
         }
         Some(Optimum::Uncolorable) => ("must spill (proved)".into(), Role::Bad),
-        Some(Optimum::Unknown) => ("optimum not known".into(), Role::Faint),
+        Some(Optimum::Unknown) => (format!("{optimum} not known"), Role::Faint),
         None => {
             let bounds = search.and_then(Control::bounds);
             (
                 format!(
-                    "optimum {}…",
+                    "{optimum} {}…",
                     bounds.map(|it| range(it.lower, it.upper)).unwrap_or_default()
                 ),
                 Role::Faint,
@@ -115,6 +185,16 @@ pub fn optimum(painter: &Painter, session: &Session, search: Option<&Control>) -
     [painter.span(format!("  {text}"), role), painter.span(toll, Role::Warning)]
         .map(|span| (span, Some(Click::Command("diff"))))
         .into()
+}
+
+/// Where what is shown of the compiler's run falls short.
+pub fn build_banners(painter: &Painter, session: &Session) -> Vec<Row> {
+    let Some(Narrator { compiled, .. }) = session.narrator() else { return Vec::new() };
+    let flaw = compiled.flaw.iter().map(|it| format!("✗ The checker rejects this, {it}"));
+    let untraced =
+        compiled.remarks.untraced.iter().map(|it| format!("For greedy's true order, {it}"));
+    let all = flaw.chain(compiled.remarks.caveats.iter().cloned()).chain(untraced);
+    all.map(|it| painter.banner(&printable(&it))).collect()
 }
 
 pub fn dormant_banner(painter: &Painter, session: &Session) -> Option<Row> {

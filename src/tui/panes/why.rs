@@ -127,6 +127,9 @@ Showing the last good version."
 fn step_story(session: &Session, is_touring: bool) -> Story {
     let mut story = session.story().clone();
     match session.history().event_at(session.position()) {
+        Event::Start if session.narrator().is_some() => {
+            story.lines.push("Take a `step`, or `continue` to the end and its `edits`.".into())
+        }
         Event::Start if session.note().is_none() && !is_touring => {
             story.lines.push(
                 "Take a `step`, or `continue` to the end and ask `why` a move is left.".into(),

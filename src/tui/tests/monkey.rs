@@ -7,7 +7,7 @@ use crate::session::command::specs;
 
 /// Keys, clicks, resizes and reloads at random. Nothing is saved, since a path would be random too.
 fn monkey(seed: u64, events: usize) {
-    const COMMANDS: [&str; 16] = [
+    const COMMANDS: [&str; 18] = [
         "break merge",
         "break stuck",
         "break cost 3",
@@ -22,6 +22,8 @@ fn monkey(seed: u64, events: usize) {
         "k 5",
         "strategy preferred",
         "strategy recolor",
+        "strategy compiler",
+        "break evict",
         "spiller chaitin",
         "splitter constraints",
     ];
@@ -36,9 +38,10 @@ fn monkey(seed: u64, events: usize) {
         program,
         &large,
         &machine[..machine.rfind("---\n").unwrap()],
+        crate::testing::TRACED_DUMPS,
         &SAMPLE[..200],
     ];
-    let mut screen = Screen::open(80, 24, &[("input", texts[seed as usize % 5])]);
+    let mut screen = Screen::open(80, 24, &[("input", texts[seed as usize % 6])]);
     let characters = specs().flat_map(|it| it.keys).filter(|it| it.len() == 1).join("")
         + " \n\n\n\t\t\x1b\x1b\x1b9";
     for _ in 0..events {
@@ -92,7 +95,7 @@ fn monkey(seed: u64, events: usize) {
 
 #[test]
 fn random_input_breaks_nothing() {
-    (0..5).for_each(|seed| monkey(seed, 500));
+    (0..6).for_each(|seed| monkey(seed, 500));
 }
 
 #[test]
@@ -101,7 +104,7 @@ fn a_hundred_thousand_random_events_break_nothing() {
     use rayon::prelude::*;
     let pool = rayon::ThreadPoolBuilder::new().build().unwrap();
     pool.install(|| {
-        (5..105_u64)
+        (6..106_u64)
             .into_par_iter()
             .for_each(|seed| std::thread::spawn(move || monkey(seed, 1000)).join().unwrap())
     });

@@ -1,18 +1,16 @@
 //! The Compare view: what each strategy leaves on this graph, as bars.
 
-use std::sync::Arc;
-
 use itertools::Itertools;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::text::Line;
 
-use crate::alloc::{Control, Stopped};
-use crate::program::rewrite::Overhead;
+use crate::alloc::Control;
+use crate::check::Rank;
 use crate::session::command::Cursor;
 use crate::session::compare::StrategyResult;
-use crate::session::emit::Overheads;
 use crate::session::explain::Story;
+use crate::session::explain::edits::breakdown;
 use crate::session::{Error, Session, Setup};
 use crate::strategy::Strategy;
 use crate::text::{counted, duration, grouped, printable};
@@ -23,25 +21,21 @@ use crate::tui::theme::Role;
 pub struct Compare {
     /// The problem that the results are for.
     setup: Option<Setup>,
-    /// Of the first strategies, in the order of [`Strategy::all`].
-    results: Vec<StrategyResult>,
-    llvm: Option<LlvmResult>,
+    strategies: Vec<Strategy>,
+    /// Of the first strategies.
+    results: Vec<Result<StrategyResult, Error>>,
     cursor: usize,
-}
-
-/// What LLVM's own allocator leaves of some machine IR.
-pub struct LlvmResult {
-    pub text: Arc<str>,
-    pub overheads: Result<Overheads, Error>,
 }
 
 impl Compare {
     /// Drops the results if they are for another problem, and returns whether it did.
-    pub fn follow(&mut self, current: &Setup) -> bool {
+    pub fn follow(&mut self, current: &Setup, strategies: impl Iterator<Item = Strategy>) -> bool {
         let is_stale = self.setup.take_if(|it| !it.is_like(current)).is_some();
         if is_stale {
             self.results.clear();
         }
+        self.strategies = strategies.collect();
+        self.cursor = self.cursor.min(self.strategies.len() - 1);
         is_stale
     }
 
@@ -49,31 +43,18 @@ impl Compare {
     pub fn next_run(
         &mut self,
         current: &Setup,
-    ) -> Option<impl FnOnce(&Control) -> Result<StrategyResult, Stopped> + use<>> {
+    ) -> Option<impl FnOnce(&Control) -> Result<StrategyResult, Error> + use<>> {
         let setup = self.setup.get_or_insert_with(|| current.clone()).clone();
-        let strategy = Strategy::all().nth(self.results.len())?;
+        let strategy = *self.strategies.get(self.results.len())?;
         Some(move |control: &Control| setup.result_of(strategy, control))
     }
 
-    pub fn add_result(&mut self, result: StrategyResult) {
+    pub fn add_result(&mut self, result: Result<StrategyResult, Error>) {
         self.results.push(result);
     }
 
-    /// Drops LLVM's result unless it is for this machine IR.
-    pub fn follow_code(&mut self, text: Option<&Arc<str>>) {
-        self.llvm.take_if(|known| text.is_none_or(|it| !Arc::ptr_eq(&known.text, it)));
-    }
-
-    pub fn has_llvm_result(&self) -> bool {
-        self.llvm.is_some()
-    }
-
-    pub fn set_llvm_result(&mut self, result: LlvmResult) {
-        self.llvm = Some(result);
-    }
-
     pub fn selected(&self) -> Option<Strategy> {
-        Strategy::all().nth(self.cursor)
+        self.strategies.get(self.cursor).copied()
     }
 
     /// Returns whether the row was selected already.
@@ -88,25 +69,22 @@ impl Compare {
             Cursor::Rows(by) => self.cursor.saturating_add_signed(by),
             Cursor::Pages(by) => self.cursor.saturating_add_signed(by * page as isize),
         };
-        self.cursor = row.min(Strategy::all().count() - 1);
+        self.cursor = row.min(self.strategies.len().saturating_sub(1));
     }
 
     pub fn draw(&self, painter: &mut Painter, area: Rect, session: &Session) {
         let (results, cursor) = (&self.results, self.cursor);
+        let is_program = session.input().code().is_some();
         // A program's spills are paid for in its code.
-        let rank = |it: &StrategyResult| {
-            it.outcome.overhead().map_or(
-                (it.spills.max(usize::from(session.prepared().is_some())), it.outcome.price.cost),
-                |it| (0, it.total()),
-            )
+        let rank = |it: &StrategyResult| -> Rank {
+            match it.outcome.priced {
+                Some(_) => (0, it.outcome.cost()),
+                None => (it.spills.max(usize::from(is_program)), it.outcome.cost()),
+            }
         };
-        let priced = results.iter().filter(|it| it.outcome.flaw().is_none());
+        let priced = results.iter().flatten().filter(|it| it.outcome.flaw().is_none());
         let best = priced.clone().map(rank).min();
-        let highest = priced
-            .map(|it| rank(it).1)
-            .chain(self.llvm_overhead(session).map(Overhead::total))
-            .max()
-            .unwrap_or(0);
+        let highest = priced.map(|it| rank(it).1).max().unwrap_or(0);
         let cost_width = grouped(highest).len().max(4) as u16;
         let columns =
             Layout::horizontal([Length(21), Fill(1), Length(cost_width), Length(6), Length(8)])
@@ -121,24 +99,17 @@ impl Compare {
 
         let mut lines = area.rows();
         let Some(heading) = lines.next() else { return };
-        let measure =
-            if session.prepared().is_some() { "copies and spill code" } else { "moves left" };
+        let measure = if is_program { "all edits" } else { "moves left" };
         let titles = ["  strategy", measure, "cost", "spills", "time"]
             .map(|it| painter.span(it, Role::Faint).into());
         draw_row(painter, heading, titles.into());
         let bar_of = |cost: u64| {
             bar(cost as f64 / highest.max(1) as f64 * f64::from(columns.split(heading)[1].width))
         };
-        if let Some((cost, line)) =
-            self.llvm_overhead(session).and_then(|it| Some((it.total(), lines.next()?)))
+        let height = usize::from(area.height).saturating_sub(1);
+        let first = scrolled(0, Some(cursor), height, self.strategies.len());
+        for (line, (index, &strategy)) in lines.zip(self.strategies.iter().enumerate().skip(first))
         {
-            let cells = ["  LLVM's greedy".into(), bar_of(cost), grouped(cost)];
-            draw_row(painter, line, cells.map(|it| painter.span(it, Role::Warning).into()).into());
-        }
-        let height = usize::from(area.height)
-            .saturating_sub(1 + usize::from(self.llvm_overhead(session).is_some()));
-        let first = scrolled(0, Some(cursor), height, Strategy::all().count());
-        for (line, (index, strategy)) in lines.zip(Strategy::all().enumerate().skip(first)) {
             if index == cursor {
                 painter.render(painter.span(" ".repeat(line.width.into()), Role::Selected), line);
             }
@@ -150,10 +121,11 @@ impl Compare {
             );
             let mut cells = vec![Line::from(name)];
             match results.get(index) {
-                Some(result) if result.outcome.flaw().is_some() => {
+                Some(Err(_)) => cells.push(painter.span("no result", Role::Faint).into()),
+                Some(Ok(result)) if result.outcome.flaw().is_some() => {
                     cells.push(painter.span("wrong code", Role::Bad).into())
                 }
-                Some(result) => {
+                Some(Ok(result)) => {
                     let (spills, cost) = rank(result);
                     let role = match spills {
                         _ if Some((spills, cost)) == best => Role::Good,
@@ -164,7 +136,8 @@ impl Compare {
                         [bar_of(cost), grouped(cost), grouped(result.spills)]
                             .map(|text| painter.span(text, role).into()),
                     );
-                    cells.push(painter.span(duration(result.outcome.seconds), Role::Faint).into());
+                    let time = (!strategy.is_compiler()).then(|| duration(result.outcome.seconds));
+                    cells.extend(time.map(|it| painter.span(it, Role::Faint).into()));
                 }
                 None if index == results.len() => {
                     cells.push(painter.span("running…", Role::Faint).into())
@@ -181,59 +154,36 @@ impl Compare {
     }
 
     /// What the why pane tells about the selected strategy.
-    pub fn story(&self, session: &Session) -> Option<Story> {
-        let strategy = Strategy::all().nth(self.cursor)?;
-        let mut story = Story::new(strategy.to_string(), [format!("{}.", strategy.summary())]);
-        if let Some(StrategyResult { counts, .. }) = self.results.get(self.cursor) {
-            let merged = counts
-                .merged
-                .iter()
-                .map(|(rule, it)| format!("{rule} {} ({})", grouped(it.moves), grouped(it.weight)));
-            let facts = [
-                (!counts.merged.is_empty())
-                    .then(|| format!("Merges (weight): {}.", merged.format(", "))),
-                (counts.passes > 0).then(|| {
-                    format!(
-                        "Undone: {}, passes: {}.",
-                        counted(counts.decoalesced.moves, "move"),
-                        counts.passes
-                    )
-                }),
-                (counts.recolorings > 0)
-                    .then(|| format!("{}.", counted(counts.recolorings, "recolouring"))),
-            ];
-            story.lines.push(facts.into_iter().flatten().join(" "));
-        }
-        if let Some(ours) = self.results.get(self.cursor).and_then(|it| it.outcome.overhead()) {
-            story.lines[1] = format!("It runs {}.", breakdown(ours));
-        }
-        if let Some(flaw) = self.results.get(self.cursor).and_then(|it| it.outcome.flaw()) {
-            story.lines[1] = format!("It has no price, since {}.", printable(&flaw.to_string()));
-        }
-        story.lines.extend(
-            self.llvm_overhead(session)
-                .map(|it| format!("LLVM's greedy allocator runs {}.", breakdown(it))),
-        );
-        let failure =
-            self.llvm.as_ref().and_then(|it| it.overheads.as_ref().err()).map(ToString::to_string);
-        story.lines.extend(
-            failure
-                .and_then(|it| Some(format!("LLVM's result is missing: {}", it.lines().next()?))),
-        );
-        Some(story)
-    }
-
-    /// Of the open function.
-    fn llvm_overhead(&self, session: &Session) -> Option<Overhead> {
-        let (name, all) =
-            (&session.prepared()?.source.name, self.llvm.as_ref()?.overheads.as_ref().ok()?);
-        Some(all.iter().find(|it| it.0 == *name)?.1)
+    pub fn story(&self) -> Option<Story> {
+        let strategy = self.selected()?;
+        let result = self.results.get(self.cursor).map(|it| match it {
+            Ok(result) => account(result),
+            Err(error) => {
+                format!("It has no result: {}", error.to_string().lines().take(1).format(""))
+            }
+        });
+        let lines = [format!("{}.", strategy.summary())].into_iter().chain(result);
+        Some(Story::new(strategy.to_string(), lines))
     }
 }
 
-fn breakdown(it: Overhead) -> String {
-    let [moves, stores, reloads] = [it.moves + 3 * it.swaps, it.stores, it.reloads].map(grouped);
-    format!("{moves} copies, {stores} stores and {reloads} reloads")
+fn account(StrategyResult { outcome, counts, .. }: &StrategyResult) -> String {
+    if let Some(flaw) = outcome.flaw() {
+        return format!("It has no price, since {}.", printable(&flaw.to_string()));
+    } else if let Some(priced) = &outcome.priced {
+        return format!("It pays {}.", breakdown(priced));
+    }
+    let merged = counts.merged.iter();
+    let merged =
+        merged.map(|(rule, it)| format!("{rule} {} ({})", grouped(it.moves), grouped(it.weight)));
+    let undone = counted(counts.decoalesced.moves, "move");
+    let facts = [
+        (!counts.merged.is_empty()).then(|| format!("Merges (weight): {}.", merged.format(", "))),
+        (counts.passes > 0).then(|| format!("Undone: {undone}, passes: {}.", counts.passes)),
+        (counts.recolorings > 0)
+            .then(|| format!("{}.", counted(counts.recolorings, "recolouring"))),
+    ];
+    facts.into_iter().flatten().join(" ")
 }
 
 /// To an eighth of a cell.

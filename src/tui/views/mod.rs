@@ -18,7 +18,7 @@ use tui_input::backend::crossterm::EventHandler;
 
 pub use self::autosave::Autosave;
 pub use self::browser::Browser;
-pub use self::compare::{Compare, LlvmResult};
+pub use self::compare::Compare;
 pub use self::help::Help;
 pub use self::menu::Menu;
 pub use self::picker::Picker;

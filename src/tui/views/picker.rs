@@ -8,7 +8,7 @@ use ratatui::widgets::{Paragraph, Wrap};
 use tui_input::Input;
 
 use super::{Reply, edit};
-use crate::formats::{Content, Format};
+use crate::formats::Content;
 use crate::graph::Weight;
 use crate::input::catalog::Entry;
 use crate::text::{grouped, printable};
@@ -108,12 +108,12 @@ impl Picker {
                 );
             }
             let [_, name, facts] = Layout::horizontal([Length(2), Fill(1), Length(21)]).areas(line);
-            let size = match (entry.content, self.costs.get(index)) {
-                (Content::Input(Format::Mir), Some(Some(cost))) => {
+            let size = match (entry.is_machine_code(), self.costs.get(index)) {
+                (true, Some(Some(cost))) => {
                     format!("cost {} ", grouped(cost))
                 }
-                (Content::Input(Format::Mir), Some(None)) => "does not load ".into(),
-                (Content::Input(Format::Mir), None) => "cost … ".into(),
+                (true, Some(None)) => "does not load ".into(),
+                (true, None) => "cost … ".into(),
                 _ => format!("{kind} {:>7} kB ", grouped(entry.bytes.div_ceil(1000))),
             };
             painter.render(Line::from(printable(&entry.name)), name);

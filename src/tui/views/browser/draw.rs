@@ -4,7 +4,7 @@ use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::text::{Line, Span};
 
-use super::{Browser, code, detail, graph, lists, registers, tabs, worklists};
+use super::{Browser, code, detail, graph, lists, registers, tabs, traced, worklists};
 use crate::session::Session;
 use crate::session::command::View;
 use crate::tui::paint::{Click, Painter};
@@ -17,10 +17,13 @@ const NARROW: u16 = 70;
 impl Browser {
     /// Any view but Compare, which draws itself inside the tabs.
     pub fn draw(&mut self, painter: &mut Painter, area: Rect, session: &Session) {
-        let shows_both = area.width >= WIDE
+        let is_alone = self.view == View::Edits || session.narrator().is_some();
+        let shows_both = !is_alone
+            && area.width >= WIDE
             && area.height >= 26
             && !matches!(self.view, View::Graph | View::Code | View::Registers);
         let side_width = match area.width {
+            _ if is_alone => 0,
             _ if shows_both => area.width / 2,
             _ if self.view == View::Code && session.machine_code().is_some() => 0,
             ..WIDE if matches!(self.view, View::Code | View::Registers) => 0,
@@ -30,12 +33,18 @@ impl Browser {
         let [view, side] = Layout::horizontal([Fill(1), Length(side_width)]).areas(area);
         let inside = self.draw_tabs(painter, view, session);
         match self.view {
+            View::Code | View::Registers if is_alone => {
+                traced::draw(painter, inside, session, self)
+            }
             View::Graph => graph::draw(painter, inside, session, self),
             View::Code => code::draw(painter, inside, session, self),
             View::Registers => registers::draw(painter, inside, session, self),
             _ => lists::draw(painter, inside, session, self),
         }
 
+        if is_alone {
+            return;
+        }
         let worklists_height = if side.height >= 10 { worklists::height(side.width) } else { 0 };
         let [worklists, rest] = Layout::vertical([Length(worklists_height), Fill(1)]).areas(side);
         let [detail, drawing] =
@@ -63,6 +72,7 @@ impl Browser {
                 View::Steps => ("steps", "Steps"),
                 View::Compare => ("compare", "Compare"),
                 View::Cuts => ("cuts", "Cuts"),
+                View::Edits => ("edits", "Edits"),
                 View::Code => ("code", "Code"),
                 View::Registers => ("registers", "Registers"),
             };

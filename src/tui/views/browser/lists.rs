@@ -1,12 +1,12 @@
-//! The Moves, Nodes and Steps views. Only the visible rows are put into words.
+//! The views that are lists. Only the visible rows are put into words.
 
 use itertools::Itertools;
 use ratatui::layout::Constraint::{self, Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::text::{Line, Span};
 
-use super::Browser;
 use super::facts::{degree, fate_word, move_word, node_word, unmerged_weight};
+use super::{Browser, edits};
 use crate::alloc::{Fate, State};
 use crate::exact::ilp::cuts::Cut;
 use crate::graph::{MoveId, Node};
@@ -79,6 +79,7 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut 
                 &browser.cuts.as_ref().expect("it has rows")[item],
                 item,
             ),
+            View::Edits => (edits::cells(painter, &edits::all(session)[item]), Click::Row(item)),
             View::Steps => step_cells(painter, session, item),
             _ => node_cells(painter, session, Node::new(item)),
         };
@@ -113,6 +114,13 @@ fn columns(view: View, session: &Session, room: u16) -> Vec<Column> {
         View::Cuts => {
             vec![text("cut", Length(4)), text("break", Length(8)), text("nodes", Fill(1))]
         }
+        View::Edits => vec![
+            number("cost", edits::all(session).first().map_or(0, |it| it.cost)),
+            text("edit", Length(8)),
+            text("of", Length((room / 4).min(28))),
+            number("line", 0),
+            text("instruction", Fill(1)),
+        ],
         View::Steps => vec![number("step", session.history().len() as u64), text("what", Fill(1))],
         _ => vec![
             text("node", Length((room / 5).min(24))),

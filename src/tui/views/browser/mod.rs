@@ -4,11 +4,13 @@
 mod code;
 mod detail;
 mod draw;
+mod edits;
 mod facts;
 mod graph;
 mod lists;
 mod registers;
 mod rows;
+mod traced;
 mod worklists;
 
 use std::cmp::Reverse;
@@ -18,8 +20,9 @@ use crate::graph::{Graph, MoveId, Node};
 use crate::session::command::{Cursor, View};
 use crate::session::explain::Focus;
 use crate::session::{Session, ShownCode};
+use crate::trace::RangeId;
 
-const VIEWS: [View; 8] = [
+const VIEWS: [View; 9] = [
     View::Graph,
     View::Moves,
     View::Nodes,
@@ -28,13 +31,16 @@ const VIEWS: [View; 8] = [
     View::Cuts,
     View::Code,
     View::Registers,
+    View::Edits,
 ];
 
 /// Those that Tab visits.
 fn tabs(session: &Session) -> Vec<View> {
-    let of_code =
-        if session.prepared().is_some() { &[View::Code, View::Registers][..] } else { &[] };
-    [of_code, &VIEWS[..5]].concat()
+    match (session.narrator(), session.prepared()) {
+        (Some(_), _) => vec![View::Edits, View::Code, View::Registers, View::Steps, View::Compare],
+        (_, Some(_)) => [&VIEWS[6..], &VIEWS[..5]].concat(),
+        _ => VIEWS[..5].into(),
+    }
 }
 
 /// The filter that keeps the stuck core.
@@ -53,7 +59,11 @@ pub struct Browser {
     /// The input's cuts, once they have been asked for.
     cuts: Option<Vec<Cut>>,
     cut_cursor: usize,
-    /// A row of the program's listing.
+    /// Among the edits, heaviest first.
+    edit_cursor: usize,
+    /// In the compiler's run, in place of the focus.
+    range: Option<RangeId>,
+    /// A row of the program's listing, or a line of the compiler's trace.
     code_cursor: usize,
     /// How many rows that listing has.
     code_length: usize,
@@ -80,6 +90,7 @@ fn orders(view: View) -> &'static [&'static str] {
     match view {
         View::Moves => &["weight", "state", "move"],
         View::Nodes => &["node", "state", "degree", "moves"],
+        View::Edits => &["cost", "line", "edit"],
         View::Graph | View::Steps | View::Compare | View::Cuts | View::Code | View::Registers => {
             &["step"]
         }
@@ -92,12 +103,13 @@ impl Browser {
         let heaviest = graph.moves().indices().min_by_key(|&id| Reverse(graph.moves()[id].weight));
         let focus = heaviest.map(Focus::Move).or(graph.variables().next().map(Focus::Node));
         let view = match graph.variable_count() {
-            _ if session.prepared().is_some() => View::Code,
+            _ if session.narrator().is_some() && session.is_at_end() => View::Edits,
+            _ if session.input().code().is_some() => View::Code,
             ..=DRAWN_AT_FIRST => View::Graph,
             _ if heaviest.is_some() => View::Moves,
             _ => View::Nodes,
         };
-        Browser {
+        let mut browser = Browser {
             view,
             focus,
             centre: focus,
@@ -105,13 +117,19 @@ impl Browser {
             step_cursor: 0,
             cuts: None,
             cut_cursor: 0,
+            edit_cursor: 0,
+            range: None,
             code_cursor: 0,
             code_length: 0,
             code_line: 0,
             drawn: Vec::new(),
             page: 1,
             lists: Default::default(),
+        };
+        if view == View::Edits {
+            browser.choose_edit(0, session);
         }
+        browser
     }
 
     pub fn view(&self) -> View {
@@ -141,6 +159,14 @@ impl Browser {
 
     pub fn selected_cut(&self) -> Option<&Cut> {
         self.cuts.as_ref()?.get(self.cut_cursor)
+    }
+
+    pub fn selected_edit(&self) -> usize {
+        self.edit_cursor
+    }
+
+    pub fn selected_range(&self) -> Option<RangeId> {
+        self.range
     }
 
     /// Changes the view, and leaves every cursor where it is.
@@ -189,19 +215,29 @@ impl Browser {
         self.focus = kept.or_else(|| Browser::new(new).focus);
         self.centre = self.focus;
         self.drawn.clear();
-        self.cuts = None;
+        (self.cuts, self.range, self.edit_cursor) = (None, None, 0);
+        if new.narrator().is_some() && !tabs(new).contains(&self.view) {
+            self.view = View::Code;
+        }
         self.invalidate();
     }
 
     /// The session has changed, but not its graph.
     pub fn follow(&mut self, session: &Session) {
-        self.step_cursor = session.position();
+        let has_moved =
+            std::mem::replace(&mut self.step_cursor, session.position()) != session.position();
+        if has_moved && self.view != View::Edits {
+            self.follow_step(session);
+        }
+        let edits = session.history().leaf().priced().map_or(0, |it| it.edits().len());
+        self.edit_cursor = self.edit_cursor.min(edits.saturating_sub(1));
         for (view, list) in VIEWS.iter().zip(&mut self.lists) {
             let count = match view {
                 View::Steps => session.history().len() + 1,
                 View::Code | View::Registers => {
-                    ShownCode::of(session).map_or(0, |it| it.listing.rows.len())
+                    ShownCode::of(session).map_or(usize::MAX, |it| it.listing.rows.len())
                 }
+                View::Edits => edits,
                 _ => list.rows.len(),
             };
             list.is_current &= self.filter.is_empty() && list.sort == 0 && list.rows.len() == count;
@@ -221,7 +257,10 @@ impl Browser {
 
     /// Brings the code's cursor to a line, or else to where the selection comes from.
     pub fn reveal(&mut self, line: Option<usize>, session: &Session) {
-        let Some(code) = ShownCode::of(session) else { return };
+        let Some(code) = ShownCode::of(session) else {
+            self.code_cursor = line.unwrap_or(self.code_cursor);
+            return;
+        };
         let row = line.map(|it| code.listing.row_at_line(it)).or_else(|| code.row_of(self.focus?));
         self.code_cursor = row.unwrap_or(self.code_cursor);
     }
@@ -240,7 +279,7 @@ impl Browser {
         if matches!(self.view, View::Graph | View::Code | View::Registers)
             && !self.filter.is_empty()
         {
-            self.view = View::Nodes;
+            self.view = if session.narrator().is_some() { View::Edits } else { View::Nodes };
         }
         if self.cursor_row(session).is_none() {
             self.move_cursor(Cursor::First, session);
@@ -271,9 +310,11 @@ impl Browser {
                 View::Moves => self.move_rows(session),
                 View::Nodes => self.node_rows(session),
                 View::Steps => self.step_rows(session),
-                View::Code | View::Registers => {
-                    (0..ShownCode::of(session).map_or(0, |it| it.listing.rows.len())).collect()
-                }
+                View::Edits => self.edit_rows(session),
+                View::Code | View::Registers => match ShownCode::of(session) {
+                    Some(code) => (0..code.listing.rows.len()).collect(),
+                    None => traced::rows(session),
+                },
                 View::Cuts => (0..self.cuts.as_ref().map_or(0, Vec::len)).collect(),
                 View::Compare => Vec::new(),
             };
@@ -288,7 +329,11 @@ impl Browser {
         let graph = session.graph();
         let wanted = match (self.view, self.focus) {
             (View::Steps, _) => vec![self.step_cursor],
-            (View::Code | View::Registers, _) => return Some(self.code_cursor),
+            (View::Code | View::Registers, _) => {
+                let cursor = self.code_cursor;
+                return self.list(session).rows.partition_point(|&it| it <= cursor).checked_sub(1);
+            }
+            (View::Edits, _) => vec![self.edit_cursor],
             (View::Cuts, _) => vec![self.cut_cursor],
             (View::Compare, _) | (_, None) => Vec::new(),
             (View::Moves, Some(Focus::Move(id))) => vec![id.index()],
@@ -329,8 +374,10 @@ impl Browser {
             View::Nodes => self.select(Focus::Node(Node::new(item))),
             View::Steps => self.step_cursor = item,
             View::Compare => {}
+            View::Edits => self.choose_edit(item, session),
             View::Code | View::Registers => {
                 self.code_cursor = item;
+                self.select_at_line(session);
                 if let Some(focus) = ShownCode::of(session).and_then(|it| it.focus_at_row(item)) {
                     self.select(focus);
                 }

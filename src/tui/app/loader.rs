@@ -1,0 +1,55 @@
+//! Opens a session on an entry, as the command line asks.
+
+use std::path::Path;
+
+use crate::alloc::Control;
+use crate::formats::{Content, Format, files};
+use crate::graph::Weight;
+use crate::input::catalog::Entry;
+use crate::session::command::Motion;
+use crate::session::{Circumstances, Error, Options, Session};
+use crate::strategy::Strategy;
+use crate::tui::Launch;
+
+#[derive(Clone)]
+pub(super) struct Loader {
+    options: Options,
+    prefers_compiler: bool,
+    circumstances: Circumstances,
+}
+
+impl Loader {
+    pub(super) fn new(launch: &Launch) -> Loader {
+        let Launch { options, costs, prefers_compiler, .. } = *launch;
+        let tools = launch.reading.tools.clone();
+        let circumstances = Circumstances { time_limit: options.time_limit, costs, tools };
+        Loader { options, prefers_compiler, circumstances }
+    }
+
+    /// The compiler's run opens at its end, which is the code that the user came about.
+    pub(super) fn load(&self, entry: &Entry) -> Result<Session, Error> {
+        let strategy = match entry.content {
+            Content::Recording => return self.recording(&entry.path, &entry.text()?),
+            Content::Input(Format::Dump) if self.prefers_compiler => Strategy::compiler(),
+            Content::Input(_) => self.options.strategy,
+        };
+        let mut session = Session::new(entry.load()?, Options { strategy, ..self.options })?;
+        if strategy.is_compiler() {
+            session.go(Motion::END, &Control::default())?;
+        }
+        Ok(session)
+    }
+
+    pub(super) fn recording(&self, path: &Path, text: &str) -> Result<Session, Error> {
+        Session::open_recording_with(&files::shown(path), text, &self.circumstances)
+    }
+
+    /// What a machine function's code costs: the compiler's where that is at hand, and else `irc`'s.
+    pub(super) fn cost_of(&self, entry: &Entry, control: &Control) -> Option<Weight> {
+        control.proceed().ok().filter(|()| entry.is_machine_code())?;
+        let input = entry.load().ok()?;
+        let strategy = input.compiled().map_or(Strategy::default(), |_| Strategy::compiler());
+        let mut session = Session::new(input, Options { strategy, ..self.options }).ok()?;
+        Some(session.plan(control).ok()?.priced.as_ref()?.cost)
+    }
+}

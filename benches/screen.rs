@@ -6,6 +6,7 @@ mod common;
 use std::fs;
 use std::time::Duration;
 
+use common::keys::{self, label, last_step};
 use common::terminal::Terminal;
 use common::{regscope, timed};
 use itertools::iproduct;
@@ -32,7 +33,7 @@ fn main() {
         terminal.wait_for("q quit").press("c").wait_for("finished");
         let steps = last_step(&terminal);
         wait_until_idle(&terminal);
-        report("key to frame", keys(&mut terminal, steps));
+        report("key to frame", keys::times(&mut terminal, steps));
         report("jump", jumps(&mut terminal, steps));
         wait_until_idle(&terminal);
         let before = terminal.ticks();
@@ -62,34 +63,8 @@ fn jumps(terminal: &mut Terminal, steps: usize) -> Vec<f64> {
         .collect()
 }
 
-fn last_step(terminal: &Terminal) -> usize {
-    let header = terminal.text().lines().next().unwrap().to_owned();
-    header.rsplit('/').next().unwrap().trim().replace(',', "").parse().unwrap()
-}
-
-/// Steps forward and back at 20 places in the run, in every view.
-fn keys(terminal: &mut Terminal, steps: usize) -> Vec<f64> {
-    let mut times = Vec::new();
-    for place in 0..20 {
-        let mut step = place * steps / 20 + 1;
-        terminal.press(&format!("\t:goto {step}\r")).wait_for(&label(step));
-        for key in ["n"; 20].into_iter().chain(["N"; 20]) {
-            step = if key == "n" { step + 1 } else { step - 1 };
-            times.push(timed(|| _ = terminal.press(key).wait_for(&label(step))));
-        }
-    }
-    times
-}
-
-fn label(step: usize) -> String {
-    let digits = step.to_string();
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
-    format!("step {}/", groups.join(","))
-}
-
-fn report(what: &str, mut times: Vec<f64>) {
-    times.sort_by(f64::total_cmp);
-    let at = |share: f64| times[((times.len() - 1) as f64 * share).round() as usize];
+fn report(what: &str, times: Vec<f64>) {
+    let at = |share| keys::percentile(&times, share);
     println!(
         "  {what:<14} median {:7.1} ms   p99 {:7.1} ms   max {:7.1} ms",
         at(0.5),

@@ -35,7 +35,8 @@ fn fetched(name: &'static str, folder: &str, main: Option<&str>) -> Program {
     ONCE.call_once(|| {
         _ = output(Command::new("bash").args(["tests/llvm/fetch.sh", "target/tmp/c-sources"]))
     });
-    let folder = Path::new("target/tmp/c-sources/vendor").join(folder);
+    let folder =
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("target/tmp/c-sources/vendor").join(folder);
     let files = folder.read_dir().unwrap().map(|it| it.unwrap().path());
     let mut sources: Vec<PathBuf> =
         files.filter(|it| it.extension().is_some_and(|it| it == "c")).collect();

@@ -6,6 +6,7 @@
 pub mod c_programs;
 pub mod corpus;
 pub mod emit;
+pub mod keys;
 pub mod linked;
 pub mod machines;
 pub mod parallel;

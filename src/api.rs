@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crate::alloc::Control;
 use crate::formats::{self, Export};
-use crate::graph::{self, GraphBuilder, MAX_NODES, Variable};
+use crate::graph::{self, GraphBuilder, MAX_NODES, VirtualRegister};
 use crate::session::{Setup, Verdict};
 use crate::strategy::Strategy;
 use crate::target::{Reg, Target};
@@ -106,7 +106,7 @@ impl Graph {
             graph.find(graph.name(node)) != Some(node)
                 || graph.target().find(graph.name(node)).is_some()
         };
-        if let Some(node) = graph.variables().find(is_ambiguous) {
+        if let Some(node) = graph.virtual_registers().find(is_ambiguous) {
             return Err(Error(format!("the name {} is taken", graph.label(node))));
         }
         if self.names.iter().any(|it| it.is_empty() || it.contains(char::REPLACEMENT_CHARACTER)) {
@@ -119,8 +119,10 @@ impl Graph {
 
     fn build(&self) -> Result<graph::Graph, String> {
         let target = Target::plain(self.registers).map_err(|it| it.cause)?;
-        let mut builder =
-            GraphBuilder::new(target, self.names.iter().take(MAX_NODES).map(Variable::named));
+        let mut builder = GraphBuilder::new(
+            target,
+            self.names.iter().take(MAX_NODES).map(VirtualRegister::named),
+        );
         let node = |Node(index)| {
             (index < self.names.len())
                 .then(|| graph::Node::new(index))
@@ -139,9 +141,10 @@ impl Graph {
                 Fact::Interfere(a, b) => builder.interfere(node(a)?, node(b)?)?,
                 Fact::Move(a, b, weight) => builder.add_move(node(a)?, node(b)?, weight)?,
                 Fact::Pin(it, register) => {
-                    let (variable, reg) = (builder.variable_mut(node(it)?), reg(register)?);
-                    if variable.pin.replace(reg).is_some_and(|old| old != reg) {
-                        return Err(format!("{} has two pins", printable(&variable.name)));
+                    let (virtual_register, reg) =
+                        (builder.virtual_register_mut(node(it)?), reg(register)?);
+                    if virtual_register.pin.replace(reg).is_some_and(|old| old != reg) {
+                        return Err(format!("{} has two pins", printable(&virtual_register.name)));
                     }
                 }
                 Fact::Forbid(it, register) => builder.bar(node(it)?, reg(register)?),

@@ -50,8 +50,8 @@ pub fn paired_target(pairs: usize) -> Target {
     Target::new(spec).unwrap()
 }
 
-/// Runs `property` on seeded random graphs of up to `size` variables. A failure prints its case as a
-/// file that regscope opens. `REGSCOPE_SEEDS=50` tries fifty times as many.
+/// Runs `property` on seeded random graphs of up to `size` virtual registers. A failure prints its
+/// case as a file that regscope opens. `REGSCOPE_SEEDS=50` tries fifty times as many.
 pub fn for_random_graphs(cases: u64, size: usize, mut property: impl FnMut(&Arc<Graph>, &mut Rng)) {
     for seed in seeds(cases) {
         let mut rng = Rng::with_seed(seed);
@@ -68,8 +68,9 @@ pub fn seeds(cases: u64) -> std::ops::Range<u64> {
 }
 
 pub fn random_intervention(graph: &Graph, rng: &mut Rng) -> Intervention {
-    let mut variable = || graph.name(Node::new(rng.usize(..graph.variable_count()))).to_owned();
-    let (a, b) = (variable(), variable());
+    let mut virtual_register =
+        || graph.name(Node::new(rng.usize(..graph.virtual_register_count()))).to_owned();
+    let (a, b) = (virtual_register(), virtual_register());
     let reg =
         graph.target().name(Reg::new(rng.usize(..graph.target().register_count()))).to_owned();
     match rng.usize(..13) {
@@ -93,13 +94,15 @@ pub fn random_intervention(graph: &Graph, rng: &mut Rng) -> Intervention {
 pub fn naive_core(merged: &MergedGraph, k: Option<usize>) -> Option<Vec<Node>> {
     let input = k.map_or(Ok((**merged.input()).clone()), |k| merged.input().with_k(k)).ok()?;
     let target = input.target();
-    let members = |group| input.variables().filter(move |&node| merged.group(node) == group);
+    let members =
+        |group| input.virtual_registers().filter(move |&node| merged.group(node) == group);
     let adjacent = |a, b| members(a).any(|x| members(b).any(|y| input.interfere(x, y)));
     let class = |group| {
-        members(group).fold(Class::ANY, |class, it| target.meet(class, input.variable(it).class))
+        members(group)
+            .fold(Class::ANY, |class, it| target.meet(class, input.virtual_register(it).class))
     };
     let in_register = |node| Some((node, merged.input().as_register(merged.group(node))?));
-    let mut fixed: Vec<(Node, Reg)> = input.variables().filter_map(in_register).collect();
+    let mut fixed: Vec<(Node, Reg)> = input.virtual_registers().filter_map(in_register).collect();
     if fixed.iter().any(|&(_, reg)| !target.contains(Class::ANY, reg)) {
         return None;
     }
@@ -112,7 +115,8 @@ pub fn naive_core(merged: &MergedGraph, k: Option<usize>) -> Option<Vec<Node>> {
         target.registers().filter(suits).collect_vec()
     };
 
-    let mut left = input.variables().filter(|&node| merged.is_contender(node)).collect_vec();
+    let mut left =
+        input.virtual_registers().filter(|&node| merged.is_contender(node)).collect_vec();
     while let Some(index) = left.iter().position(|&group| allowed(group, &fixed).len() == 1) {
         let group = left.remove(index);
         let reg = allowed(group, &fixed)[0];
@@ -153,7 +157,7 @@ pub fn optimum_where(graph: &Graph, accepts: impl Fn(&[Reg]) -> bool) -> Option<
         if best.is_some_and(|best| best <= cost) {
             return;
         }
-        if next == graph.variable_count() {
+        if next == graph.virtual_register_count() {
             return *best = Some(cost).filter(|_| accepts(colors)).or(*best);
         }
         for reg in graph.target().registers().filter(|&reg| graph.allows(Node::new(next), reg)) {
@@ -165,8 +169,11 @@ pub fn optimum_where(graph: &Graph, accepts: impl Fn(&[Reg]) -> bool) -> Option<
             }
         }
     }
-    let mut colors =
-        graph.variables().map(|_| Reg::new(0)).chain(graph.target().registers()).collect_vec();
+    let mut colors = graph
+        .virtual_registers()
+        .map(|_| Reg::new(0))
+        .chain(graph.target().registers())
+        .collect_vec();
     let mut best = None;
     extend(graph, &mut colors, 0, &mut best, &accepts);
     best

@@ -11,7 +11,7 @@ use crate::graph::merged::{MergedGraph, Obstacle, Place};
 use crate::graph::{Graph, Node};
 use crate::target::Reg;
 
-/// Every node here is a variable.
+/// Every node here is a virtual register.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Constraint {
     Pin(Node, Reg),

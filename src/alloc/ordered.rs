@@ -37,8 +37,8 @@ fn color_by<K: Ord>(run: &mut Run, key: impl Fn(&MergedGraph, Node) -> K) -> Res
             .split_last()
             .is_none_or(|(&last, others)| others.iter().all(|&it| left.graph.interfere(it, last)))
     };
-    let order = if left.graph.variables().all(is_simplicial) {
-        left.graph.variables().collect()
+    let order = if left.graph.virtual_registers().all(is_simplicial) {
+        left.graph.virtual_registers().collect()
     } else {
         Search::new(&left.graph).order
     };

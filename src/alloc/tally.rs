@@ -46,7 +46,7 @@ impl Tally {
                 }
             }
         }
-        for node in input.variables() {
+        for node in input.virtual_registers() {
             match graph.place(node) {
                 Place::InGraph if graph.is_significant(node) => tally.worklists.spill += 1,
                 Place::InGraph if move_related[node.index()] => tally.worklists.freeze += 1,

@@ -144,7 +144,8 @@ fn irc_gives_up_a_move_only_when_no_move_passes_a_test() {
                     let [a, b] = state.graph().ends(id);
                     let passes =
                         conservative::local::briggs_or_george(state.graph(), a, b).is_some();
-                    // No move to a register wakes when a merge of two variables bars a neighbour from it.
+                    // No move to a register wakes when a merge of two virtual registers bars a
+                    // neighbour from it.
                     let graph = state.graph();
                     let may_oversleep = graph.is_register(a.max(b))
                         && graph.neighbors(a.min(b)).any(|it| graph.members(it).len() > 1);

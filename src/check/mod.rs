@@ -45,19 +45,20 @@ pub fn check(graph: &Graph, assignment: &Assignment) -> Result<Price, Vec<Violat
     Ok(Price {
         cost: remaining.iter().map(|&id| graph.moves()[id].weight).sum(),
         remaining,
-        spilled: graph.variables().filter(|&node| assignment[node].is_none()).collect(),
+        spilled: graph.virtual_registers().filter(|&node| assignment[node].is_none()).collect(),
     })
 }
 
 fn violations(graph: &Graph, assignment: &Assignment) -> Vec<Violation> {
     let mut found = Vec::new();
-    for node in graph.variables() {
-        let variable = graph.variable(node);
-        if let Some(pin) = variable.pin.filter(|&pin| assignment[node] != Some(pin)) {
+    for node in graph.virtual_registers() {
+        let virtual_register = graph.virtual_register(node);
+        if let Some(pin) = virtual_register.pin.filter(|&pin| assignment[node] != Some(pin)) {
             found.push(Violation::PinIgnored(node, pin));
         }
         if let Some(reg) = assignment[node]
-            && (!graph.target().contains(variable.class, reg) || graph.barred(node).contains(&reg))
+            && (!graph.target().contains(virtual_register.class, reg)
+                || graph.barred(node).contains(&reg))
         {
             found.push(Violation::NotAllowed(node, reg));
         }

@@ -62,7 +62,7 @@ fn past_edge(source: &Function, allocated: &Function, next: BlockId) -> Option<B
 
 fn is_allocation_of(original: &Instruction, actual: &Instruction) -> bool {
     let fit = |names: &[Arg], places: &[Arg]| {
-        let fits = |pair| matches!(pair, (&Arg::Var(_), &Arg::Reg(_))) || pair.0 == pair.1;
+        let fits = |pair| matches!(pair, (&Arg::VReg(_), &Arg::Reg(_))) || pair.0 == pair.1;
         names.len() == places.len() && names.iter().zip(places).all(fits)
     };
     (&original.op, &original.clobbers) == (&actual.op, &actual.clobbers)

@@ -30,9 +30,9 @@ pub fn complete(
     let graph = paths.graph();
     // No merge can stand for a move to a part, so then the answer must name every register.
     if kept.iter().any(|&id| graph.moves()[id].part.is_some()) {
-        return match graph.variables().map(&hint).collect::<Option<Vec<Reg>>>() {
+        return match graph.virtual_registers().map(&hint).collect::<Option<Vec<Reg>>>() {
             Some(registers) => Completion::Colored(with_registers(graph, registers.into_iter())),
-            None => Completion::Unknown(graph.variables().collect()),
+            None => Completion::Unknown(graph.virtual_registers().collect()),
         };
     }
     paths.merge(
@@ -57,14 +57,18 @@ fn color(merged: &mut MergedGraph, hint: impl Fn(Node) -> Option<Reg>) -> Comple
     if !failed.is_empty() {
         let nodes = surroundings(merged, &failed, &core);
         let has_news = nodes.iter().any(|&it| hint(it).is_none());
-        return Completion::Unknown(if has_news { nodes } else { graph.variables().collect() });
+        return Completion::Unknown(if has_news {
+            nodes
+        } else {
+            graph.virtual_registers().collect()
+        });
     }
     for &group in order.iter().rev() {
         merged.set_place(group, Place::Colored(merged.free_registers(group)[0]));
     }
     Completion::Colored(with_registers(
         &graph,
-        graph.variables().filter_map(|node| merged.color(node)),
+        graph.virtual_registers().filter_map(|node| merged.color(node)),
     ))
 }
 

@@ -29,7 +29,7 @@ pub fn of_uncolorable(merged: &MergedGraph, budget: &Budget) -> Vec<Node> {
 
 /// Nodes that have no colouring if the graph has none: an overfull clique, or else the stuck core.
 fn suspects(graph: &Graph) -> Vec<Node> {
-    let nodes = core(graph, &graph.variables().collect_vec());
+    let nodes = core(graph, &graph.virtual_registers().collect_vec());
     let stuck = graph.restricted_to(&nodes, |_| Image::Gone);
     let overfull = clique_cover(&stuck).into_iter().filter(|it| spare_units(&stuck, it).is_none());
     match overfull.min_by_key(Vec::len) {

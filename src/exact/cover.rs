@@ -14,7 +14,7 @@ use crate::graph::{Graph, Node};
 pub fn clique_cover(graph: &Graph) -> Vec<Vec<Node>> {
     let search = Search::new(graph);
     let mut cliques: Vec<Vec<Node>> = Vec::new();
-    let mut cliques_of = vec![Vec::new(); graph.variable_count()];
+    let mut cliques_of = vec![Vec::new(); graph.virtual_register_count()];
     // The latest nodes have the largest cliques behind them, which then cover the earlier ones'.
     for &node in search.order.iter().rev() {
         let covered =

@@ -29,7 +29,7 @@ struct Table {
 /// Settles the incumbent, or leaves it alone if the graph is too wide.
 pub fn solve(graph: &Graph, incumbent: &Incumbent) {
     let options: IndexVec<Node, Vec<Reg>> =
-        graph.variables().map(|node| graph.allowed(node).collect()).collect();
+        graph.virtual_registers().map(|node| graph.allowed(node).collect()).collect();
     if options.iter().any(Vec::is_empty) {
         return incumbent.prove(UNCOLORABLE);
     }
@@ -93,9 +93,9 @@ pub fn solve(graph: &Graph, incumbent: &Incumbent) {
 /// The tables in their order, still empty.
 fn elimination(graph: &Graph, options: &IndexVec<Node, Vec<Reg>>) -> Option<Vec<Table>> {
     let mut scopes: IndexVec<Node, BTreeSet<Node>> =
-        graph.variables().map(|it| adjacent(graph, it).collect()).collect();
+        graph.virtual_registers().map(|it| adjacent(graph, it).collect()).collect();
     let mut queue: BTreeSet<(usize, Node)> =
-        graph.variables().map(|node| (scopes[node].len(), node)).collect();
+        graph.virtual_registers().map(|node| (scopes[node].len(), node)).collect();
     let mut tables = Vec::new();
     while let Some((_, node)) = queue.pop_first() {
         let scope = scopes[node].iter().copied().collect_vec();

@@ -168,8 +168,9 @@ impl PathFinder {
         for holder in holders {
             self.search += 1;
             let around = self.spread([holder]);
-            let is_pinned =
-                |&it: &Node| graph.as_register(it).is_some() || graph.variable(it).pin.is_some();
+            let is_pinned = |&it: &Node| {
+                graph.as_register(it).is_some() || graph.virtual_register(it).pin.is_some()
+            };
             cut.extend(
                 around.into_iter().find(is_pinned).into_iter().flat_map(|it| self.way_back(it)),
             );

@@ -11,14 +11,14 @@ use super::cover::clique_cover;
 use crate::alloc::recoloring::{Colors, with_registers};
 use crate::graph::partition::Partition;
 use crate::graph::project::Image;
-use crate::graph::{Graph, GraphBuilder, Move, Node, Variable};
+use crate::graph::{Graph, GraphBuilder, Move, Node, VirtualRegister};
 
 /// Bounds the search for what hangs on each clique.
 const MAX_HANGING: usize = 200;
 
 pub struct Piece {
     pub graph: Arc<Graph>,
-    /// The node that each variable stands for: first the separator's, then the piece's own.
+    /// The node that each virtual register stands for: first the separator's, then the piece's own.
     nodes: Vec<Node>,
     separator: usize,
 }
@@ -44,10 +44,10 @@ impl Piece {
 }
 
 pub fn pieces(graph: &Graph) -> Vec<Piece> {
-    let mut is_cut_off = index_vec![false; graph.variable_count()];
+    let mut is_cut_off = index_vec![false; graph.virtual_register_count()];
     let hanging = hanging_pieces(graph, &mut is_cut_off);
-    let remaining = graph.variables().filter(|&node| !is_cut_off[node]);
-    let mut components = Partition::new(graph.variable_count());
+    let remaining = graph.virtual_registers().filter(|&node| !is_cut_off[node]);
+    let mut components = Partition::new(graph.virtual_register_count());
     for node in remaining.clone() {
         adjacent(graph, node)
             .filter(|&it| !is_cut_off[it])
@@ -62,7 +62,7 @@ pub fn pieces(graph: &Graph) -> Vec<Piece> {
     sorted.chunk_by(|a, b| a.0 == b.0).map(component).chain(hanging.into_iter().rev()).collect()
 }
 
-/// The variables that interfere with `node` or have a move to it.
+/// The virtual registers that interfere with `node` or have a move to it.
 pub fn adjacent(graph: &Graph, node: Node) -> impl Iterator<Item = Node> + '_ {
     let partners =
         graph.partners(node).map(|it| it.0).filter(|&it| graph.as_register(it).is_none());
@@ -76,8 +76,8 @@ fn hanging_pieces(graph: &Graph, is_cut_off: &mut IndexVec<Node, bool>) -> Vec<P
             && graph.partners(node).all(|it| graph.as_register(it.0).is_none())
     };
     let is_free: IndexVec<Node, bool> =
-        graph.variables().map(|node| !target.has_aliases() && is_free(node)).collect();
-    let mut reached_from = index_vec![(usize::MAX, Node::new(0)); graph.variable_count()];
+        graph.virtual_registers().map(|node| !target.has_aliases() && is_free(node)).collect();
+    let mut reached_from = index_vec![(usize::MAX, Node::new(0)); graph.virtual_register_count()];
     let mut found = Vec::new();
     for (index, clique) in clique_cover(graph).into_iter().enumerate() {
         let starts = clique.iter().flat_map(|&node| adjacent(graph, node).take(MAX_HANGING));
@@ -113,7 +113,7 @@ fn hanging_piece(graph: &Graph, separator: Vec<Node>, part: Vec<Node>) -> Piece 
     const SMALL: &str = "a piece is within the limits";
     let nodes = [&separator[..], &part].concat();
     let mut builder =
-        GraphBuilder::derived(graph.shared_target(), vec![Variable::named(""); nodes.len()]);
+        GraphBuilder::derived(graph.shared_target(), vec![VirtualRegister::named(""); nodes.len()]);
     for ([(a, from), (b, to)], is_own) in
         nodes.iter().enumerate().array_combinations().map(|it| (it, it[1].0 >= separator.len()))
     {

@@ -35,9 +35,9 @@ pub fn prove_bound(graph: &Graph, size: usize, incumbent: &Incumbent, budget: &B
 /// Keeps neighbours together, so that few moves and interferences fall between slices.
 fn breadth_first(graph: &Graph) -> Vec<Node> {
     let (mut order, mut next) = (Vec::new(), 0);
-    let mut is_seen = index_vec![false; graph.variable_count()];
+    let mut is_seen = index_vec![false; graph.virtual_register_count()];
     let mut is_new = |node: &Node| !std::mem::replace(&mut is_seen[*node], true);
-    for start in graph.variables() {
+    for start in graph.virtual_registers() {
         order.extend(Some(start).filter(&mut is_new));
         while let Some(&node) = order.get(next) {
             order.extend(adjacent(graph, node).filter(&mut is_new));

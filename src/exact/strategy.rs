@@ -39,7 +39,7 @@ pub fn optimal(run: &mut Run, _: Scheme) -> Result<(), Stopped> {
 fn raise_bound(graph: &Arc<Graph>, incumbent: &Incumbent, budget: &Budget) {
     let is_open = || !budget.is_spent() && !incumbent.is_settled();
     let mut size = FIRST_SLICE;
-    while graph.is_large() && size < graph.variable_count() && is_open() {
+    while graph.is_large() && size < graph.virtual_register_count() && is_open() {
         slices::prove_bound(graph, size, incumbent, budget);
         size *= 3;
     }
@@ -81,11 +81,11 @@ pub fn solve(merged: &MergedGraph, budget: &Budget) -> Result<Solved, Stopped> {
 
     let result = Tally::of(&state);
     let mut assignment = merged.assignment();
-    for (variable, &group) in open.origin.iter_enumerated() {
+    for (virtual_register, &group) in open.origin.iter_enumerated() {
         merged
             .members(group)
             .iter()
-            .for_each(|&member| assignment[member] = state.graph().color(variable));
+            .for_each(|&member| assignment[member] = state.graph().color(virtual_register));
     }
     let lower = if let Proof::AtLeast(lower) = proof { Some(settled + lower) } else { None };
     Ok(Solved { best: (result.spills == 0).then(|| (settled + result.cost(), assignment)), lower })
@@ -128,9 +128,9 @@ fn allocate(
     let before = open.origin.iter().map(|&group| merged.color(group)).collect_vec();
     let (lower, best) = solve_pieces(&open.graph, &before, settled, &budget, solver);
 
-    let changed = |(variable, &group): (Node, &Node)| {
-        let after = Some(best.as_ref()?[variable]);
-        (after != before[variable.index()]).then_some((group, after))
+    let changed = |(virtual_register, &group): (Node, &Node)| {
+        let after = Some(best.as_ref()?[virtual_register]);
+        (after != before[virtual_register.index()]).then_some((group, after))
     };
     let changes: Box<[_]> = open.origin.iter_enumerated().filter_map(changed).collect();
     if !changes.is_empty() {

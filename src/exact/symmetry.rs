@@ -14,7 +14,8 @@ pub fn interchangeable(graph: &Graph) -> Vec<Vec<Family>> {
     let target = graph.target();
     let is_anonymous =
         |family: &Family| family.iter().all(|&reg| graph.moves_of(graph.node_of(reg)).is_empty());
-    let takers = |&reg: &Reg| graph.variables().map(|node| graph.allows(node, reg)).collect_vec();
+    let takers =
+        |&reg: &Reg| graph.virtual_registers().map(|node| graph.allows(node, reg)).collect_vec();
     let likeness =
         |family: &Family| (shape(target, family), family.iter().map(takers).collect_vec());
     let sets = families(target).filter(is_anonymous).into_group_map_by(likeness);

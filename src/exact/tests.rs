@@ -38,7 +38,7 @@ fn solved(graph: &Graph, solver: impl Fn(&Incumbent)) -> Option<Option<Weight>> 
 }
 
 fn checked_cost(graph: &Graph, colors: &Colors) -> Option<Weight> {
-    check(graph, &graph.variables().map(|node| Some(colors[node])).collect())
+    check(graph, &graph.virtual_registers().map(|node| Some(colors[node])).collect())
         .ok()
         .map(|price| price.cost)
 }
@@ -93,9 +93,12 @@ fn dynamic_programming_agrees_with_brute_force() {
 fn the_pieces_best_colourings_join_to_a_best_one() {
     let mut hanging = 0;
     for_contracted_graphs(4000, 9, |graph| {
-        let (pieces, mut colors) =
-            (pieces::pieces(graph), with_registers(graph, graph.variables().map(|_| Reg::new(0))));
-        hanging += pieces.iter().map(|it| it.nodes().len()).sum::<usize>() - graph.variable_count();
+        let (pieces, mut colors) = (
+            pieces::pieces(graph),
+            with_registers(graph, graph.virtual_registers().map(|_| Reg::new(0))),
+        );
+        hanging += pieces.iter().map(|it| it.nodes().len()).sum::<usize>()
+            - graph.virtual_register_count();
         let mut total = Some(0);
         for piece in &pieces {
             let incumbent = Incumbent::default();
@@ -141,7 +144,7 @@ fn both_strategies_honour_interventions_and_agree_with_brute_force() {
         }
         let (setup, start) = (&session.branch().setup, session.branch().setup.start());
         let merged = start.graph();
-        if merged.input().variables().any(|it| merged.is_spilled(it)) {
+        if merged.input().virtual_registers().any(|it| merged.is_spilled(it)) {
             return;
         }
         let honours = |colors: &[Reg]| {
@@ -169,7 +172,7 @@ fn the_part_to_blame_is_uncolourable_and_minimal() {
     for_random_graphs(1000, 9, |graph, _| {
         let blamed = conflict::of_groups(&MergedGraph::new(graph.clone()), &budget());
         assert_eq!(blamed.is_none(), optimum(graph).is_some());
-        let outside = |node| graph.variable(node).pin.map_or(Image::Gone, Image::Register);
+        let outside = |node| graph.virtual_register(node).pin.map_or(Image::Gone, Image::Register);
         let is_colorable = |nodes: &[_]| optimum(&graph.restricted_to(nodes, outside)).is_some();
         for nodes in blamed.iter() {
             assert!(!is_colorable(nodes));

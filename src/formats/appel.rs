@@ -54,11 +54,11 @@ pub fn read(text: &str) -> Result<Graph, Fault> {
     }
     let target = listing.target.ok_or(Fault::new(last_line(text), "the graph has no `K=` line"))?;
     let k = target.k();
-    let variables: Vec<usize> = listing.numbers.range(k..).copied().collect();
-    let mut builder = GraphBuilder::numbered(target, variables.iter().copied());
+    let virtual_registers: Vec<usize> = listing.numbers.range(k..).copied().collect();
+    let mut builder = GraphBuilder::numbered(target, virtual_registers.iter().copied());
     let first_register = builder.node_of(Reg::new(0));
     let node = |number| {
-        variables.binary_search(&number).map_or_else(|_| first_register + number, Node::new)
+        virtual_registers.binary_search(&number).map_or_else(|_| first_register + number, Node::new)
     };
     for Pair { numbers: [a, b], line } in listing.interferences {
         builder.interfere(node(a), node(b)).map_err(Fault::at(line))?;

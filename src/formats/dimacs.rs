@@ -10,7 +10,7 @@ use super::words::{Word, last_line, lines, words_of};
 use super::{Fault, Written};
 use crate::graph::greedy::Colorability;
 use crate::graph::merged::MergedGraph;
-use crate::graph::{Graph, GraphBuilder, MAX_EDGES, Node, Variable};
+use crate::graph::{Graph, GraphBuilder, MAX_EDGES, Node, VirtualRegister};
 use crate::target::{MAX_REGISTERS, Target};
 use crate::text::{counted, excerpt, grouped};
 
@@ -23,7 +23,7 @@ pub fn read(text: &str) -> Result<Graph, Fault> {
     let (count, promised) = read_header(header, header_line)?;
 
     let target = Target::plain(1).expect("one register is a target");
-    let mut builder = GraphBuilder::new(target, (1..=count).map(Variable::named));
+    let mut builder = GraphBuilder::new(target, (1..=count).map(VirtualRegister::named));
     let node = |word: Word| match word.number::<usize>("a node number")? {
         number if (1..=count).contains(&number) => Ok(Node::new(number - 1)),
         number => Err(word.fault(format!("there is no node {number}: they are 1 to {count}"))),

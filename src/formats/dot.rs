@@ -8,7 +8,7 @@ use crate::graph::Graph;
 
 pub fn write(graph: &Graph) -> String {
     let mut text = String::from("graph interference {\n");
-    for node in graph.variables() {
+    for node in graph.virtual_registers() {
         let mut label = escaped(&graph.label(node));
         let allowed = graph.target().allocatable().filter(|&reg| graph.allows(node, reg));
         let allowed = allowed.map(|reg| escaped(&graph.register_label(reg))).collect_vec();
@@ -17,7 +17,7 @@ pub fn write(graph: &Graph) -> String {
         }
         _ = writeln!(text, "  n{} [label=\"{label}\"];", node.index());
     }
-    for node in graph.nodes().skip(graph.variable_count()) {
+    for node in graph.nodes().skip(graph.virtual_register_count()) {
         if !graph.moves_of(node).is_empty() {
             let label = escaped(&graph.label(node));
             _ = writeln!(text, "  n{} [label=\"{label}\", shape=box];", node.index());

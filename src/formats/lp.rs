@@ -34,7 +34,7 @@ pub fn write(graph: &Arc<Graph>, variant: Variant) -> String {
 
     let mut text =
         String::from("\\ xV_C: variable V has register C. yM: move M remains. All count from 0.\n");
-    for node in graph.variables() {
+    for node in graph.virtual_registers() {
         _ = writeln!(text, "\\ x{}: {}", node.index(), shortened(&graph.label(node), 50));
     }
     let costs = model

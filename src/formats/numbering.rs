@@ -23,7 +23,7 @@ impl<'a> Numbering<'a> {
     }
 
     pub fn count(&self) -> usize {
-        self.k() + self.graph.variable_count()
+        self.k() + self.graph.virtual_register_count()
     }
 
     /// `None` for a register that is not handed out.
@@ -34,9 +34,9 @@ impl<'a> Numbering<'a> {
         }
     }
 
-    /// Pins, classes and barred registers, all as interferences of a register with a variable.
+    /// Pins, classes and barred registers, all as interferences of a register with a virtual register.
     pub fn restrictions(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
-        self.graph.variables().flat_map(move |node| {
+        self.graph.virtual_registers().flat_map(move |node| {
             let barred =
                 (0..self.k()).filter(move |&r| !self.graph.allows(node, self.registers[r]));
             barred.map(move |register| (register, self.k() + node.index()))

@@ -68,7 +68,7 @@ pub fn write(graph: &Graph) -> Result<Written, String> {
     if let partial @ 1.. = graph.moves().iter().filter(|it| it.part.is_some()).count() {
         dropped.push(counted(partial, "part move"));
     }
-    if graph.variables().any(|node| graph.variable(node).spill_cost != 1) {
+    if graph.virtual_registers().any(|node| graph.virtual_register(node).spill_cost != 1) {
         dropped.push("the spill costs".into());
     }
     Ok(Written { text, dropped })

@@ -168,17 +168,17 @@ fn draw_chart(text: &mut String, prepared: &Prepared, assignment: &Assignment, t
         let holder = |column: &usize| {
             rows[*column]
                 .live()
-                .find(|&var| assignment[var].is_some_and(|it| target.units(it).contains(&unit)))
+                .find(|&vreg| assignment[vreg].is_some_and(|it| target.units(it).contains(&unit)))
         };
-        for (var, mut columns) in &(0..rows.len()).chunk_by(holder) {
-            let (Some(var), Some(first)) = (var, columns.next()) else { continue };
+        for (vreg, mut columns) in &(0..rows.len()).chunk_by(holder) {
+            let (Some(vreg), Some(first)) = (vreg, columns.next()) else { continue };
             let (width, name) =
-                (CELL * (1 + columns.count()) as f64, &function.variables[var].name);
+                (CELL * (1 + columns.count()) as f64, &function.virtual_registers[vreg].name);
             _ = writeln!(
                 text,
                 "<rect x=\"{:.0}\" y=\"{y:.0}\" width=\"{width:.0}\" height=\"21\" fill=\"{}\" stroke=\"black\"><title>{}</title></rect>",
                 left(first),
-                fill(assignment[var]),
+                fill(assignment[vreg]),
                 escaped(name)
             );
             label(

@@ -150,13 +150,13 @@ fn occ_and_dimacs_keep_the_verdict_on_every_colouring() {
         let k = graph.target().k();
         for _ in 0..50 {
             let colors: crate::graph::Assignment =
-                graph.variables().map(|_| Some(Reg::new(rng.usize(..k)))).collect();
+                graph.virtual_registers().map(|_| Some(Reg::new(rng.usize(..k)))).collect();
             let own = colors.iter().map(|it| graph.target().allocatable().nth((*it)?.index()));
             let verdict = check(graph, &own.collect()).ok().map(|price| price.cost);
             let exported = check(&occ, &colors).ok().map(|price| price.cost);
             assert!(exported == verdict || (!has_all_moves && exported.zip(verdict).is_some()));
-            let registers =
-                (0..dimacs.variable_count() - colors.len()).map(|index| Some(Reg::new(index)));
+            let registers = (0..dimacs.virtual_register_count() - colors.len())
+                .map(|index| Some(Reg::new(index)));
             let with_registers = registers.chain(colors.iter().copied()).collect();
             assert_eq!(
                 check(&dimacs.with_k(k).unwrap(), &with_registers).is_ok(),

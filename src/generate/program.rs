@@ -7,13 +7,13 @@ use itertools::Itertools;
 
 #[derive(Clone, Copy)]
 pub struct Features {
-    /// Otherwise variables are reassigned, and some loops have two entries.
+    /// Otherwise virtual registers are reassigned, and some loops have two entries.
     pub ssa: bool,
     /// Calls, and fixed, tied and early operands, all within `r0` and `r1`.
     pub constraints: bool,
-    /// Long variables, and copies of their halves.
+    /// Long virtual registers, and copies of their halves.
     pub pairs: bool,
-    /// How many variables are kept in use.
+    /// How many virtual registers are kept in use.
     pub width: usize,
 }
 
@@ -23,7 +23,7 @@ impl Default for Features {
     }
 }
 
-/// The variables in use, by their place. A place keeps its length.
+/// The virtual registers in use, by their place. A place keeps its length.
 type Pool = Vec<String>;
 
 pub fn random_program(instructions: usize, seed: u64, features: Features) -> String {

@@ -31,11 +31,11 @@ pub fn split_everywhere(nodes: usize, target: Target, seed: u64) -> Result<Graph
     Ok(builder.build())
 }
 
-/// A variable's piece at one program point.
+/// A virtual register's piece at one program point.
 #[derive(Clone, Copy)]
 struct Piece {
-    /// The first piece, which stands for the variable.
-    variable: Node,
+    /// The first piece, which stands for the virtual register.
+    virtual_register: Node,
     node: Node,
 }
 
@@ -74,7 +74,7 @@ impl Program {
         (0..self.rng.usize(1..8)).fold(live, |live, _| self.statement(live, frequency, depth))
     }
 
-    /// A parallel copy of all that is live, then an instruction that may end a variable, start
+    /// A parallel copy of all that is live, then an instruction that may end a virtual register, start
     /// one, and demand a register for it.
     fn instruction(&mut self, before: Vec<Piece>, frequency: Weight) -> Vec<Piece> {
         let mut live = Vec::new();
@@ -85,13 +85,13 @@ impl Program {
         }
         self.cliques.push(live.iter().map(|piece| piece.node).collect());
         if !live.is_empty() && self.rng.usize(..2 * self.k) < live.len() {
-            // Young variables die first, as temporaries do.
+            // Young virtual registers die first, as temporaries do.
             let dying = self.rng.usize(..live.len()).max(self.rng.usize(..live.len()));
             live.remove(dying);
         }
         if live.len() < self.k && self.rng.usize(..4) > 0 {
             let node = self.new_node();
-            live.push(Piece { variable: node, node });
+            live.push(Piece { virtual_register: node, node });
             self.cliques.push(live.iter().map(|piece| piece.node).collect());
             if self.rng.usize(..8) == 0 {
                 self.fixed.push((node, self.rng.usize(..self.k.min(3))));
@@ -100,10 +100,10 @@ impl Program {
         live
     }
 
-    /// A second edge into a point: a variable flows into itself, and the others into φs.
+    /// A second edge into a point: a virtual register flows into itself, and the others into φs.
     fn join(&mut self, from: &[Piece], to: &[Piece], frequency: Weight) {
         let find = |pieces: &[Piece], piece: &Piece| {
-            pieces.iter().find(|it| it.variable == piece.variable).map(|it| it.node)
+            pieces.iter().find(|it| it.virtual_register == piece.virtual_register).map(|it| it.node)
         };
         let mut spare = from.iter().filter(|piece| find(to, piece).is_none()).map(|it| it.node);
         for piece in to {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use index_vec::IndexVec;
 
-use super::{Graph, Lists, Move, MoveId, Node, Variable, Weight};
+use super::{Graph, Lists, Move, MoveId, Node, VirtualRegister, Weight};
 use crate::target::{Part, Reg, Target};
 use crate::text::grouped;
 
@@ -17,7 +17,7 @@ const MAX_TOTAL_WEIGHT: Weight = 1 << 53;
 #[derive(Clone)]
 pub struct GraphBuilder {
     target: Arc<Target>,
-    variables: IndexVec<Node, Variable>,
+    virtual_registers: IndexVec<Node, VirtualRegister>,
     numbered_registers: usize,
     interferences: Vec<(Node, Node)>,
     barred: Vec<(Node, Reg)>,
@@ -30,11 +30,11 @@ pub struct GraphBuilder {
 impl GraphBuilder {
     pub fn new(
         target: impl Into<Arc<Target>>,
-        variables: impl IntoIterator<Item = Variable>,
+        virtual_registers: impl IntoIterator<Item = VirtualRegister>,
     ) -> Self {
         GraphBuilder {
             target: target.into(),
-            variables: variables.into_iter().collect(),
+            virtual_registers: virtual_registers.into_iter().collect(),
             numbered_registers: 0,
             interferences: Vec::new(),
             barred: Vec::new(),
@@ -46,26 +46,29 @@ impl GraphBuilder {
     }
 
     /// For a graph that is made from another, where one move may have been set to outweigh the rest.
-    pub fn derived(target: Arc<Target>, variables: Vec<Variable>) -> Self {
-        GraphBuilder { max_total_weight: Weight::MAX, ..Self::new(target, variables) }
+    pub fn derived(target: Arc<Target>, virtual_registers: Vec<VirtualRegister>) -> Self {
+        GraphBuilder { max_total_weight: Weight::MAX, ..Self::new(target, virtual_registers) }
     }
 
-    /// For inputs whose nodes 0 to k-1 are the registers; `variables` are the other numbers.
-    pub fn numbered(target: Target, variables: impl Iterator<Item = usize>) -> Self {
+    /// For inputs whose nodes 0 to k-1 are the registers; `virtual_registers` are the other numbers.
+    pub fn numbered(target: Target, virtual_registers: impl Iterator<Item = usize>) -> Self {
         let numbered_registers = target.register_count();
-        GraphBuilder { numbered_registers, ..Self::new(target, variables.map(Variable::named)) }
+        GraphBuilder {
+            numbered_registers,
+            ..Self::new(target, virtual_registers.map(VirtualRegister::named))
+        }
     }
 
     pub fn target(&self) -> &Target {
         &self.target
     }
 
-    pub fn variable_mut(&mut self, node: Node) -> &mut Variable {
-        &mut self.variables[node]
+    pub fn virtual_register_mut(&mut self, node: Node) -> &mut VirtualRegister {
+        &mut self.virtual_registers[node]
     }
 
     pub fn node_of(&self, reg: Reg) -> Node {
-        Node::new(self.variables.len() + reg.index())
+        Node::new(self.virtual_registers.len() + reg.index())
     }
 
     pub fn interfere(&mut self, a: Node, b: Node) -> Result<(), String> {
@@ -74,9 +77,9 @@ impl GraphBuilder {
         }
         self.make_room(1)?;
         let (low, high) = (a.min(b), a.max(b));
-        match high.index().checked_sub(self.variables.len()).map(Reg::new) {
+        match high.index().checked_sub(self.virtual_registers.len()).map(Reg::new) {
             None => self.interferences.push((low, high)),
-            Some(reg) if low.index() < self.variables.len() => {
+            Some(reg) if low.index() < self.virtual_registers.len() => {
                 self.barred.extend(self.target.conflicts(reg).iter().map(|&alias| (low, alias)));
             }
             Some(_) => {}
@@ -94,8 +97,8 @@ impl GraphBuilder {
     }
 
     /// Rules out `reg` alone, where an interference would also rule out its aliases.
-    pub fn bar(&mut self, variable: Node, reg: Reg) {
-        self.barred.push((variable, reg));
+    pub fn bar(&mut self, virtual_register: Node, reg: Reg) {
+        self.barred.push((virtual_register, reg));
     }
 
     /// A repeated pair adds to the first one's weight; a move onto itself is free.
@@ -133,18 +136,19 @@ impl GraphBuilder {
     }
 
     pub fn build(self) -> Graph {
-        let variables = self.variables.len();
+        let virtual_registers = self.virtual_registers.len();
         let both_ways = self.interferences.iter().flat_map(|&(a, b)| [(a, b), (b, a)]);
         let move_ends = self.moves.iter_enumerated().flat_map(|(id, it)| it.ends.map(|n| (n, id)));
-        let names = self.variables.iter().map(|it| &it.name).chain(&self.target.spec().registers);
+        let names =
+            self.virtual_registers.iter().map(|it| &it.name).chain(&self.target.spec().registers);
         Graph {
-            has_pins: self.variables.iter().any(|it| it.pin.is_some()),
+            has_pins: self.virtual_registers.iter().any(|it| it.pin.is_some()),
             prefix_is_free: names.into_iter().all(|name| !name.starts_with('v')),
-            neighbors: Lists::new(variables, both_ways),
-            barred: Lists::new(variables, self.barred.iter().copied()),
-            moves_of: Lists::new(variables + self.target.register_count(), move_ends),
+            neighbors: Lists::new(virtual_registers, both_ways),
+            barred: Lists::new(virtual_registers, self.barred.iter().copied()),
+            moves_of: Lists::new(virtual_registers + self.target.register_count(), move_ends),
             target: self.target,
-            variables: Arc::new(self.variables),
+            virtual_registers: Arc::new(self.virtual_registers),
             numbered_registers: self.numbered_registers,
             moves: self.moves,
             by_name: Arc::default(),

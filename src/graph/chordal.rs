@@ -1,4 +1,4 @@
-//! Chordality of the interferences among variables, by Tarjan and Yannakakis's maximum
+//! Chordality of the interferences among virtual registers, by Tarjan and Yannakakis's maximum
 //! cardinality search, with a witness either way.
 
 use std::collections::VecDeque;
@@ -57,10 +57,14 @@ impl<'a> Search<'a> {
     /// Always takes next a node with the most neighbours taken already.
     pub fn new(graph: &'a Graph) -> Self {
         const UNTAKEN: usize = usize::MAX;
-        let mut search =
-            Search { graph, order: Vec::new(), rank: index_vec![UNTAKEN; graph.variable_count()] };
-        let mut taken_neighbors: IndexVec<Node, usize> = index_vec![0; graph.variable_count()];
-        let mut buckets: Vec<Vec<Node>> = vec![graph.variables().rev().collect()];
+        let mut search = Search {
+            graph,
+            order: Vec::new(),
+            rank: index_vec![UNTAKEN; graph.virtual_register_count()],
+        };
+        let mut taken_neighbors: IndexVec<Node, usize> =
+            index_vec![0; graph.virtual_register_count()];
+        let mut buckets: Vec<Vec<Node>> = vec![graph.virtual_registers().rev().collect()];
         while let Some(fullest) = buckets.last_mut() {
             match fullest.pop() {
                 None => _ = buckets.pop(),
@@ -93,7 +97,8 @@ impl<'a> Search<'a> {
 
 /// `node`, then a shortest path between two of its neighbours that avoids all its others.
 fn hole(graph: &Graph, node: Node, from: Node, to: Node) -> Vec<Node> {
-    let mut came_from: IndexVec<Node, Option<Node>> = index_vec![None; graph.variable_count()];
+    let mut came_from: IndexVec<Node, Option<Node>> =
+        index_vec![None; graph.virtual_register_count()];
     let mut queue = VecDeque::from([from]);
     while let Some(here) = queue.pop_front() {
         for &next in graph.neighbors(here) {
@@ -135,8 +140,12 @@ mod tests {
                     holes += 1;
                 }
                 Chordality::Chordal { largest_clique } => {
-                    let largest =
-                        graph.variables().powerset().filter(is_clique).map(|it| it.len()).max();
+                    let largest = graph
+                        .virtual_registers()
+                        .powerset()
+                        .filter(is_clique)
+                        .map(|it| it.len())
+                        .max();
                     assert!(is_clique(&largest_clique) && Some(largest_clique.len()) == largest);
                     // A graph has a hole if some four or more nodes with no triangle all have degree 2.
                     let is_holes = |nodes: &Vec<Node>| {
@@ -146,7 +155,7 @@ mod tests {
                             && nodes.iter().all(|it| degree(it) == 2)
                             && !nodes.iter().copied().combinations(3).any(|it| is_clique(&it))
                     };
-                    assert!(!graph.variables().powerset().any(|it| is_holes(&it)));
+                    assert!(!graph.virtual_registers().powerset().any(|it| is_holes(&it)));
                 }
             }
         });

@@ -58,8 +58,8 @@ struct Elimination<'a> {
     graph: &'a MergedGraph,
     present: FixedBitSet,
     room: IndexVec<Node, Room>,
-    /// One row per variable: the target's registers, and one more. A node may be forced into the
-    /// first register that a larger k would add, never into a later one.
+    /// One row per virtual register: the target's registers, and one more. A node may be forced into
+    /// the first register that a larger k would add, never into a later one.
     taken: FixedBitSet,
     /// On a plain target, how many registers are on offer; else all that have names.
     offered: usize,
@@ -67,15 +67,15 @@ struct Elimination<'a> {
 
 impl<'a> Elimination<'a> {
     fn new(graph: &'a MergedGraph) -> Self {
-        let (variables, target) = (graph.input().variable_count(), graph.target());
+        let (virtual_registers, target) = (graph.input().virtual_register_count(), graph.target());
         let mut this = Elimination {
             graph,
-            present: FixedBitSet::with_capacity(variables),
-            room: index_vec::index_vec![Room::default(); variables],
-            taken: FixedBitSet::with_capacity(variables * (target.register_count() + 1)),
+            present: FixedBitSet::with_capacity(virtual_registers),
+            room: index_vec::index_vec![Room::default(); virtual_registers],
+            taken: FixedBitSet::with_capacity(virtual_registers * (target.register_count() + 1)),
             offered: if target.is_plain() { target.k() } else { target.register_count() },
         };
-        let contenders = graph.input().variables().filter(|&node| graph.is_contender(node));
+        let contenders = graph.input().virtual_registers().filter(|&node| graph.is_contender(node));
         for node in contenders.clone() {
             this.present.insert(node.index());
             this.room[node] = Room { choices: graph.choices(node), degree: graph.degree(node) };
@@ -186,7 +186,7 @@ impl<'a> Elimination<'a> {
     fn smallest_k(mut self, passes_now: bool) -> Option<usize> {
         let graph = self.graph;
         let fixed = |node| graph.input().as_register(graph.group(node));
-        let used = graph.input().variables().filter_map(fixed).max();
+        let used = graph.input().virtual_registers().filter_map(fixed).max();
         let mut floor = used.map_or(1, |reg| reg.index() + 1);
         let mut last_forcing = 0;
         for node in self.remaining() {

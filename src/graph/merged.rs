@@ -34,7 +34,7 @@ pub enum Obstacle {
 #[derive(Clone, Debug, PartialEq)]
 struct Group {
     members: Vec<Node>,
-    /// Groups of variables, wherever they are. Not kept for a register, which meets too many.
+    /// Groups of virtual registers, wherever they are. Not kept for a register, which meets too many.
     neighbors: Multiset<Node>,
     /// Registers ruled out by the input, or by a neighbour merged into one.
     barred: Multiset<Reg>,
@@ -84,11 +84,11 @@ impl MergedGraph {
             journal: Vec::new(),
             input: input.clone(),
         };
-        for node in input.variables() {
+        for node in input.virtual_registers() {
             merged.recount(node);
         }
-        for node in input.variables() {
-            if let Some(pin) = input.variable(node).pin {
+        for node in input.virtual_registers() {
+            if let Some(pin) = input.virtual_register(node).pin {
                 merged.merge(node, input.node_of(pin));
             }
         }
@@ -113,7 +113,7 @@ impl MergedGraph {
     }
 
     pub fn groups_in(&self, place: Place) -> impl Iterator<Item = Node> + '_ {
-        self.input.variables().filter(move |&group| self.place(group) == place)
+        self.input.virtual_registers().filter(move |&group| self.place(group) == place)
     }
 
     pub fn members(&self, group: Node) -> &[Node] {
@@ -150,7 +150,7 @@ impl MergedGraph {
     }
 
     pub fn assignment(&self) -> Assignment {
-        self.input.variables().map(|node| self.color(node)).collect()
+        self.input.virtual_registers().map(|node| self.color(node)).collect()
     }
 
     pub fn class(&self, group: Node) -> Class {
@@ -287,7 +287,8 @@ impl MergedGraph {
             .filter(|&it| !self.target().is_plain() && !self.is_register(it))
             .collect::<Vec<_>>()
         {
-            let classes = self.members(group).iter().map(|&it| self.input.variable(it).class);
+            let classes =
+                self.members(group).iter().map(|&it| self.input.virtual_register(it).class);
             self.set_class(group, classes.fold(Class::ANY, |a, b| self.target().meet(a, b)));
         }
     }
@@ -348,8 +349,8 @@ impl MergedGraph {
             self.count_bar(from, reg, Count::Down);
             self.count_bar(to, reg, Count::Up);
         }
-        self.groups[from].spill_cost -= input.variable(node).spill_cost;
-        self.groups[to].spill_cost += input.variable(node).spill_cost;
+        self.groups[from].spill_cost -= input.virtual_register(node).spill_cost;
+        self.groups[to].spill_cost += input.virtual_register(node).spill_cost;
 
         let (members, slot) = (&mut self.groups[from].members, self.slot[node]);
         members.swap_remove(slot as usize);
@@ -420,7 +421,11 @@ impl Group {
     fn alone(input: &Graph, node: Node) -> Group {
         let (place, class, spill_cost) = match input.as_register(node) {
             Some(reg) => (Place::Colored(reg), Class::ANY, 0),
-            None => (Place::InGraph, input.variable(node).class, input.variable(node).spill_cost),
+            None => (
+                Place::InGraph,
+                input.virtual_register(node).class,
+                input.virtual_register(node).spill_cost,
+            ),
         };
         Group {
             members: vec![node],

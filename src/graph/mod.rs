@@ -1,7 +1,7 @@
 //! The interference graph with its moves, as the input gives it.
 //!
-//! Variables come first and registers after them, so that changing k renumbers nothing. An
-//! interference with a register is kept as a register that the variable is *barred* from.
+//! Virtual registers come first and registers after them, so that changing k renumbers nothing. An
+//! interference with a register is kept as a register that the virtual register is *barred* from.
 
 mod builder;
 pub mod chordal;
@@ -29,7 +29,7 @@ use crate::target::{Class, Part, Reg, Target};
 use crate::text::printable;
 
 index_vec::define_index_type! {
-    /// A variable or a register.
+    /// A virtual register or a register.
     pub struct Node = u32;
     DISABLE_MAX_INDEX_CHECK = true;
 }
@@ -42,20 +42,20 @@ index_vec::define_index_type! {
 
 pub type Weight = u64;
 
-/// The register of each variable; `None` where it is spilled.
+/// The register of each virtual register; `None` where it is spilled.
 pub type Assignment = IndexVec<Node, Option<Reg>>;
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
-pub struct Variable {
+pub struct VirtualRegister {
     pub name: String,
     pub class: Class,
     pub pin: Option<Reg>,
     pub spill_cost: Weight,
 }
 
-impl Variable {
+impl VirtualRegister {
     pub fn named(name: impl ToString) -> Self {
-        Variable { name: name.to_string(), class: Class::ANY, pin: None, spill_cost: 1 }
+        VirtualRegister { name: name.to_string(), class: Class::ANY, pin: None, spill_cost: 1 }
     }
 }
 
@@ -78,7 +78,7 @@ impl Move {
 #[derive(Clone, Debug)]
 pub struct Graph {
     target: Arc<Target>,
-    variables: Arc<IndexVec<Node, Variable>>,
+    virtual_registers: Arc<IndexVec<Node, VirtualRegister>>,
     /// How many registers the input lists as its own nodes 0, 1, ...
     numbered_registers: usize,
     neighbors: Lists<Node>,
@@ -89,7 +89,7 @@ pub struct Graph {
     /// No name starts with `v`, so a label needs no look-up.
     prefix_is_free: bool,
     by_name: Arc<OnceLock<HashMap<String, Node>>>,
-    /// Other names for variables: those that a compiler joined into them.
+    /// Other names for virtual registers: those that a compiler joined into them.
     aliases: Arc<BTreeMap<String, String>>,
 }
 
@@ -102,13 +102,13 @@ impl Graph {
         self.target.clone()
     }
 
-    pub fn variable_count(&self) -> usize {
-        self.variables.len()
+    pub fn virtual_register_count(&self) -> usize {
+        self.virtual_registers.len()
     }
 
-    /// Variables and registers together.
+    /// Virtual registers and registers together.
     pub fn node_count(&self) -> usize {
-        self.variable_count() + self.target.register_count()
+        self.virtual_register_count() + self.target.register_count()
     }
 
     /// Whether a pass over the whole graph takes longer than a frame.
@@ -116,8 +116,8 @@ impl Graph {
         self.node_count() + self.neighbors.item_count() / 2 + self.moves.len() > 100_000
     }
 
-    pub fn variables(&self) -> impl DoubleEndedIterator<Item = Node> + Clone + use<> {
-        (0..self.variable_count()).map(Node::new)
+    pub fn virtual_registers(&self) -> impl DoubleEndedIterator<Item = Node> + Clone + use<> {
+        (0..self.virtual_register_count()).map(Node::new)
     }
 
     pub fn nodes(&self) -> impl Iterator<Item = Node> + Clone + use<> {
@@ -127,26 +127,26 @@ impl Graph {
     /// The nodes that the input lists, in its order.
     pub fn listed_nodes(&self) -> impl Iterator<Item = Node> + '_ {
         let registers = self.target.registers().take(self.numbered_registers);
-        registers.map(|reg| self.node_of(reg)).chain(self.variables())
+        registers.map(|reg| self.node_of(reg)).chain(self.virtual_registers())
     }
 
     pub fn listed_count(&self) -> usize {
-        self.numbered_registers + self.variable_count()
+        self.numbered_registers + self.virtual_register_count()
     }
 
-    pub fn variable(&self, node: Node) -> &Variable {
-        &self.variables[node]
+    pub fn virtual_register(&self, node: Node) -> &VirtualRegister {
+        &self.virtual_registers[node]
     }
 
     pub fn node_of(&self, reg: Reg) -> Node {
-        Node::new(self.variable_count() + reg.index())
+        Node::new(self.virtual_register_count() + reg.index())
     }
 
     pub fn as_register(&self, node: Node) -> Option<Reg> {
-        node.index().checked_sub(self.variable_count()).map(Reg::new)
+        node.index().checked_sub(self.virtual_register_count()).map(Reg::new)
     }
 
-    /// The variables that interfere with `node`, in order.
+    /// The virtual registers that interfere with `node`, in order.
     pub fn neighbors(&self, node: Node) -> &[Node] {
         self.neighbors.get(node)
     }
@@ -155,9 +155,9 @@ impl Graph {
         self.barred.get(node)
     }
 
-    /// Each pair of interfering variables, once.
+    /// Each pair of interfering virtual registers, once.
     pub fn interferences(&self) -> impl Iterator<Item = (Node, Node)> + Clone + '_ {
-        self.variables().flat_map(move |a| {
+        self.virtual_registers().flat_map(move |a| {
             self.neighbors(a).iter().filter(move |&&b| a < b).map(move |&b| (a, b))
         })
     }
@@ -168,9 +168,11 @@ impl Graph {
 
     /// Whether the input lets `node` have `reg`. A register has only itself.
     pub fn allows(&self, node: Node, reg: Reg) -> bool {
-        let Some(variable) = self.variables.get(node) else { return node == self.node_of(reg) };
-        self.target.contains(variable.class, reg)
-            && variable.pin.is_none_or(|pin| pin == reg)
+        let Some(virtual_register) = self.virtual_registers.get(node) else {
+            return node == self.node_of(reg);
+        };
+        self.target.contains(virtual_register.class, reg)
+            && virtual_register.pin.is_none_or(|pin| pin == reg)
             && self.barred(node).binary_search(&reg).is_err()
     }
 
@@ -180,7 +182,7 @@ impl Graph {
 
     /// The registers that the input itself assigns.
     pub fn pins(&self) -> Assignment {
-        self.variables.iter().map(|variable| variable.pin).collect()
+        self.virtual_registers.iter().map(|virtual_register| virtual_register.pin).collect()
     }
 
     pub fn moves(&self) -> &IndexSlice<MoveId, [Move]> {
@@ -242,7 +244,7 @@ impl Graph {
         // A part is narrower than its register, so each end minds its own neighbours alone.
         let can_have = |node: Node, reg: Reg| {
             let neighbors = self.neighbors(node).iter().take_while(|_| self.has_pins);
-            let mut pins = neighbors.filter_map(|&it| self.variables[it].pin);
+            let mut pins = neighbors.filter_map(|&it| self.virtual_registers[it].pin);
             self.allows(node, reg) && !pins.any(|pin| self.target.conflict(pin, reg))
         };
         let keeps = |reg| {
@@ -255,7 +257,7 @@ impl Graph {
     pub fn name(&self, node: Node) -> &str {
         match self.as_register(node) {
             Some(reg) => self.target.name(reg),
-            None => &self.variables[node].name,
+            None => &self.virtual_registers[node].name,
         }
     }
 
@@ -299,7 +301,10 @@ impl Graph {
 
     fn find_exactly(&self, name: &str) -> Option<Node> {
         let by_name = self.by_name.get_or_init(|| {
-            self.variables.iter_enumerated().map(|(node, it)| (it.name.clone(), node)).collect()
+            self.virtual_registers
+                .iter_enumerated()
+                .map(|(node, it)| (it.name.clone(), node))
+                .collect()
         });
         let name = self.aliases.get(name).map_or(name, String::as_str);
         by_name.get(name).copied().or_else(|| Some(self.node_of(self.target.find(name)?)))
@@ -321,19 +326,22 @@ impl Graph {
         self.aliases.contains_key(&format!("%{}", name.trim_start_matches(['%', 'v'])))
     }
 
-    /// The same graph with `k` registers. An added register is open to every variable.
+    /// The same graph with `k` registers. An added register is open to every virtual register.
     pub fn with_k(&self, k: usize) -> Result<Graph, String> {
         if k == self.target.nominal_k() {
             return Ok(self.clone());
         }
         let target = self.target.with_k(k).map_err(|error| error.cause)?;
-        for variable in self.variables.iter() {
-            if let Some(pin) = variable.pin.filter(|pin| pin.index() >= k) {
-                let (name, pin) = (&variable.name, target.name(pin));
+        for virtual_register in self.virtual_registers.iter() {
+            if let Some(pin) = virtual_register.pin.filter(|pin| pin.index() >= k) {
+                let (name, pin) = (&virtual_register.name, target.name(pin));
                 return Err(format!("the input pins {name} to {pin}, which k={k} would take away"));
             }
-            if target.find(&variable.name).is_some() {
-                return Err(format!("k={k} adds a register with a node's name, {}", variable.name));
+            if target.find(&virtual_register.name).is_some() {
+                return Err(format!(
+                    "k={k} adds a register with a node's name, {}",
+                    virtual_register.name
+                ));
             }
         }
         Ok(Graph { target: Arc::new(target), ..self.clone() })

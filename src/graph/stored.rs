@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Graph, GraphBuilder, MAX_NODES, Move, Node, Variable, Weight};
+use super::{Graph, GraphBuilder, MAX_NODES, Move, Node, VirtualRegister, Weight};
 use crate::target::{Reg, Target};
 
 #[derive(PartialEq, Deserialize, Serialize)]
 pub struct StoredGraph {
-    variables: Vec<Variable>,
-    /// For each variable, its neighbours with higher numbers.
+    virtual_registers: Vec<VirtualRegister>,
+    /// For each virtual register, its neighbours with higher numbers.
     neighbors: Vec<Vec<Node>>,
     barred: Vec<Vec<Reg>>,
     moves: Vec<Move>,
@@ -20,9 +20,9 @@ impl Graph {
     pub fn stored(&self) -> StoredGraph {
         let higher = |node| self.neighbors(node).iter().copied().filter(|&it| it > node).collect();
         StoredGraph {
-            variables: self.variables.raw.clone(),
-            neighbors: self.variables().map(higher).collect(),
-            barred: self.variables().map(|it| self.barred(it).to_vec()).collect(),
+            virtual_registers: self.virtual_registers.raw.clone(),
+            neighbors: self.virtual_registers().map(higher).collect(),
+            barred: self.virtual_registers().map(|it| self.barred(it).to_vec()).collect(),
             moves: self.moves.raw.clone(),
         }
     }
@@ -31,25 +31,26 @@ impl Graph {
 impl StoredGraph {
     /// `None` if it names what is not there.
     pub fn restored(self, target: Arc<Target>) -> Option<Graph> {
-        let StoredGraph { variables, neighbors, barred, moves } = self;
-        let (count, registers) = (variables.len(), target.register_count());
-        let is_variable =
-            |it: &Variable| target.has_class(it.class) && it.pin.is_none() && it.spill_cost > 0;
+        let StoredGraph { virtual_registers, neighbors, barred, moves } = self;
+        let (count, registers) = (virtual_registers.len(), target.register_count());
+        let is_virtual_register = |it: &VirtualRegister| {
+            target.has_class(it.class) && it.pin.is_none() && it.spill_cost > 0
+        };
         let is_move = |it: &Move| {
             it.ends.iter().all(|&end| end < count + registers)
                 && it.part.is_none_or(|part| target.parts().any(|it| it == part))
         };
         let is_sound = count <= MAX_NODES
             && [neighbors.len(), barred.len()] == [count; 2]
-            && variables.iter().all(is_variable)
-            && variables
+            && virtual_registers.iter().all(is_virtual_register)
+            && virtual_registers
                 .iter()
                 .try_fold(0, |sum: Weight, it| sum.checked_add(it.spill_cost))
                 .is_some()
             && neighbors.iter().flatten().all(|&it| it < count)
             && barred.iter().flatten().all(|&it| it < registers)
             && moves.iter().all(is_move);
-        let mut builder = is_sound.then(|| GraphBuilder::new(target, variables))?;
+        let mut builder = is_sound.then(|| GraphBuilder::new(target, virtual_registers))?;
         for (node, (neighbors, barred)) in
             (0..).map(Node::new).zip(neighbors.into_iter().zip(barred))
         {

@@ -12,39 +12,41 @@ use super::live_lanes::{Lanes, LiveLanes};
 use super::liveness::{Live, Liveness};
 use super::machine::Kind;
 use super::values::{Values, originals};
-use crate::graph::{Graph, GraphBuilder, MAX_NODES, Node, Variable, Weight};
+use crate::graph::{Graph, GraphBuilder, MAX_NODES, Node, VirtualRegister, Weight};
 use crate::target::{Part, Reg};
 
-/// Costlier than any real variable, so that it is spilled only when nothing else is left.
+/// Costlier than any real virtual register, so that it is spilled only when nothing else is left.
 const FLEETING_COST: Weight = 1 << 42;
 
 /// `shares_values` lets a copy share its source's register while both are live, as Chaitin does.
 /// In SSA form that would spoil chordality.
 pub fn build(function: &Function, shares_values: bool) -> Result<Graph, String> {
-    if function.variables.len() > MAX_NODES {
+    if function.virtual_registers.len() > MAX_NODES {
         return Err(format!(
             "more live ranges than the limit of {}",
             crate::text::grouped(MAX_NODES)
         ));
     }
-    let mut costs = index_vec![0; function.variables.len()];
+    let mut costs = index_vec![0; function.virtual_registers.len()];
     for (block, instruction) in function.instructions() {
         instruction
             .defined()
             .chain(instruction.used())
-            .for_each(|var| costs[var] += block.frequency);
+            .for_each(|vreg| costs[vreg] += block.frequency);
     }
-    let node = |(var, it): (Node, &super::function::Variable)| Variable {
+    let node = |(vreg, it): (Node, &super::function::VirtualRegister)| VirtualRegister {
         class: it.class,
         spill_cost: if it.stage == Stage::Fleeting {
             FLEETING_COST
         } else {
-            Weight::clamp(costs[var], 1, FLEETING_COST / 2)
+            Weight::clamp(costs[vreg], 1, FLEETING_COST / 2)
         },
-        ..Variable::named(&it.name)
+        ..VirtualRegister::named(&it.name)
     };
-    let graph =
-        GraphBuilder::new(function.target.clone(), function.variables.iter_enumerated().map(node));
+    let graph = GraphBuilder::new(
+        function.target.clone(),
+        function.virtual_registers.iter_enumerated().map(node),
+    );
     let flow = Flow::of(function);
     let (liveness, tuples) = (Liveness::of(function, &flow), &LiveLanes::of(function, &flow));
     let mut builder = Builder { function, graph, shares_values, tuples, units: HashMap::new() };
@@ -126,7 +128,7 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     fn node(&self, arg: Arg) -> Option<Node> {
-        if let Arg::Reg(reg) = arg { Some(self.graph.node_of(reg)) } else { arg.var() }
+        if let Arg::Reg(reg) = arg { Some(self.graph.node_of(reg)) } else { arg.vreg() }
     }
 
     /// `are_equal` tells whether two operands hold one value before the instruction.
@@ -143,8 +145,8 @@ impl Builder<'_> {
                 match (def, other) {
                     _ if source
                         .is_some_and(|&it| are_equal(it, other) && self.can_share(def, other)) => {}
-                    (Arg::Var(var), Arg::Reg(reg)) if self.tuples.follows(var) => self
-                        .keep_lanes_out(var, &self.tuples.written(instruction), reg, instruction),
+                    (Arg::VReg(vreg), Arg::Reg(reg)) if self.tuples.follows(vreg) => self
+                        .keep_lanes_out(vreg, &self.tuples.written(instruction), reg, instruction),
                     _ => self.overwrite(def, other, lanes_after, instruction)?,
                 }
             }
@@ -169,22 +171,22 @@ impl Builder<'_> {
         instruction: &Instruction,
     ) -> Result<(), String> {
         match (written, live) {
-            (Arg::Reg(reg), Arg::Var(var)) if self.tuples.follows(var) => {
-                self.keep_lanes_out(var, lanes, reg, instruction);
+            (Arg::Reg(reg), Arg::VReg(vreg)) if self.tuples.follows(vreg) => {
+                self.keep_lanes_out(vreg, lanes, reg, instruction);
                 Ok(())
             }
             _ => self.interfere(written, live),
         }
     }
 
-    /// Bars each tuple that would put one of the variable's lanes among `own` in the register, unless
-    /// that only leaves the instruction copying the register to itself.
-    fn keep_lanes_out(&mut self, var: Node, own: &Lanes, reg: Reg, instruction: &Instruction) {
+    /// Bars each tuple that would put one of the virtual register's lanes among `own` in the
+    /// register, unless that only leaves the instruction copying the register to itself.
+    fn keep_lanes_out(&mut self, vreg: Node, own: &Lanes, reg: Reg, instruction: &Instruction) {
         let (function, target) = (self.function, &self.function.target);
-        let positions = own.range((var, 0)..=(var, usize::MAX)).map(|it| it.1).collect_vec();
+        let positions = own.range((vreg, 0)..=(vreg, usize::MAX)).map(|it| it.1).collect_vec();
         let copied = affinities(function, instruction).into_iter();
         let copied =
-            copied.filter(|it| it.ends == [Arg::Reg(reg), Arg::Var(var)]).find_map(|it| it.part);
+            copied.filter(|it| it.ends == [Arg::Reg(reg), Arg::VReg(vreg)]).find_map(|it| it.part);
         for &tuple in target.conflicts(reg) {
             let units = self.units.entry(tuple).or_insert_with(|| lanes(target, tuple));
             let overlaps = positions
@@ -192,18 +194,23 @@ impl Builder<'_> {
                 .filter_map(|&it| units.get(it))
                 .any(|it| target.units(reg).contains(it));
             let is_in_place = copied.is_some() && target.part_of(tuple, copied) == Some(reg);
-            if overlaps && !is_in_place && target.contains(function.variables[var].class, tuple) {
-                self.graph.bar(var, tuple);
+            if overlaps
+                && !is_in_place
+                && target.contains(function.virtual_registers[vreg].class, tuple)
+            {
+                self.graph.bar(vreg, tuple);
             }
         }
     }
 
     /// Two holders of one value need no interference, unless their registers could overlap in part.
     fn can_share(&self, a: Arg, b: Arg) -> bool {
-        let overlaps_in_part =
-            |var: Node| self.function.target.overlaps_itself(self.function.variables[var].class);
-        let variables = || [a, b].into_iter().filter_map(Arg::var);
-        (self.shares_values || variables().count() == 1) && !variables().any(overlaps_in_part)
+        let overlaps_in_part = |vreg: Node| {
+            self.function.target.overlaps_itself(self.function.virtual_registers[vreg].class)
+        };
+        let virtual_registers = || [a, b].into_iter().filter_map(Arg::vreg);
+        (self.shares_values || virtual_registers().count() == 1)
+            && !virtual_registers().any(overlaps_in_part)
     }
 
     fn interfere(&mut self, a: Arg, b: Arg) -> Result<(), String> {
@@ -226,10 +233,10 @@ impl Builder<'_> {
     }
 }
 
-/// The first line at which `var` comes to interfere with `other`, and how.
+/// The first line at which `vreg` comes to interfere with `other`, and how.
 pub fn origin_of_interference(
     function: &Function,
-    var: Node,
+    vreg: Node,
     other: Arg,
 ) -> Option<(usize, String)> {
     let liveness = Liveness::of(function, &Flow::of(function));
@@ -240,8 +247,9 @@ pub fn origin_of_interference(
             it == other
         }
     };
-    let is_pair =
-        |a: Arg, b: Arg| (a == Arg::Var(var) && is_other(b)) || (b == Arg::Var(var) && is_other(a));
+    let is_pair = |a: Arg, b: Arg| {
+        (a == Arg::VReg(vreg) && is_other(b)) || (b == Arg::VReg(vreg) && is_other(a))
+    };
     let mut found = Vec::new();
     let mut note =
         |line, written: Arg, verb: &str, others: &mut dyn Iterator<Item = Arg>, state: &str| {

@@ -1,4 +1,4 @@
-//! A function: before allocation with variables, and after it with registers and stack slots.
+//! A function: before allocation with virtual registers, and after it with registers and stack slots.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -11,8 +11,8 @@ use super::traits::Traits;
 use crate::graph::{Node, Weight};
 use crate::target::{Class, Part, Reg, Target};
 
-/// A variable is the node of the same number in its function's graph.
-pub type Var = Node;
+/// A virtual register is the node of the same number in its function's graph.
+pub type VReg = Node;
 
 index_vec::define_index_type! {
     pub struct BlockId = u32;
@@ -28,7 +28,7 @@ index_vec::define_index_type! {
 pub struct Function {
     pub name: String,
     pub target: Arc<Target>,
-    pub variables: IndexVec<Var, Variable>,
+    pub virtual_registers: IndexVec<VReg, VirtualRegister>,
     pub slots: IndexVec<Slot, String>,
     /// The first is the entry, and has no predecessor. Each ends with its one terminator.
     pub blocks: IndexVec<BlockId, Block>,
@@ -38,15 +38,15 @@ pub struct Function {
 }
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
-pub struct Variable {
+pub struct VirtualRegister {
     pub name: String,
     pub class: Class,
-    /// The source's variable that this is a piece of.
-    pub origin: Var,
+    /// The source's virtual register that this is a piece of.
+    pub origin: VReg,
     pub stage: Stage,
 }
 
-/// How far a variable has been broken up to find it a register.
+/// How far a virtual register has been broken up to find it a register.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Stage {
     Whole,
@@ -90,7 +90,7 @@ pub struct Phi {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize, Serialize)]
 pub enum Arg {
-    Var(Var),
+    VReg(VReg),
     Reg(Reg),
     Slot(Slot),
     Number(i64),
@@ -161,15 +161,15 @@ pub enum Origin {
     Constraint,
     Split,
     Spill,
-    /// It computes a variable's constant again, in place of a reload.
+    /// It computes a virtual register's constant again, in place of a reload.
     Remat,
     /// The jump that ends a block made for an edge.
     Edge,
 }
 
 impl Arg {
-    pub fn var(self) -> Option<Var> {
-        if let Arg::Var(var) = self { Some(var) } else { None }
+    pub fn vreg(self) -> Option<VReg> {
+        if let Arg::VReg(vreg) = self { Some(vreg) } else { None }
     }
 
     pub fn is_slot(self) -> bool {
@@ -202,12 +202,12 @@ impl Instruction {
         self.defs.iter().copied().zip(self.uses.iter().copied())
     }
 
-    pub fn defined(&self) -> impl Iterator<Item = Var> + Clone + '_ {
-        self.defs.iter().filter_map(|arg| arg.var())
+    pub fn defined(&self) -> impl Iterator<Item = VReg> + Clone + '_ {
+        self.defs.iter().filter_map(|arg| arg.vreg())
     }
 
-    pub fn used(&self) -> impl Iterator<Item = Var> + Clone + '_ {
-        self.uses.iter().filter_map(|arg| arg.var())
+    pub fn used(&self) -> impl Iterator<Item = VReg> + Clone + '_ {
+        self.uses.iter().filter_map(|arg| arg.vreg())
     }
 
     pub fn args_mut(&mut self) -> impl Iterator<Item = &mut Arg> {
@@ -244,17 +244,17 @@ impl Function {
         self.blocks.iter().flat_map(|block| block.code.iter().map(move |it| (block, it)))
     }
 
-    /// Whether each variable has one definition, and that is no accident.
+    /// Whether each virtual register has one definition, and that is no accident.
     pub fn is_ssa(&self) -> bool {
         !self.traits.has_left_ssa && self.definition_counts().iter().all(|&count| count <= 1)
     }
 
-    pub fn definition_counts(&self) -> IndexVec<Var, u32> {
-        let mut counts = index_vec::index_vec![0; self.variables.len()];
+    pub fn definition_counts(&self) -> IndexVec<VReg, u32> {
+        let mut counts = index_vec::index_vec![0; self.virtual_registers.len()];
         let phis =
-            self.blocks.iter().flat_map(|block| &block.phis).filter_map(|phi| phi.result.var());
+            self.blocks.iter().flat_map(|block| &block.phis).filter_map(|phi| phi.result.vreg());
         phis.chain(self.instructions().flat_map(|(_, it)| it.defined()))
-            .for_each(|var| counts[var] += 1);
+            .for_each(|vreg| counts[vreg] += 1);
         counts
     }
 
@@ -274,12 +274,12 @@ impl Function {
         self.machine.as_ref().map_or(Some(line), |it| Some(it.source_of(line)?.number))
     }
 
-    pub fn find_variable(&self, name: &str) -> Option<Var> {
+    pub fn find_virtual_register(&self, name: &str) -> Option<VReg> {
         let name = self.aliases().and_then(|it| it.get(name)).map_or(name, String::as_str);
-        self.variables.position(|variable| variable.name == name)
+        self.virtual_registers.position(|virtual_register| virtual_register.name == name)
     }
 
-    /// Other names for its variables.
+    /// Other names for its virtual registers.
     pub fn aliases(&self) -> Option<&Arc<BTreeMap<String, String>>> {
         self.machine.as_ref().map(|it| &it.aliases)
     }
@@ -302,10 +302,10 @@ impl Function {
         }
     }
 
-    /// How many units a variable takes.
-    pub fn width(&self, var: Var) -> usize {
+    /// How many units a virtual register takes.
+    pub fn width(&self, vreg: VReg) -> usize {
         self.target
-            .members(self.variables[var].class)
+            .members(self.virtual_registers[vreg].class)
             .next()
             .map_or(1, |reg| self.target.units(reg).len())
     }

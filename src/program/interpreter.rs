@@ -66,7 +66,7 @@ pub fn run(function: &Function, arguments: &[u64], mut fuel: u64) -> Behavior {
 
 struct Machine<'a> {
     function: &'a Function,
-    /// Of variables and slots.
+    /// Of virtual registers and slots.
     values: HashMap<Arg, u64>,
     units: HashMap<usize, u64>,
     memory: HashMap<u64, u64>,
@@ -102,8 +102,8 @@ impl Machine<'_> {
                     (0..).map(|index| low_bits(value.unbounded_shr(index * bits as u32), bits));
                 self.units.extend(self.function.target.units(reg).iter().copied().zip(pieces));
             }
-            Arg::Var(var) => {
-                _ = self.values.insert(arg, low_bits(value, bits * self.function.width(var)))
+            Arg::VReg(vreg) => {
+                _ = self.values.insert(arg, low_bits(value, bits * self.function.width(vreg)))
             }
             _ => _ = self.values.insert(arg, value),
         }
@@ -120,10 +120,11 @@ impl Machine<'_> {
     /// How many bits of `whole` lie below its part.
     fn offset(&self, whole: Arg, part: Option<Part>) -> u32 {
         let target = &self.function.target;
-        let of_class =
-            |var: super::function::Var| target.members(self.function.variables[var].class).next();
+        let of_class = |vreg: super::function::VReg| {
+            target.members(self.function.virtual_registers[vreg].class).next()
+        };
         let reg =
-            if let Arg::Reg(reg) = whole { Some(reg) } else { whole.var().and_then(of_class) };
+            if let Arg::Reg(reg) = whole { Some(reg) } else { whole.vreg().and_then(of_class) };
         let below = reg.and_then(|reg| {
             target.units(reg).iter().position(|it| {
                 Some(it) == target.part_of(reg, part).and_then(|it| target.units(it).first())

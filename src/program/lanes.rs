@@ -1,4 +1,4 @@
-//! The lanes of registers and variables, and which of them an instruction touches.
+//! The lanes of registers and virtual registers, and which of them an instruction touches.
 
 use itertools::Itertools;
 
@@ -15,8 +15,8 @@ pub fn lanes(target: &Target, reg: Reg) -> Vec<usize> {
     units
 }
 
-/// The positions of a part's lanes among those of a variable of this class. Where its registers
-/// differ in width, a variable has the lanes of the narrowest.
+/// The positions of a part's lanes among those of a virtual register of this class. Where its registers
+/// differ in width, a virtual register has the lanes of the narrowest.
 pub fn positions(target: &Target, class: Class, part: Option<Part>) -> Vec<usize> {
     let count = target.members(class).map(|it| target.units(it).len()).min().unwrap_or(1);
     let example = target.members(class).find_map(|it| Some((it, target.part_of(it, part)?)));
@@ -37,7 +37,7 @@ pub struct Touch {
 }
 
 impl Function {
-    /// The writes come first. A variable that is among the uses only because the rest of it
+    /// The writes come first. A virtual register that is among the uses only because the rest of it
     /// outlasts a write to one part is not read.
     pub fn touches(&self, instruction: &Instruction) -> Vec<Touch> {
         let mut touches = Vec::new();

@@ -5,7 +5,7 @@ use itertools::Itertools;
 
 use super::build::{Affinity, affinities};
 use super::flow::Flow;
-use super::function::{Arg, BlockId, Function, Instruction, Origin, Var};
+use super::function::{Arg, BlockId, Function, Instruction, Origin, VReg};
 use super::liveness::{Live, Liveness};
 use super::rewrite;
 use crate::target::Reg;
@@ -22,8 +22,8 @@ pub struct Row {
     pub block: BlockId,
     pub item: Item,
     pub line: usize,
-    /// What is live after the row, or defined by it. A variable keeps its lane while it lives.
-    pub lanes: Vec<Option<Var>>,
+    /// What is live after the row, or defined by it. A virtual register keeps its lane while it lives.
+    pub lanes: Vec<Option<VReg>>,
     /// In units.
     pub pressure: usize,
 }
@@ -34,15 +34,15 @@ pub struct Listing {
     /// The first row of the highest pressure.
     pub peak: usize,
     pub lane_count: usize,
-    /// The row of each variable's first definition.
-    pub definitions: IndexVec<Var, usize>,
+    /// The row of each virtual register's first definition.
+    pub definitions: IndexVec<VReg, usize>,
 }
 
-/// The register that each variable has so far.
-type Colors<'a> = &'a dyn Fn(Var) -> Option<Reg>;
+/// The register that each virtual register has so far.
+type Colors<'a> = &'a dyn Fn(VReg) -> Option<Reg>;
 
 fn placed(arg: Arg, colors: Colors) -> Arg {
-    arg.var().and_then(colors).map_or(arg, Arg::Reg)
+    arg.vreg().and_then(colors).map_or(arg, Arg::Reg)
 }
 
 impl Row {
@@ -63,7 +63,7 @@ impl Row {
             .defs(function)
             .into_iter()
             .chain(self.uses(function))
-            .all(|it| placed(it, colors).var().is_none());
+            .all(|it| placed(it, colors).vreg().is_none());
         match self.item {
             Item::Instruction(index) if is_known => {
                 let (mut own, mut code) = (block.code[index].clone(), Vec::new());
@@ -105,7 +105,7 @@ impl Row {
         })
     }
 
-    pub fn live(&self) -> impl Iterator<Item = Var> + '_ {
+    pub fn live(&self) -> impl Iterator<Item = VReg> + '_ {
         self.lanes.iter().flatten().copied()
     }
 
@@ -176,11 +176,11 @@ impl Listing {
                 let dead = defs
                     .iter()
                     .filter(|&&it| !live.contains(it))
-                    .filter_map(|it| it.var())
+                    .filter_map(|it| it.vreg())
                     .collect_vec();
                 let pressure = live.pressure(function)
                     + dead.iter().map(|&it| function.width(it)).sum::<usize>();
-                (live.variables().chain(dead).sorted_unstable().collect_vec(), pressure)
+                (live.virtual_registers().chain(dead).sorted_unstable().collect_vec(), pressure)
             };
             let first = liveness.walk(function, id, |index, it, live| {
                 own.push((Item::Instruction(index), it.line, facts(live, &it.defs)))
@@ -200,12 +200,12 @@ impl Listing {
                 rows.push(Row { block: id, item, line, lanes: lanes.clone(), pressure });
             }
         }
-        let mut definitions = index_vec![0; function.variables.len()];
+        let mut definitions = index_vec![0; function.virtual_registers.len()];
         for (index, row) in rows.iter().enumerate().rev() {
             row.defs(function)
                 .into_iter()
-                .filter_map(Arg::var)
-                .for_each(|var| definitions[var] = index);
+                .filter_map(Arg::vreg)
+                .for_each(|vreg| definitions[vreg] = index);
         }
         let peak =
             rows.iter().position_min_by_key(|row| std::cmp::Reverse(row.pressure)).unwrap_or(0);
@@ -225,11 +225,11 @@ impl Listing {
 }
 
 /// `live` is sorted.
-fn occupy(lanes: &mut Vec<Option<Var>>, live: &[Var]) {
+fn occupy(lanes: &mut Vec<Option<VReg>>, live: &[VReg]) {
     let mut is_placed = vec![false; live.len()];
     for lane in lanes.iter_mut() {
-        *lane =
-            lane.filter(|var| live.binary_search(var).map(|index| is_placed[index] = true).is_ok());
+        *lane = lane
+            .filter(|vreg| live.binary_search(vreg).map(|index| is_placed[index] = true).is_ok());
     }
     let mut newcomers = live.iter().zip(is_placed).filter(|it| !it.1).map(|it| *it.0);
     lanes.iter_mut().filter(|lane| lane.is_none()).for_each(|lane| *lane = newcomers.next());

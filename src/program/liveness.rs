@@ -1,4 +1,4 @@
-//! Which variables, and which registers that the code names, hold a value that is still needed.
+//! Which virtual registers, and which registers that the code names, hold a value that is still needed.
 
 use std::collections::BTreeSet;
 
@@ -6,15 +6,15 @@ use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
 
 use super::flow::Flow;
-use super::function::{Arg, BlockId, Function, Instruction, Var};
+use super::function::{Arg, BlockId, Function, Instruction, VReg};
 use crate::target::Reg;
 
 #[derive(Clone, Default)]
 pub struct Live(BTreeSet<Arg>);
 
 impl Live {
-    pub fn variables(&self) -> impl Iterator<Item = Var> + Clone + '_ {
-        self.0.iter().map_while(|arg| arg.var())
+    pub fn virtual_registers(&self) -> impl Iterator<Item = VReg> + Clone + '_ {
+        self.0.iter().map_while(|arg| arg.vreg())
     }
 
     pub fn registers(&self) -> impl Iterator<Item = Reg> + '_ {
@@ -40,12 +40,12 @@ impl Live {
     /// In units.
     pub fn pressure(&self, function: &Function) -> usize {
         let registers = self.registers().map(|reg| function.target.units(reg).len());
-        self.variables().map(|var| function.width(var)).chain(registers).sum()
+        self.virtual_registers().map(|vreg| function.width(vreg)).chain(registers).sum()
     }
 }
 
 fn is_tracked(arg: &Arg) -> bool {
-    matches!(arg, Arg::Var(_) | Arg::Reg(_))
+    matches!(arg, Arg::VReg(_) | Arg::Reg(_))
 }
 
 pub struct Liveness {

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::flow::Flow;
-use super::function::{Arg, Block, Function, Instruction, Op, Origin, Variable};
+use super::function::{Arg, Block, Function, Instruction, Op, Origin, VirtualRegister};
 
 /// The source's blocks keep their numbers. Afterwards every edge into a join leaves a block with
 /// one successor, so that code can be put on it, unless it is fixed.
@@ -61,14 +61,17 @@ pub fn edge_frequency(function: &Function, block: &Block, index: usize) -> u64 {
     share.min(frequencies[index]).max(1) as u64
 }
 
-/// A result cannot be written into a variable that is still to be read, as in `b = tied sub a, b`.
-/// It goes to a new one, and is copied from there.
+/// A result cannot be written into a virtual register that is still to be read, as in `b = tied sub
+/// a, b`. It goes to a new one, and is copied from there.
 fn detach_results(function: &mut Function, mut instruction: Instruction) -> Vec<Instruction> {
     let (late, mut pairs) = (instruction.late_uses().collect_vec(), Vec::new());
     for def in instruction.defs.iter_mut().filter(|it| late.contains(it)) {
-        let Some(whole) = def.var().map(|var| function.variables[var].clone()) else { continue };
+        let Some(whole) = def.vreg().map(|vreg| function.virtual_registers[vreg].clone()) else {
+            continue;
+        };
         let name = format!("{}.t{}", whole.name, instruction.line);
-        let stand_in = Arg::Var(function.variables.push(Variable { name, ..whole }));
+        let stand_in =
+            Arg::VReg(function.virtual_registers.push(VirtualRegister { name, ..whole }));
         pairs.push((std::mem::replace(def, stand_in), stand_in));
     }
     let copy = Instruction::copy(pairs, instruction.line, Origin::Constraint);

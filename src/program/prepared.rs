@@ -7,7 +7,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::binding::Binding;
-use super::function::{BlockId, Function, Stage, Var};
+use super::function::{BlockId, Function, Stage, VReg};
 use super::listing::Listing;
 use super::spill::{self, Plan, Planned, Pressure, Reason, spill_everywhere};
 use super::{build, lower, remat, rename, split};
@@ -35,7 +35,7 @@ pub enum Splitter {
     Everywhere,
 }
 
-/// What the user has chosen. Variables are the source's, by name.
+/// What the user has chosen. Virtual registers are the source's, by name.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct Choices {
     pub spiller: Spiller,
@@ -50,7 +50,7 @@ pub struct Choices {
 pub struct SplitPoint<V> {
     pub line: usize,
     /// The one to split there, if not all.
-    pub variable: Option<V>,
+    pub virtual_register: Option<V>,
 }
 
 /// Why a function cannot be prepared as it was chosen.
@@ -60,7 +60,7 @@ pub struct Refusal {
     pub cause: String,
 }
 
-/// Variables are the source's.
+/// Virtual registers are the source's.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Step {
     Liveness(BlockId),
@@ -68,12 +68,12 @@ pub enum Step {
     /// This many copies of constants become those constants.
     Rematerialize(usize),
     /// The user asked for it.
-    Spill(Var),
+    Spill(VReg),
     /// This many virtual registers join others, to be spilled as one.
     Join(usize),
     /// `pressure` exceeded `limit`. The next use is `distance` away, or on a rarer path.
     Evict {
-        var: Var,
+        vreg: VReg,
         line: usize,
         distance: Option<u32>,
         pressure: usize,
@@ -107,8 +107,8 @@ pub struct Prepared {
     pub steps: Vec<Step>,
     /// From 1; each of Chaitin's rebuilds begins another.
     pub round: usize,
-    /// The source's variables that are in memory somewhere.
-    pub spilled: Vec<Var>,
+    /// The source's virtual registers that are in memory somewhere.
+    pub spilled: Vec<VReg>,
     pub(super) listings: [OnceLock<Listing>; 2],
     /// One for all rounds.
     pub(super) binding: Arc<OnceLock<Arc<Binding>>>,
@@ -133,11 +133,14 @@ impl Prepared {
                 cause: format!("this instruction's own operands need more registers than k={k}"),
             });
         }
-        let find = |name: &String| source.find_variable(name);
+        let find = |name: &String| source.find_virtual_register(name);
         let forced = choices.spilled.iter().filter_map(find).collect_vec();
         spill_everywhere(&mut function, &forced);
-        let kept =
-            choices.kept.iter().filter_map(|name| function.find_variable(name)).collect_vec();
+        let kept = choices
+            .kept
+            .iter()
+            .filter_map(|name| function.find_virtual_register(name))
+            .collect_vec();
         let is_decoupled = choices.spiller == Spiller::Decoupled;
         let own = if is_decoupled { spill::plan(&function, &kept) } else { Default::default() };
         // A recording holds no reasons, so they are known only if the spiller still decides the same.
@@ -147,29 +150,35 @@ impl Prepared {
         let refusal = |cause| Refusal { line: first_line, cause };
         let misfit = || refusal("the recorded spill code does not fit the function".into());
         let plan = plan.checked(&mut function).ok_or_else(misfit)?;
-        let is_kept = |it: &&spill::Edit| kept.iter().any(|&var| plan.leader_of(var) == it.var);
+        let is_kept = |it: &&spill::Edit| kept.iter().any(|&vreg| plan.leader_of(vreg) == it.vreg);
         if let Some(edit) = plan.edits.iter().find(is_kept) {
             let line = plan
                 .evictions
                 .iter()
-                .find(|it| matches!(it, Step::Evict { var, .. } if *var == edit.var))
+                .find(|it| matches!(it, Step::Evict { vreg, .. } if *vreg == edit.vreg))
                 .and_then(Step::line);
             let cause = format!(
                 "there is no room to keep {} in a register",
-                function.variables[edit.var].name
+                function.virtual_registers[edit.vreg].name
             );
             return Err(Refusal { line: line.unwrap_or(function.blocks[edit.block].line), cause });
         }
-        let in_lowered = |name: &String| function.find_variable(name).map(|it| plan.leader_of(it));
-        let by_hand = choices.splits.iter().filter_map(|SplitPoint { line, variable }| {
-            let variable = variable.as_ref().map_or(Some(None), |it| in_lowered(it).map(Some))?;
-            Some(SplitPoint { line: *line, variable })
+        let in_lowered =
+            |name: &String| function.find_virtual_register(name).map(|it| plan.leader_of(it));
+        let by_hand = choices.splits.iter().filter_map(|SplitPoint { line, virtual_register }| {
+            let virtual_register =
+                virtual_register.as_ref().map_or(Some(None), |it| in_lowered(it).map(Some))?;
+            Some(SplitPoint { line: *line, virtual_register })
         });
         let by_hand = by_hand.collect_vec();
         let of_source = |step: &Step| match *step {
-            Step::Evict { var, line, distance, pressure, limit } => {
-                Step::Evict { var: function.variables[var].origin, line, distance, pressure, limit }
-            }
+            Step::Evict { vreg, line, distance, pressure, limit } => Step::Evict {
+                vreg: function.virtual_registers[vreg].origin,
+                line,
+                distance,
+                pressure,
+                limit,
+            },
             ref other => other.clone(),
         };
         let mut steps =
@@ -178,7 +187,7 @@ impl Prepared {
         steps.extend(forced.iter().copied().map(Step::Spill));
         steps.extend((!plan.joins.is_empty()).then_some(Step::Join(plan.joins.len())));
         steps.extend(plan.evictions.iter().map(of_source));
-        let evicted = plan.edits.iter().map(|it| function.variables[it.var].origin);
+        let evicted = plan.edits.iter().map(|it| function.virtual_registers[it.vreg].origin);
         let spilled = forced.into_iter().chain(evicted).sorted().dedup().collect();
 
         plan.apply(&mut function);
@@ -189,11 +198,11 @@ impl Prepared {
         rename::rename(&mut function, source.is_ssa() || source.traits.has_left_ssa);
         for (block, original) in function.blocks.iter_mut().zip(&source.blocks) {
             for phi in &mut block.phis {
-                let origin = phi.result.var().map(|it| function.variables[it].origin);
+                let origin = phi.result.vreg().map(|it| function.virtual_registers[it].origin);
                 phi.line = original
                     .phis
                     .iter()
-                    .find(|it| it.result.var() == origin)
+                    .find(|it| it.result.vreg() == origin)
                     .map_or(phi.line, |it| it.line);
             }
         }
@@ -215,14 +224,14 @@ impl Prepared {
 
     /// Whether the next round splits these nodes, and does not yet spill them. The decoupled spiller
     /// has lowered machine code's pressure everywhere, so pieces that may change register usually fit.
-    pub fn would_split(&self, nodes: &[Var]) -> bool {
+    pub fn would_split(&self, nodes: &[VReg]) -> bool {
         self.source.traits.fills_fixed_registers
             && self.choices.spiller == Spiller::Decoupled
-            && nodes.iter().any(|&it| self.function.variables[it].stage == Stage::Whole)
+            && nodes.iter().any(|&it| self.function.virtual_registers[it].stage == Stage::Whole)
     }
 
     /// The next round, with these nodes split or in memory.
-    pub fn rebuilt(&self, nodes: &[Var]) -> Result<Prepared, String> {
+    pub fn rebuilt(&self, nodes: &[VReg]) -> Result<Prepared, String> {
         let (mut function, mut spilled) = (self.function.clone(), self.spilled.clone());
         if self.would_split(nodes) {
             function = lower::lower(&function);
@@ -231,7 +240,7 @@ impl Prepared {
         } else {
             spilled = spilled
                 .into_iter()
-                .chain(nodes.iter().map(|&it| function.variables[it].origin))
+                .chain(nodes.iter().map(|&it| function.virtual_registers[it].origin))
                 .sorted()
                 .dedup()
                 .collect();
@@ -252,29 +261,32 @@ impl Prepared {
         })
     }
 
-    /// What to split when a colouring leaves `failed` over: the whole variables that are stuck with
-    /// them, and of those the ones that lack some register. The rest is a chordal graph.
-    pub fn rigid(&self, failed: &[Var], core: &[Var]) -> Vec<Var> {
+    /// What to split when a colouring leaves `failed` over: the whole virtual registers that are
+    /// stuck with them, and of those the ones that lack some register. The rest is a chordal graph.
+    pub fn rigid(&self, failed: &[VReg], core: &[VReg]) -> Vec<VReg> {
         let (graph, mut stack, mut stuck) = (&self.graph, failed.to_vec(), BTreeSet::new());
-        while let Some(var) = stack.pop() {
-            if stuck.insert(var) {
+        while let Some(vreg) = stack.pop() {
+            if stuck.insert(vreg) {
                 stack.extend(
-                    graph.neighbors(var).iter().filter(|it| core.binary_search(it).is_ok()),
+                    graph.neighbors(vreg).iter().filter(|it| core.binary_search(it).is_ok()),
                 );
             }
         }
         let whole = stuck
             .into_iter()
-            .filter(|&it| self.function.variables[it].stage == Stage::Whole)
+            .filter(|&it| self.function.virtual_registers[it].stage == Stage::Whole)
             .collect_vec();
         let target = graph.target();
-        let is_restricted = |&var: &Var| {
-            let own = graph.variable(var).class;
+        let is_restricted = |&vreg: &VReg| {
+            let own = graph.virtual_register(vreg).class;
             let is_roomier = |class| {
                 target.size(class) > target.size(own) && target.size(target.meet(class, own)) > 0
             };
-            graph.allowed(var).count() < target.size(own)
-                || graph.neighbors(var).iter().any(|&it| is_roomier(graph.variable(it).class))
+            graph.allowed(vreg).count() < target.size(own)
+                || graph
+                    .neighbors(vreg)
+                    .iter()
+                    .any(|&it| is_roomier(graph.virtual_register(it).class))
         };
         let restricted = whole.iter().copied().filter(is_restricted).collect_vec();
         if restricted.is_empty() { whole } else { restricted }
@@ -282,24 +294,27 @@ impl Prepared {
 
     /// What to put in memory when a colouring leaves `failed` over. Where that cannot help a node,
     /// or the user forbids it, its cheapest neighbour goes instead.
-    pub fn victims(&self, failed: &[Var], is_pinned: impl Fn(Var) -> bool) -> Vec<Var> {
-        let can_go = |&var: &Var| {
-            let variable = &self.function.variables[var];
-            variable.stage != Stage::Fleeting
-                && !is_pinned(var)
-                && !self.choices.kept.contains(&self.source.variables[variable.origin].name)
+    pub fn victims(&self, failed: &[VReg], is_pinned: impl Fn(VReg) -> bool) -> Vec<VReg> {
+        let can_go = |&vreg: &VReg| {
+            let virtual_register = &self.function.virtual_registers[vreg];
+            virtual_register.stage != Stage::Fleeting
+                && !is_pinned(vreg)
+                && !self
+                    .choices
+                    .kept
+                    .contains(&self.source.virtual_registers[virtual_register.origin].name)
         };
-        let stand_in = |var| {
+        let stand_in = |vreg| {
             self.graph
-                .neighbors(var)
+                .neighbors(vreg)
                 .iter()
                 .copied()
                 .filter(can_go)
-                .min_by_key(|&it| self.graph.variable(it).spill_cost)
+                .min_by_key(|&it| self.graph.virtual_register(it).spill_cost)
         };
         failed
             .iter()
-            .filter_map(|&var| Some(var).filter(can_go).or_else(|| stand_in(var)))
+            .filter_map(|&vreg| Some(vreg).filter(can_go).or_else(|| stand_in(vreg)))
             .sorted()
             .dedup()
             .collect()

@@ -11,7 +11,7 @@ use crate::text::printable;
 impl Function {
     pub fn arg_text(&self, arg: Arg) -> String {
         match arg {
-            Arg::Var(var) => self.variables[var].name.clone(),
+            Arg::VReg(vreg) => self.virtual_registers[vreg].name.clone(),
             Arg::Reg(reg) => self.target.name(reg).to_owned(),
             Arg::Slot(slot) => format!("[{}]", self.slots[slot]),
             Arg::Number(number) => number.to_string(),

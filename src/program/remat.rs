@@ -8,7 +8,7 @@ use super::values::originals;
 /// Returns how many copies were replaced.
 pub fn replace_copies(function: &mut Function) -> usize {
     let (originals, counts) = (originals(function), function.definition_counts());
-    let mut constants = index_vec::index_vec![None; function.variables.len()];
+    let mut constants = index_vec::index_vec![None; function.virtual_registers.len()];
     for (block, instruction) in function.instructions().filter(|it| it.1.is_constant()) {
         instruction
             .defined()
@@ -19,24 +19,24 @@ pub fn replace_copies(function: &mut Function) -> usize {
         (&function.target, Liveness::of(function, &Flow::of(function)), Vec::new());
     for (id, block) in function.blocks.iter_enumerated() {
         liveness.walk(function, id, |index, copy, live| {
-            let (Op::Copy, &[to], &[Arg::Var(from)]) = (&copy.op, &copy.defs[..], &copy.uses[..])
+            let (Op::Copy, &[to], &[Arg::VReg(from)]) = (&copy.op, &copy.defs[..], &copy.uses[..])
             else {
                 return;
             };
             let Some((frequency, constant)) = &constants[originals[from]] else { return };
-            let class = function.variables[originals[from]].class;
+            let class = function.virtual_registers[originals[from]].class;
             let (fits, is_overwritten) = match to {
-                Arg::Var(var) => (
+                Arg::VReg(vreg) => (
                     target
-                        .members(function.variables[var].class)
+                        .members(function.virtual_registers[vreg].class)
                         .all(|it| target.contains(class, it)),
-                    counts[var] > 1,
+                    counts[vreg] > 1,
                 ),
                 Arg::Reg(reg) => (target.contains(class, reg), true),
                 _ => return,
             };
             // Coalescing might remove a copy in a loop whose constant is outside it.
-            let would_remain = is_overwritten && live.contains(Arg::Var(from));
+            let would_remain = is_overwritten && live.contains(Arg::VReg(from));
             if fits && (would_remain || block.frequency <= *frequency) {
                 replaced.push((
                     id,

@@ -1,8 +1,8 @@
-//! Gives each live range a variable of its own, after spilling and splitting have reused names.
+//! Gives each live range a virtual register of its own, after spilling and splitting have reused names.
 //!
-//! Every definition starts a *value*, and so does every variable that is live into a block. In SSA
-//! form such a value becomes a phi, unless all edges bring the same one. Otherwise it is joined
-//! with those that the edges bring, into Chaitin's webs.
+//! Every definition starts a *value*, and so does every virtual register that is live into a block.
+//! In SSA form such a value becomes a phi, unless all edges bring the same one. Otherwise it is
+//! joined with those that the edges bring, into Chaitin's webs.
 
 use std::collections::{HashMap, HashSet};
 
@@ -10,24 +10,24 @@ use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
 
 use super::flow::Flow;
-use super::function::{Arg, BlockId, Function, Origin, Phi, Var, Variable};
+use super::function::{Arg, BlockId, Function, Origin, Phi, VReg, VirtualRegister};
 use super::liveness::Liveness;
 use crate::graph::partition::Partition;
 
 /// A value that enters a block, with the one that each predecessor gives it.
 struct Join {
     block: BlockId,
-    value: Var,
-    sources: Vec<(BlockId, Var)>,
+    value: VReg,
+    sources: Vec<(BlockId, VReg)>,
 }
 
 pub fn rename(function: &mut Function, as_ssa: bool) {
     let flow = Flow::of(function);
     let (values, mut joins) = number_values(function, &flow, as_ssa);
     // The highest of a set names it, so values are numbered from the top: the first one wins.
-    let flip = |value: Var| Var::new(values.len() - 1 - value.index());
+    let flip = |value: VReg| VReg::new(values.len() - 1 - value.index());
     let mut same = Partition::new(values.len());
-    let mut named_by: IndexVec<Var, Var> = values.indices().collect();
+    let mut named_by: IndexVec<VReg, VReg> = values.indices().collect();
     // No move can stand on a fixed edge.
     let mut has_fixed_edge = index_vec![false; function.blocks.len()];
     function
@@ -68,32 +68,32 @@ pub fn rename(function: &mut Function, as_ssa: bool) {
     }
 
     for Join { block, value, sources } in joins {
-        let sources = sources.into_iter().map(|(from, it)| (from, Arg::Var(it))).collect();
+        let sources = sources.into_iter().map(|(from, it)| (from, Arg::VReg(it))).collect();
         let line = function.blocks[block].line;
-        function.blocks[block].phis.push(Phi { result: Arg::Var(value), sources, line });
+        function.blocks[block].phis.push(Phi { result: Arg::VReg(value), sources, line });
     }
     let (old, mut renamed) =
-        (std::mem::take(&mut function.variables), index_vec![None; values.len()]);
+        (std::mem::take(&mut function.virtual_registers), index_vec![None; values.len()]);
     let (mut is_named, mut pieces) = (index_vec![false; old.len()], HashMap::new());
     let taken: HashSet<&str> = old.iter().map(|it| &*it.name).collect();
     let mut rename = |arg: &mut Arg| {
-        let Arg::Var(value) = arg else { return };
+        let Arg::VReg(value) = arg else { return };
         let set = same.find(flip(*value));
         *value = *renamed[set].get_or_insert_with(|| {
-            let var = values[flip(named_by[set])];
-            let mut name = old[var].name.clone();
-            if std::mem::replace(&mut is_named[var], true) {
+            let vreg = values[flip(named_by[set])];
+            let mut name = old[vreg].name.clone();
+            if std::mem::replace(&mut is_named[vreg], true) {
                 let stem = name
                     .split_once('.')
                     .filter(|it| it.1.parse::<u32>().is_ok())
-                    .map_or(&*old[var].name, |it| &old[var].name[..it.0.len()]);
+                    .map_or(&*old[vreg].name, |it| &old[vreg].name[..it.0.len()]);
                 let count: &mut usize = pieces.entry(stem).or_default();
                 while taken.contains(&*name) {
                     *count += 1;
                     name = format!("{stem}.{count}");
                 }
             }
-            function.variables.push(Variable { name, ..old[var].clone() })
+            function.virtual_registers.push(VirtualRegister { name, ..old[vreg].clone() })
         });
     };
     // Definitions first, so that pieces are numbered as they are read.
@@ -107,46 +107,46 @@ pub fn rename(function: &mut Function, as_ssa: bool) {
     }
 }
 
-/// Replaces variables by values, and returns each value's variable.
+/// Replaces virtual registers by values, and returns each value's virtual register.
 fn number_values(
     function: &mut Function,
     flow: &Flow,
     as_ssa: bool,
-) -> (IndexVec<Var, Var>, Vec<Join>) {
+) -> (IndexVec<VReg, VReg>, Vec<Join>) {
     let liveness = Liveness::of(function, flow);
     let (mut values, mut entering) = (IndexVec::new(), Vec::new());
-    let mut at_exit: IndexVec<BlockId, HashMap<Var, Var>> =
+    let mut at_exit: IndexVec<BlockId, HashMap<VReg, VReg>> =
         index_vec![HashMap::new(); function.blocks.len()];
     for &id in &flow.order {
         let current = &mut at_exit[id];
-        for var in liveness.live_in[id].iter().filter_map(|it| it.var()) {
-            let value = values.push(var);
-            current.insert(var, value);
-            entering.push((id, var, value));
+        for vreg in liveness.live_in[id].iter().filter_map(|it| it.vreg()) {
+            let value = values.push(vreg);
+            current.insert(vreg, value);
+            entering.push((id, vreg, value));
         }
         for instruction in &mut function.blocks[id].code {
             let in_place = instruction
                 .defined()
-                .filter(|&it| instruction.changes_in_place(Arg::Var(it)))
+                .filter(|&it| instruction.changes_in_place(Arg::VReg(it)))
                 .collect_vec();
             for arg in &mut instruction.uses {
-                *arg = arg.var().map_or(*arg, |var| Arg::Var(current[&var]));
+                *arg = arg.vreg().map_or(*arg, |vreg| Arg::VReg(current[&vreg]));
             }
             // In SSA form the copy that stood for a phi only passes a name on, to that phi.
             let (mut defs, mut uses) = (Vec::new(), Vec::new());
             for (index, &def) in instruction.defs.iter().enumerate() {
                 match (def, instruction.uses.get(index)) {
-                    (Arg::Var(var), Some(&Arg::Var(value)))
+                    (Arg::VReg(vreg), Some(&Arg::VReg(value)))
                         if as_ssa && instruction.origin == Origin::Phi =>
                     {
-                        _ = current.insert(var, value)
+                        _ = current.insert(vreg, value)
                     }
-                    (Arg::Var(var), _) if in_place.contains(&var) => {
-                        defs.push(Arg::Var(current[&var]))
+                    (Arg::VReg(vreg), _) if in_place.contains(&vreg) => {
+                        defs.push(Arg::VReg(current[&vreg]))
                     }
                     (_, source) => {
-                        defs.push(def.var().map_or(def, |var| {
-                            Arg::Var(*current.entry(var).insert_entry(values.push(var)).get())
+                        defs.push(def.vreg().map_or(def, |vreg| {
+                            Arg::VReg(*current.entry(vreg).insert_entry(values.push(vreg)).get())
                         }));
                         uses.extend(source);
                     }
@@ -159,10 +159,13 @@ fn number_values(
         }
         function.blocks[id].code.retain(|it| it.origin != Origin::Phi || !it.defs.is_empty());
     }
-    let join = |(block, var, value): (BlockId, Var, Var)| Join {
+    let join = |(block, vreg, value): (BlockId, VReg, VReg)| Join {
         block,
         value,
-        sources: flow.predecessors[block].iter().map(|&from| (from, at_exit[from][&var])).collect(),
+        sources: flow.predecessors[block]
+            .iter()
+            .map(|&from| (from, at_exit[from][&vreg]))
+            .collect(),
     };
     (values, entering.into_iter().map(join).collect())
 }

@@ -1,4 +1,4 @@
-//! Puts registers in place of variables, and leaves SSA form: phis and parallel copies become
+//! Puts registers in place of virtual registers, and leaves SSA form: phis and parallel copies become
 //! moves and swaps.
 
 use serde::Serialize;
@@ -10,11 +10,11 @@ use super::parallel::{Transfer, sequence};
 use crate::graph::{Assignment, Weight};
 use crate::target::Target;
 
-/// Every variable has a register in `assignment`. Blocks keep their numbers.
+/// Every virtual register has a register in `assignment`. Blocks keep their numbers.
 pub fn rewrite(prepared: &Function, assignment: &Assignment) -> Function {
-    let mut function = Function { variables: Default::default(), ..prepared.clone() };
+    let mut function = Function { virtual_registers: Default::default(), ..prepared.clone() };
     let place = |arg: Arg| {
-        arg.var().map_or(arg, |var| Arg::Reg(assignment[var].expect("nothing is spilled")))
+        arg.vreg().map_or(arg, |vreg| Arg::Reg(assignment[vreg].expect("nothing is spilled")))
     };
     for (id, block) in prepared.blocks.iter_enumerated() {
         let mut code = block.code.clone();

@@ -9,20 +9,20 @@ use crate::model::MAX_FREQUENCY;
 use crate::target::Part;
 
 impl Function {
-    /// Its variables are pieces of the first `origins` of some function.
+    /// Its virtual registers are pieces of the first `origins` of some function.
     pub(super) fn is_sound(&self, origins: usize) -> bool {
         let target = &self.target;
-        let is_variable = |it: &super::function::Variable| {
+        let is_virtual_register = |it: &super::function::VirtualRegister| {
             it.origin < origins && target.has_class(it.class) && target.size(it.class) > 0
         };
         !self.blocks.is_empty()
-            && self.variables.iter().all(is_variable)
+            && self.virtual_registers.iter().all(is_virtual_register)
             && self.traits.registers().all(|it| it < target.register_count())
             && self.blocks.iter().all(|it| self.is_block(it))
             && self.has_sound_flow()
     }
 
-    /// Every block can be reached, and every variable is defined before it is read.
+    /// Every block can be reached, and every virtual register is defined before it is read.
     fn has_sound_flow(&self) -> bool {
         let flow = Flow::of(self);
         let is_fed = |(id, block): (BlockId, &Block)| {
@@ -35,7 +35,7 @@ impl Function {
             && self.blocks.iter_enumerated().all(is_fed)
             && Liveness::of(self, &flow).live_in[Function::ENTRY]
                 .iter()
-                .all(|it| it.var().is_none())
+                .all(|it| it.vreg().is_none())
     }
 
     fn is_block(&self, block: &Block) -> bool {
@@ -53,7 +53,7 @@ impl Function {
 
     fn is_arg(&self, arg: Arg) -> bool {
         match arg {
-            Arg::Var(var) => var < self.variables.len(),
+            Arg::VReg(vreg) => vreg < self.virtual_registers.len(),
             Arg::Reg(reg) => reg < self.target.register_count(),
             Arg::Slot(slot) => slot < self.slots.len(),
             Arg::Number(_) => true,

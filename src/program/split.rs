@@ -1,12 +1,16 @@
-//! Live-range splitting. A split is a parallel copy of variables onto themselves; renaming then
-//! makes each piece a variable of its own.
+//! Live-range splitting. A split is a parallel copy of virtual registers onto themselves; renaming then
+//! makes each piece a virtual register of its own.
 
 use super::flow::Flow;
-use super::function::{Arg, Function, Instruction, Op, Origin, Stage, Var};
+use super::function::{Arg, Function, Instruction, Op, Origin, Stage, VReg};
 use super::liveness::Liveness;
 use super::{Choices, SplitPoint, Splitter, Step};
 
-pub fn split(function: &mut Function, choices: &Choices, by_hand: &[SplitPoint<Var>]) -> Vec<Step> {
+pub fn split(
+    function: &mut Function,
+    choices: &Choices,
+    by_hand: &[SplitPoint<VReg>],
+) -> Vec<Step> {
     if choices.splitter == Splitter::None && by_hand.is_empty() {
         return Vec::new();
     }
@@ -17,8 +21,8 @@ pub fn split(function: &mut Function, choices: &Choices, by_hand: &[SplitPoint<V
         let mut live = liveness.at_exit(id);
         for (index, instruction) in old.iter().enumerate().rev() {
             let mut own = instruction.clone();
-            let through: Vec<Var> =
-                live.variables().filter(|&it| !own.defs.contains(&Arg::Var(it))).collect();
+            let through: Vec<VReg> =
+                live.virtual_registers().filter(|&it| !own.defs.contains(&Arg::VReg(it))).collect();
             live.step_back(instruction);
             let has_copy_before = index > 0 && fills_registers(&old[index - 1]);
             let is_constrained =
@@ -35,18 +39,18 @@ pub fn split(function: &mut Function, choices: &Choices, by_hand: &[SplitPoint<V
                 Splitter::Constraints => is_constrained,
                 Splitter::Everywhere => true,
             };
-            let is_chosen = |var: &Var| {
+            let is_chosen = |vreg: &VReg| {
                 everything
-                    || by_hand
-                        .iter()
-                        .any(|it| it.line == own.line && it.variable.is_none_or(|it| it == *var))
+                    || by_hand.iter().any(|it| {
+                        it.line == own.line && it.virtual_register.is_none_or(|it| it == *vreg)
+                    })
             };
             let candidates =
-                if fills_registers(&own) { through } else { live.variables().collect() };
+                if fills_registers(&own) { through } else { live.virtual_registers().collect() };
             let chosen: Vec<Arg> = candidates
                 .into_iter()
                 .filter(|it| is_place && is_chosen(it))
-                .map(Arg::Var)
+                .map(Arg::VReg)
                 .collect();
             if chosen.is_empty() {
                 code.push(own);
@@ -71,11 +75,11 @@ pub fn split(function: &mut Function, choices: &Choices, by_hand: &[SplitPoint<V
     steps
 }
 
-/// Lets these variables change register at the end of each block, and around each instruction that
-/// names or clobbers a register.
-pub fn loosen(function: &mut Function, chosen: &[Var]) {
+/// Lets these virtual registers change register at the end of each block, and around each instruction
+/// that names or clobbers a register.
+pub fn loosen(function: &mut Function, chosen: &[VReg]) {
     let (liveness, is_pad) = (Liveness::of(function, &Flow::of(function)), function.landing_pads());
-    chosen.iter().for_each(|&var| function.variables[var].stage = Stage::Loosened);
+    chosen.iter().for_each(|&vreg| function.virtual_registers[vreg].stage = Stage::Loosened);
     let is_constrained = |it: &Instruction| {
         !it.clobbers.is_empty()
             || it.defs.iter().chain(&it.uses).any(|it| matches!(it, Arg::Reg(_)))
@@ -93,7 +97,7 @@ pub fn loosen(function: &mut Function, chosen: &[Var]) {
                 || index > 0 && is_constrained(&old[index - 1]);
             let pairs = chosen
                 .iter()
-                .map(|&it| (Arg::Var(it), Arg::Var(it)))
+                .map(|&it| (Arg::VReg(it), Arg::VReg(it)))
                 .filter(|it| is_place && live.contains(it.0));
             let copy = Instruction::copy(pairs, instruction.line, Origin::Split);
             code.extend((!(copy.defs.is_empty() || index == 0 && is_pad[id])).then_some(copy));

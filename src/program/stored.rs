@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::function::{Function, OPERATIONS, Var};
+use super::function::{Function, OPERATIONS, VReg};
 use super::spill::{Plan, Reason};
 use super::{Choices, Prepared, Step};
 use crate::graph::StoredGraph;
@@ -20,7 +20,7 @@ pub struct StoredPrepared {
     graph: StoredGraph,
     steps: Vec<Step>,
     round: usize,
-    spilled: Vec<Var>,
+    spilled: Vec<VReg>,
 }
 
 impl Prepared {
@@ -45,20 +45,22 @@ impl StoredPrepared {
             self;
         let (target, machine) = (source.target.clone(), source.machine.clone());
         let function = Function { target, machine, ..function };
-        let is_of_source = |var: Var| var < source.variables.len();
+        let is_of_source = |vreg: VReg| vreg < source.virtual_registers.len();
         let is_step = |step: &Step| match *step {
             Step::Liveness(block) => block < source.blocks.len(),
-            Step::Spill(var) | Step::Evict { var, .. } => is_of_source(var),
+            Step::Spill(vreg) | Step::Evict { vreg, .. } => is_of_source(vreg),
             _ => true,
         };
         let is_reason = |reason: &Reason| match *reason {
-            Reason::Constant(var) | Reason::Kept(var) | Reason::Needed(var) => is_of_source(var),
+            Reason::Constant(vreg) | Reason::Kept(vreg) | Reason::Needed(vreg) => {
+                is_of_source(vreg)
+            }
             Reason::Furthest | Reason::Unused => true,
         };
         let graph = graph.restored(source.target.clone())?;
-        let is_sound = function.is_sound(source.variables.len())
+        let is_sound = function.is_sound(source.virtual_registers.len())
             && function.blocks.len() >= source.blocks.len()
-            && graph.variable_count() == function.variables.len()
+            && graph.virtual_register_count() == function.virtual_registers.len()
             && steps.iter().all(is_step)
             && reasons.iter().all(is_reason)
             && spilled.iter().copied().all(is_of_source);
@@ -89,8 +91,8 @@ impl Function {
             Arc::make_mut(binding).problem = problem?.clone();
         }
         let binding = self.machine.as_ref().and_then(|it| it.binding.as_ref());
-        let is_sound =
-            self.is_sound(self.variables.len()) && binding.is_none_or(|it| it.is_sound(&self));
+        let is_sound = self.is_sound(self.virtual_registers.len())
+            && binding.is_none_or(|it| it.is_sound(&self));
         is_sound.then_some(self)
     }
 }

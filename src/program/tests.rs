@@ -49,12 +49,14 @@ fn open(text: &str, options: Options) -> Result<Session, Error> {
 
 fn intervene_at_random(session: &mut Session, rng: &mut Rng) {
     let source = session.prepared().unwrap().source.clone();
-    let name = rng.choice(&source.variables).unwrap().name.clone();
+    let name = rng.choice(&source.virtual_registers).unwrap().name.clone();
     let made = match rng.usize(..8) {
         0 => Intervention::Keep(name),
         1 => Intervention::Spill(name),
         2 => Intervention::SplitAt(rng.usize(4..30), Some(name).filter(|_| rng.bool())),
-        _ if session.graph().variable_count() > 0 => random_intervention(session.graph(), rng),
+        _ if session.graph().virtual_register_count() > 0 => {
+            random_intervention(session.graph(), rng)
+        }
         _ => return,
     };
     session.go(Motion::Step(rng.usize(..60)), &Control::default()).unwrap();
@@ -150,7 +152,7 @@ fn strict_ssa_is_chordal_and_needs_no_more_registers_than_its_pressure() {
 }
 
 #[test]
-fn a_variable_that_is_evicted_around_a_whole_loop_needs_no_second_round() {
+fn a_virtual_register_that_is_evicted_around_a_whole_loop_needs_no_second_round() {
     let text = "k 3\nfunction f(n, far) {\nloop:\na = add n, 1\nb = add n, 2\nstore a, b\nn = sub n, 1\n\
                 branch n, loop, done\ndone:\nreturn far\n}";
     let mut session = program_session(text, Options::default());
@@ -162,7 +164,7 @@ fn a_variable_that_is_evicted_around_a_whole_loop_needs_no_second_round() {
 }
 
 #[test]
-fn keeping_more_variables_than_fit_is_refused() {
+fn keeping_more_virtual_registers_than_fit_is_refused() {
     let mut session = program_session(include_str!("../../sessions/horner.ir"), Options::default());
     let mut keep =
         |name: &str| session.intervene(Intervention::Keep(name.into()), &Control::default());

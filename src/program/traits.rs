@@ -8,14 +8,14 @@ use crate::target::Reg;
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct Traits {
     /// A compiler has taken it out of SSA form, so one value passes through many copies, and a
-    /// variable with one definition is no sign of that form.
+    /// virtual register with one definition is no sign of that form.
     pub has_left_ssa: bool,
     /// It brings values to and from fixed registers by copies of its own, and counts on those
     /// registers in between.
     pub fills_fixed_registers: bool,
     /// A move from slot to slot would have to borrow a register.
     pub lacks_memory_moves: bool,
-    /// It calls `setjmp` or its like, so no two variables may share a slot.
+    /// It calls `setjmp` or its like, so no two virtual registers may share a slot.
     pub returns_twice: bool,
     /// A released recording counts on its graph, which follows no value through a register or a slot.
     pub keeps_released_graph: bool,

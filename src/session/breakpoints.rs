@@ -145,7 +145,8 @@ impl Breakpoint {
         let (mut stops, mut held) = (Vec::new(), None);
         for leg in history.legs() {
             let branch = &history[leg.branch];
-            let (mut state, nodes) = (branch.setup.start(), branch.setup.graph.variable_count());
+            let (mut state, nodes) =
+                (branch.setup.start(), branch.setup.graph.virtual_register_count());
             let mut holds_at = |step: usize| {
                 state.seek(&branch.log, step);
                 self.holds(&state) == Some(true)

@@ -87,7 +87,7 @@ impl<'a> Case<'a> {
             let is_asked = |it: &Node| self.setup().constraints.contains(&Constraint::Spill(*it));
             self.merged_with(node).iter().any(is_asked)
         };
-        self.setup().graph.variables().filter(|&it| is_forced(it)).collect()
+        self.setup().graph.virtual_registers().filter(|&it| is_forced(it)).collect()
     }
 
     /// Itself included.
@@ -177,12 +177,13 @@ impl<'a> Case<'a> {
             let instead =
                 self.merged_with(*after.spilled.iter().find(|it| !others.contains(it)).unwrap());
             assert!(after.spilled == with(&instead) && !instead.contains(&node), "{said}");
-            let [theirs, ours] = [&instead, &own]
-                .map(|it| grouped(it.iter().map(|&it| graph.variable(it).spill_cost).sum::<u64>()));
+            let [theirs, ours] = [&instead, &own].map(|it| {
+                grouped(it.iter().map(|&it| graph.virtual_register(it).spill_cost).sum::<u64>())
+            });
             assert!(said.contains(&format!("spill cost {theirs} against {ours}.")), "{said}");
             "spill: trade"
         } else if says("Impossible") {
-            for other in graph.variables().filter(|it| !now.spilled.contains(it)) {
+            for other in graph.virtual_registers().filter(|it| !now.spilled.contains(it)) {
                 assert_eq!(self.least(&with(&self.merged_with(other))), None, "{said}");
             }
             "spill: impossible"
@@ -249,7 +250,9 @@ fn at_no_step_can_a_lost_move_be_kept_or_a_merged_one_remain() {
                 graph.moves().indices().map(|id| (id, state.fate(id))).collect_vec(),
                 Tally::of(&state),
             );
-            for end in case.honoring.iter().filter(|it| graph.variables().all(|n| follows(it, n))) {
+            for end in
+                case.honoring.iter().filter(|it| graph.virtual_registers().all(|n| follows(it, n)))
+            {
                 assert!(tally.cost() <= end.price.cost, "step {step}");
                 for &(id, fate) in &fates {
                     let is_spilled = |it: &Node| end.price.spilled.contains(it);

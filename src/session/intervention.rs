@@ -131,10 +131,10 @@ impl Intervention {
         let graph = &*setup.graph.clone();
         let added = match self {
             Intervention::Pin(node, reg) => {
-                Constraint::Pin(find_variable(graph, node)?, find_register(graph, reg)?)
+                Constraint::Pin(find_virtual_register(graph, node)?, find_register(graph, reg)?)
             }
             Intervention::Forbid(node, reg) => {
-                Constraint::Forbid(find_variable(graph, node)?, find_register(graph, reg)?)
+                Constraint::Forbid(find_virtual_register(graph, node)?, find_register(graph, reg)?)
             }
             Intervention::Merge(a, b) if are_joined(graph, a, b) => return Ok(None),
             Intervention::Split(a, b) if are_joined(graph, a, b) => {
@@ -145,14 +145,14 @@ impl Intervention {
             Intervention::Split(a, b) => {
                 pair(graph, [a, b], Constraint::Apart, Constraint::Forbid)?
             }
-            Intervention::Spill(node) => Constraint::Spill(find_variable(graph, node)?),
+            Intervention::Spill(node) => Constraint::Spill(find_virtual_register(graph, node)?),
             Intervention::Unpin(node) => {
-                let node = find_variable(graph, node)?;
+                let node = find_virtual_register(graph, node)?;
                 let is_its_pin = |it| matches!(it, Constraint::Pin(pinned, _) if pinned == node);
                 return lift(setup, node, "pinned", is_its_pin).map(|()| None);
             }
             Intervention::Release(node) => {
-                let node = find_variable(graph, node)?;
+                let node = find_virtual_register(graph, node)?;
                 return lift(setup, node, "constrained", |it| it.mentions(node)).map(|()| None);
             }
             Intervention::Recolor(_)
@@ -188,7 +188,7 @@ impl Intervention {
         let change = |node| {
             (graph.command_name(node), to[node].map(|reg| graph.target().name(reg).to_owned()))
         };
-        Intervention::Recolor(graph.variables().filter(differs).map(change).collect())
+        Intervention::Recolor(graph.virtual_registers().filter(differs).map(change).collect())
     }
 }
 
@@ -202,24 +202,25 @@ fn lift(
         return Ok(());
     }
     let label = setup.graph.label(node);
-    Err(Error::Refused(match setup.graph.variable(node).pin {
+    Err(Error::Refused(match setup.graph.virtual_register(node).pin {
         Some(_) => format!("the input itself pins {label}; edit it there"),
         None => format!("you have not {state} {label}"),
     }))
 }
 
-/// A constraint between two variables, or its counterpart between a variable and a register.
+/// A constraint between two virtual registers, or its counterpart between a virtual register and a
+/// register.
 fn pair(
     graph: &Graph,
     names: [&str; 2],
-    of_variables: fn(Node, Node) -> Constraint,
+    of_virtual_registers: fn(Node, Node) -> Constraint,
     with_register: fn(Node, Reg) -> Constraint,
 ) -> Result<Constraint, Error> {
     let (a, b) = (find_node(graph, names[0])?, find_node(graph, names[1])?);
     let (low, high) = (a.min(b), a.max(b));
     match (graph.as_register(low), graph.as_register(high)) {
         _ if a == b => Err(Error::Refused("that is one node, named twice".into())),
-        (None, None) => Ok(of_variables(low, high)),
+        (None, None) => Ok(of_virtual_registers(low, high)),
         (None, Some(reg)) => Ok(with_register(low, reg)),
         (Some(_), _) => Err(Error::Refused("both are registers".into())),
     }
@@ -237,7 +238,7 @@ pub fn find_node(graph: &Graph, name: &str) -> Result<Node, Error> {
     })
 }
 
-pub fn find_variable(graph: &Graph, name: &str) -> Result<Node, Error> {
+pub fn find_virtual_register(graph: &Graph, name: &str) -> Result<Node, Error> {
     let node = find_node(graph, name)?;
     match graph.as_register(node) {
         Some(_) => Err(Error::Refused(format!("{} is a register", graph.label(node)))),

@@ -34,7 +34,7 @@ pub fn report(original: &Session, control: &Control) -> Result<String, Error> {
     let facts = [
         format!(
             "{} and {}.",
-            counted(graph.variable_count(), "node"),
+            counted(graph.virtual_register_count(), "node"),
             counted(graph.target().nominal_k(), "register")
         ),
         format!(

@@ -228,7 +228,7 @@ impl Session {
         &self.story
     }
 
-    /// Of the input's interferences among variables.
+    /// Of the input's interferences among virtual registers.
     pub fn chordality(&self) -> &Chordality {
         self.chordality.get_or_init(|| Chordality::of(self.graph()))
     }

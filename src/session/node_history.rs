@@ -5,15 +5,15 @@ use super::{Branch, Error, Event, History, Session};
 use crate::alloc::{Control, Decision, State, Stopped};
 use crate::graph::Node;
 use crate::program::Step;
-use crate::program::function::Var;
+use crate::program::function::VReg;
 use crate::text::{counted, printable};
 
 impl Branch {
-    /// The source's variable that a step takes out of its register.
-    pub(super) fn evicted_at(&self, decision: &Decision) -> Option<Var> {
+    /// The source's virtual register that a step takes out of its register.
+    pub(super) fn evicted_at(&self, decision: &Decision) -> Option<VReg> {
         let &Decision::Program(crate::alloc::Phase::Evict, index) = decision else { return None };
         match *self.setup.program.as_ref()?.prepared.steps.get(index as usize)? {
-            Step::Evict { var, .. } | Step::Spill(var) => Some(var),
+            Step::Evict { vreg, .. } | Step::Spill(vreg) => Some(vreg),
             _ => None,
         }
     }
@@ -22,7 +22,7 @@ impl Branch {
     fn touches(&self, state: &mut State, focus: Focus) -> bool {
         let (decision, graph) = (&self.log[state.step()], &self.setup.graph);
         let origin = |node: Node| {
-            Some(self.setup.program.as_ref()?.prepared.function.variables.get(node)?.origin)
+            Some(self.setup.program.as_ref()?.prepared.function.virtual_registers.get(node)?.origin)
         };
         let is_named = match (focus, decision) {
             (Focus::Move(own), _) => decision.subject_move() == Some(own),

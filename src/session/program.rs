@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::intervention::{as_intervention, find_variable};
+use super::intervention::{as_intervention, find_virtual_register};
 use super::{Error, Intervention, Options, Setup};
 use crate::alloc::{Decision, Phase};
 use crate::check::allocation::verify_and_name;
@@ -113,7 +113,7 @@ impl Program {
             .listing()
             .rows
             .iter()
-            .positions(|row| row.has_remaining_move(function, &|var| assignment[var]));
+            .positions(|row| row.has_remaining_move(function, &|vreg| assignment[vreg]));
         rows.map(|row| row as u32)
             .chain([LAST_STEP])
             .map(|index| Decision::Program(Phase::Rewrite, index))
@@ -136,13 +136,13 @@ impl Program {
         Some(Flaw { line, cause: format!("the input itself reads {name} after this clobbers it") })
     }
 
-    /// The source's variable of that name, or that a node of that name is a piece of.
+    /// The source's virtual register of that name, or that a node of that name is a piece of.
     fn source_name(&self, name: &str) -> Result<String, Error> {
         let Prepared { source, function, .. } = &*self.prepared;
-        let var = source
-            .find_variable(name)
-            .or_else(|| Some(function.variables[function.find_variable(name)?].origin));
-        var.map(|it| source.variables[it].name.clone())
+        let vreg = source.find_virtual_register(name).or_else(|| {
+            Some(function.virtual_registers[function.find_virtual_register(name)?].origin)
+        });
+        vreg.map(|it| source.virtual_registers[it].name.clone())
             .ok_or_else(|| Error::Usage(format!("there is no variable {}", excerpt(name))))
     }
 }
@@ -169,7 +169,7 @@ impl Setup {
         let mut release = |name: &String| {
             choices.spilled.retain(|it| it != name);
             choices.kept.retain(|it| it != name);
-            choices.splits.retain(|it| it.variable.as_ref() != Some(name));
+            choices.splits.retain(|it| it.virtual_register.as_ref() != Some(name));
         };
         match made {
             Spill(name) | Keep(name) => {
@@ -191,7 +191,7 @@ impl Setup {
             }
             SplitAt(line, name) => choices.splits.push(SplitPoint {
                 line: *line,
-                variable: name.as_deref().map(|it| program.source_name(it)).transpose()?,
+                virtual_register: name.as_deref().map(|it| program.source_name(it)).transpose()?,
             }),
             SetSpiller(spiller) => choices.spiller = *spiller,
             SetSplitter(splitter) => choices.splitter = *splitter,
@@ -223,7 +223,7 @@ impl Setup {
 
     fn begin_round(&mut self, program: Program, names: &[String]) -> Result<(), Error> {
         let nodes: Vec<_> =
-            names.iter().map(|name| find_variable(&self.graph, name)).try_collect()?;
+            names.iter().map(|name| find_virtual_register(&self.graph, name)).try_collect()?;
         if nodes.is_empty() {
             self.strategy = Strategy::optimal();
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::command::Motion;
 use super::history::Spot;
-use super::intervention::{find_register, find_variable};
+use super::intervention::{find_register, find_virtual_register};
 use super::{Branch, Error, Intervention, Session};
 use crate::alloc::{Control, Decision, Method};
 use crate::check::check;
@@ -17,7 +17,7 @@ impl Session {
         control: &Control,
     ) -> Result<(), Error> {
         let mut session = self.clone();
-        if session.state().step() > 0 || changes.len() < session.graph().variable_count() {
+        if session.state().step() > 0 || changes.len() < session.graph().virtual_register_count() {
             session.plan(control)?;
             let own_end = session.history.position(Spot {
                 branch: session.playhead.spot().branch,
@@ -30,7 +30,7 @@ impl Session {
         let mut resolved = Vec::new();
         for (name, register) in changes.iter() {
             let (node, reg) = (
-                find_variable(graph, name)?,
+                find_virtual_register(graph, name)?,
                 register.as_ref().map(|it| find_register(graph, it)).transpose()?,
             );
             assignment[node] = reg;

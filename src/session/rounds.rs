@@ -54,7 +54,8 @@ impl Branch {
         Ok(Some((rebuild, branch)))
     }
 
-    /// The nodes that the colouring left over, or of a program, the variables that are in memory.
+    /// The nodes that the colouring left over, or of a program, the virtual registers that are in
+    /// memory.
     pub fn spilled_names(&self) -> Vec<String> {
         if let Some(trace) = self.setup.compiler.as_ref().map(|it| &it.compiled.trace) {
             return trace.spilled().into_iter().map(|it| trace.ranges[it].name.clone()).collect();
@@ -64,9 +65,12 @@ impl Branch {
             None => failed.map(|&node| self.setup.graph.name(node).to_owned()).collect(),
             Some(Program { prepared, .. }) => {
                 let all = failed
-                    .map(|&it| prepared.function.variables[it].origin)
+                    .map(|&it| prepared.function.virtual_registers[it].origin)
                     .chain(prepared.spilled.iter().copied());
-                all.sorted().dedup().map(|it| prepared.source.variables[it].name.clone()).collect()
+                all.sorted()
+                    .dedup()
+                    .map(|it| prepared.source.virtual_registers[it].name.clone())
+                    .collect()
             }
         }
     }

@@ -27,7 +27,7 @@ impl<'a> ShownCode<'a> {
         Some(ShownCode { function, listing, is_built, session })
     }
 
-    /// The heaviest move of a row, or else its first variable.
+    /// The heaviest move of a row, or else its first virtual register.
     pub fn focus_at_row(&self, index: usize) -> Option<Focus> {
         let (function, listing, graph) = (self.function, self.listing, self.session.graph());
         let row = listing.rows.get(index)?;
@@ -35,7 +35,7 @@ impl<'a> ShownCode<'a> {
             if let Arg::Reg(reg) = arg {
                 Some(graph.node_of(reg))
             } else {
-                graph.find(&function.variables[arg.var()?].name)
+                graph.find(&function.virtual_registers[arg.vreg()?].name)
             }
         };
         let moves = row
@@ -64,7 +64,7 @@ impl<'a> ShownCode<'a> {
                 // Most moves stand where one of their ends is defined.
                 let likely = ends
                     .into_iter()
-                    .filter_map(|it| Some(listing.definitions[it.var()?]))
+                    .filter_map(|it| Some(listing.definitions[it.vreg()?]))
                     .find(|&it| has_it(&listing.rows[it]));
                 likely.or_else(|| listing.rows.iter().position(has_it))
             }

@@ -280,7 +280,7 @@ fn blame_finds_the_first_step_from_which_brute_force_misses_the_optimum() {
                 colors[it.index()] == colors[merged.group(it).index()]
                     && merged.color(it).is_none_or(|reg| reg == colors[it.index()])
             };
-            optimum_where(graph, |colors| graph.variables().all(|it| fits(colors, it)))
+            optimum_where(graph, |colors| graph.virtual_registers().all(|it| fits(colors, it)))
         };
         if story.lines.len() > 1 {
             assert_ne!(reach(&session), optimum(graph));

@@ -110,7 +110,7 @@ impl Target {
         &self.callee_saved
     }
 
-    /// For a variable that states none: the first, on a target that has classes.
+    /// For a virtual register that states none: the first, on a target that has classes.
     pub fn default_class(&self) -> Class {
         Class::new(self.spec.classes.len().min(1))
     }

@@ -30,7 +30,7 @@ impl Coloring {
 
 pub fn all_colorings(graph: &Graph) -> Vec<Coloring> {
     let mut assignments = vec![graph.pins()];
-    for node in graph.variables().filter(|&it| graph.variable(it).pin.is_none()) {
+    for node in graph.virtual_registers().filter(|&it| graph.virtual_register(it).pin.is_none()) {
         for earlier in assignments.clone() {
             let extended = graph.target().registers().map(|reg| {
                 let mut assignment = earlier.clone();

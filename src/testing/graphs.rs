@@ -4,14 +4,15 @@ use fastrand::Rng;
 use itertools::Itertools;
 
 use super::paired_target;
-use crate::graph::{Graph, GraphBuilder, Node, Variable, Weight};
+use crate::graph::{Graph, GraphBuilder, Node, VirtualRegister, Weight};
 use crate::target::{Class, Pairing, Reg, Target, TargetSpec};
 
 /// Half of them are on k plain colours.
 pub fn random_graph(rng: &mut Rng, size: usize) -> Graph {
     let (target, count) = (random_target(rng), rng.usize(1..=size));
-    let variables = (0..count).map(|index| random_variable(rng, &target, index)).collect_vec();
-    let mut builder = GraphBuilder::new(target, variables);
+    let virtual_registers =
+        (0..count).map(|index| random_virtual_register(rng, &target, index)).collect_vec();
+    let mut builder = GraphBuilder::new(target, virtual_registers);
     add_interferences(rng, &mut builder, count);
     add_moves(rng, &mut builder, count);
     add_pins(rng, builder)
@@ -65,13 +66,13 @@ fn irregular(rng: &mut Rng, wide: usize) -> TargetSpec {
     }
 }
 
-fn random_variable(rng: &mut Rng, target: &Target, index: usize) -> Variable {
+fn random_virtual_register(rng: &mut Rng, target: &Target, index: usize) -> VirtualRegister {
     let classes = target.spec().classes.len();
     let has_class = classes > 0 && rng.usize(..7) > 0;
-    Variable {
+    VirtualRegister {
         class: if has_class { Class::new(rng.usize(1..=classes)) } else { Class::ANY },
         spill_cost: rng.u64(..5),
-        ..Variable::named(format!("n{index}"))
+        ..VirtualRegister::named(format!("n{index}"))
     }
 }
 
@@ -113,7 +114,7 @@ fn add_moves(rng: &mut Rng, builder: &mut GraphBuilder, count: usize) {
         // Most part moves go from a narrow value to a wide one, or hardly any could be kept.
         if part.is_some() && rng.usize(..4) > 0 {
             ends.sort_by_key(|&end| match end.index() < count {
-                true => builder.variable_mut(end).class.index(),
+                true => builder.virtual_register_mut(end).class.index(),
                 false => 1,
             });
         }
@@ -124,12 +125,12 @@ fn add_moves(rng: &mut Rng, builder: &mut GraphBuilder, count: usize) {
 /// Only pins that hold together, as the reader demands.
 fn add_pins(rng: &mut Rng, mut builder: GraphBuilder) -> Graph {
     let (unpinned, pinning) = (builder.clone().build(), [0.0, 0.15, 0.4][rng.usize(..3)]);
-    for node in unpinned.variables() {
+    for node in unpinned.virtual_registers() {
         let neighbors = unpinned.neighbors(node).iter();
-        let taken = neighbors.filter_map(|&it| builder.variable_mut(it).pin).collect_vec();
+        let taken = neighbors.filter_map(|&it| builder.virtual_register_mut(it).pin).collect_vec();
         let is_free = |&reg: &Reg| !taken.iter().any(|&it| unpinned.target().conflict(it, reg));
         let free = unpinned.allowed(node).filter(is_free).collect_vec();
-        builder.variable_mut(node).pin = rng.choice(free).filter(|_| rng.f64() < pinning);
+        builder.virtual_register_mut(node).pin = rng.choice(free).filter(|_| rng.f64() < pinning);
     }
     builder.build()
 }

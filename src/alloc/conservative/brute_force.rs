@@ -45,7 +45,7 @@ pub type Core = Vec<Node>;
 
 impl Certificate {
     pub fn new(graph: &mut MergedGraph) -> Result<Certificate, Core> {
-        let count = graph.input().variable_count();
+        let count = graph.input().virtual_register_count();
         graph.trial(|graph| {
             let mut order: Vec<Node> = graph.groups_in(Place::InGraph).collect();
             order = simplify_from(graph, order);
@@ -95,12 +95,12 @@ impl Certificate {
     /// Returns the nodes that may now be out of place. The merged node takes the earliest place of
     /// its parts, which can harm no other node.
     fn merge(&self, graph: &mut MergedGraph, nodes: &[Node], repair: &mut Repair) -> Vec<Node> {
-        let variables = nodes.iter().copied().filter(|&node| !graph.is_register(node));
-        let earliest = variables.clone().min_by_key(|&node| self.ranking.rank(node));
-        let joins_register = variables.clone().count() < nodes.len();
+        let virtual_registers = nodes.iter().copied().filter(|&node| !graph.is_register(node));
+        let earliest = virtual_registers.clone().min_by_key(|&node| self.ranking.rank(node));
+        let joins_register = virtual_registers.clone().count() < nodes.len();
         let mut suspects = Vec::new();
         if joins_register {
-            suspects.extend(variables.flat_map(|node| graph.neighbors_in_graph(node)));
+            suspects.extend(virtual_registers.flat_map(|node| graph.neighbors_in_graph(node)));
         }
         let merged = nodes.iter().copied().reduce(|a, b| graph.merge(a, b));
         if let (false, Some(merged), Some(earliest)) = (joins_register, merged, earliest) {

@@ -7,7 +7,7 @@ use super::brute_force::Certificate;
 use crate::alloc::constraint::start_state;
 use crate::alloc::tests::{allocate, every_variant};
 use crate::alloc::{Decision, Family, Rule};
-use crate::graph::{Graph, GraphBuilder, Node, Variable};
+use crate::graph::{Graph, GraphBuilder, Node, VirtualRegister};
 use crate::target::{Reg, Target};
 use crate::testing::{as_ron, for_random_graphs, naive_core, optimum};
 
@@ -41,14 +41,14 @@ fn the_repaired_certificate_answers_as_a_full_pass_does() {
     for_random_graphs(5000, 14, |graph, rng| {
         let mut merged = start_state(graph, &[]).unwrap().graph().clone();
         while let Some((node, reg)) = graph
-            .variables()
+            .virtual_registers()
             .find_map(|it| Some((it, crate::alloc::coloring::forced_register(&merged, it)?)))
         {
             merged.merge(node, graph.node_of(reg));
         }
         let Ok(mut certificate) = Certificate::new(&mut merged) else { return };
         for _ in 0..20 {
-            let [a, b] = [graph.variable_count(), graph.node_count()]
+            let [a, b] = [graph.virtual_register_count(), graph.node_count()]
                 .map(|count| merged.group(Node::new(rng.usize(..count))));
             if a == b || merged.obstacle(a, b).is_some() {
                 continue;
@@ -78,7 +78,7 @@ fn chordal_graph(rng: &mut Rng) -> Graph {
     let (k, count) = (rng.usize(2..5), rng.usize(4..12));
     let mut builder = GraphBuilder::new(
         Target::plain(k).unwrap(),
-        (0..count).map(|it| Variable::named(format!("n{it}"))),
+        (0..count).map(|it| VirtualRegister::named(format!("n{it}"))),
     );
     let mut cliques = vec![(0..k).map(|reg| builder.node_of(Reg::new(reg))).collect_vec()];
     for node in (0..count).map(Node::new) {

@@ -53,7 +53,7 @@ impl<'a, 'r> Worklists<'a, 'r> {
                 lists.open[end].weight += input.moves()[id].weight;
             }
         }
-        input.variables().for_each(|node| lists.file(node));
+        input.virtual_registers().for_each(|node| lists.file(node));
         lists
     }
 

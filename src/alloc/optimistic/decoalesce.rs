@@ -42,7 +42,8 @@ impl Forest {
             Decision::Force(node, reg) => Some([node, input.node_of(reg)]),
             _ => None,
         });
-        let bonds = input.variables().map(|node| [node, run.state.start_group(node)]).chain(forced);
+        let bonds =
+            input.virtual_registers().map(|node| [node, run.state.start_group(node)]).chain(forced);
         let merged = scheme.move_order(input).into_iter().filter(|&id| {
             graph.ends(id)[0] == graph.ends(id)[1] && input.moves()[id].part.is_none()
         });

@@ -21,7 +21,7 @@ pub fn release_callee_saved(run: &mut Run) -> Result<(), Stopped> {
     let pinned = run
         .graph()
         .input()
-        .variables()
+        .virtual_registers()
         .filter(|&it| run.graph().is_register(run.graph().group(it)));
     let pinned = pinned.filter_map(|it| run.graph().color(it)).unique().collect();
     let mut mover = Mover { graph: &colored.graph, draft: Draft::new(colors), pinned };
@@ -49,8 +49,11 @@ impl Mover<'_> {
     fn vacate(&mut self, reg: Reg) -> bool {
         let target = self.graph.target();
         let is_in_it = |colors: &Colors, node: Node| target.conflict(colors[node], reg);
-        let tenants =
-            self.graph.variables().filter(|&it| is_in_it(&self.draft.colors, it)).collect_vec();
+        let tenants = self
+            .graph
+            .virtual_registers()
+            .filter(|&it| is_in_it(&self.draft.colors, it))
+            .collect_vec();
         if tenants.is_empty() || self.pinned.iter().any(|&it| target.conflict(it, reg)) {
             return false;
         }
@@ -69,7 +72,7 @@ impl Mover<'_> {
         let target = self.graph.target();
         let used = self
             .graph
-            .variables()
+            .virtual_registers()
             .map(|it| self.draft.colors[it])
             .chain(self.pinned.iter().copied());
         let used: FixedBitSet =
@@ -108,7 +111,7 @@ impl Mover<'_> {
     /// Each node with the move that links it to an earlier one.
     fn chunk(&self, first: Node) -> Vec<(Node, Option<MoveId>)> {
         let (graph, mut chunk) = (self.graph, vec![(first, None)]);
-        let mut is_seen = FixedBitSet::with_capacity(graph.variable_count());
+        let mut is_seen = FixedBitSet::with_capacity(graph.virtual_register_count());
         is_seen.insert(first.index());
         let mut next = 0;
         while let Some(&(node, _)) = chunk.get(next) {
@@ -145,7 +148,7 @@ mod tests {
     use crate::alloc::Control;
     use crate::alloc::constraint::start_state;
     use crate::check::check;
-    use crate::graph::{Assignment, GraphBuilder, Variable};
+    use crate::graph::{Assignment, GraphBuilder, VirtualRegister};
     use crate::strategy::Strategy;
     use crate::target::{Target, TargetSpec};
 
@@ -154,7 +157,8 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(seed);
         let callee_saved = callee_saved.iter().map(|it| it.to_string()).collect();
         let spec = TargetSpec { callee_saved, ..TargetSpec::default().with_k(5).unwrap() };
-        let mut graph = GraphBuilder::new(Target::new(spec).unwrap(), (0..7).map(Variable::named));
+        let mut graph =
+            GraphBuilder::new(Target::new(spec).unwrap(), (0..7).map(VirtualRegister::named));
         for _ in 0..14 {
             let (a, b) = (Node::new(rng.usize(..7)), Node::new(rng.usize(..12)));
             _ = if rng.usize(..3) > 0 {
@@ -187,7 +191,8 @@ mod tests {
             // What is merged into a register, or must keep a move with it, stays there.
             let is_free = |reg: &Reg| {
                 let is_held = |node| ours[node] == Some(*reg) && graph.allowed(node).count() < 3;
-                graph.moves_of(graph.node_of(*reg)).is_empty() && !graph.variables().any(is_held)
+                graph.moves_of(graph.node_of(*reg)).is_empty()
+                    && !graph.virtual_registers().any(is_held)
             };
             let used = saved.into_iter().filter(|&it| uses(&ours, it)).filter(is_free);
             for (from, to) in used.cartesian_product((2..5).map(Reg::new)) {

@@ -44,7 +44,7 @@ impl<'a> Chunks<'a> {
             }
         }
         let mut fixed = FixedBitSet::with_capacity(graph.node_count());
-        fixed.insert_range(graph.variable_count()..);
+        fixed.insert_range(graph.virtual_register_count()..);
         let mut chunks = Chunks {
             graph,
             draft: Draft::new(colors),
@@ -52,7 +52,7 @@ impl<'a> Chunks<'a> {
             fixed,
             tries_left: 0,
         };
-        graph.variables().for_each(|group| {
+        graph.virtual_registers().for_each(|group| {
             chunks.enqueue(merged.members(group).iter().copied().sorted().collect())
         });
         chunks

@@ -65,8 +65,8 @@ fn colored_graph(run: &Run) -> (Projection, Colors) {
     (colored, colors)
 }
 
-pub fn with_registers(graph: &Graph, of_variables: impl Iterator<Item = Reg>) -> Colors {
-    of_variables.chain(graph.target().registers()).collect()
+pub fn with_registers(graph: &Graph, of_virtual_registers: impl Iterator<Item = Reg>) -> Colors {
+    of_virtual_registers.chain(graph.target().registers()).collect()
 }
 
 fn adopt(

@@ -37,7 +37,7 @@ impl Cut {
 /// The cuts that a model starts with. A full list of paths would be exponential.
 pub fn pool(graph: &Arc<Graph>) -> Vec<Cut> {
     let mut cuts: BTreeSet<Cut> =
-        graph.variables().flat_map(|node| clique_rays(graph, node)).collect();
+        graph.virtual_registers().flat_map(|node| clique_rays(graph, node)).collect();
     let (mut paths, mut rng) = (PathFinder::new(graph.clone()), fastrand::Rng::with_seed(0));
     let mut order = graph.moves_by_weight();
     order.retain(|&id| !graph.is_impossible(id));

@@ -55,7 +55,7 @@ fn first_cuts(graph: &Arc<Graph>, variant: Variant) -> Vec<Cut> {
 
 pub(super) fn solve(graph: &Arc<Graph>, variant: Variant, incumbent: &Incumbent, budget: &Budget) {
     let (mut cuts, mut paths) = (first_cuts(graph, variant), PathFinder::new(graph.clone()));
-    let mut is_modelled = index_vec![variant < Variant::Cut; graph.variable_count()];
+    let mut is_modelled = index_vec![variant < Variant::Cut; graph.virtual_register_count()];
     while !incumbent.is_settled() && !budget.is_spent() {
         let model = Model::new(graph, variant, &cuts, |node| is_modelled[node]);
         let start = incumbent.best().map(|colors| {

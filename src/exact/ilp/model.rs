@@ -66,7 +66,7 @@ impl Model {
             .map(|(id, it)| (Column::Remains(id), it.weight))
             .collect();
         let mut model = Model { columns, rows: Vec::new(), options: IndexVec::new() };
-        for node in graph.variables() {
+        for node in graph.virtual_registers() {
             let options = is_modelled(node).then(|| model.add_node(graph, node));
             model.options.push(options);
         }

@@ -50,7 +50,7 @@ impl Encoding {
     pub fn new(sat: &mut Sat, graph: Arc<Graph>, budget: &Budget) -> Option<Self> {
         let truth = sat.literal();
         sat.clause([truth]);
-        let mut cliques_of = index_vec![Vec::new(); graph.variable_count()];
+        let mut cliques_of = index_vec![Vec::new(); graph.virtual_register_count()];
         let mut cliques = Vec::new();
         for nodes in clique_cover(&graph) {
             nodes.iter().for_each(|&node| cliques_of[node].push(cliques.len()));
@@ -195,7 +195,7 @@ impl Encoding {
         if graph.moves().is_empty() {
             return Vec::new();
         }
-        let sets = graph.variables().map(|node| graph.allowed(node).collect_vec());
+        let sets = graph.virtual_registers().map(|node| graph.allowed(node).collect_vec());
         let counts = sets.filter(|set| (2..k.saturating_sub(1)).contains(&set.len())).counts();
         let commonest =
             counts.into_iter().sorted_by(|a, b| (Reverse(a.1), &a.0).cmp(&(Reverse(b.1), &b.0)));

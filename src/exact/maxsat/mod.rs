@@ -43,7 +43,7 @@ pub fn solve(graph: &Arc<Graph>, incumbent: &Incumbent, budget: &Budget) {
 pub fn is_colorable(graph: &Arc<Graph>, budget: &Budget) -> Option<bool> {
     let mut sat = Sat::new(budget, false);
     let mut encoding = Encoding::new(&mut sat, graph.clone(), budget)?;
-    graph.variables().for_each(|node| encoding.encode(&mut sat, node));
+    graph.virtual_registers().for_each(|node| encoding.encode(&mut sat, node));
     sat.solve(&[], None)
 }
 

@@ -20,7 +20,7 @@ pub fn parse(lines: &[Line], target: Arc<Target>) -> Result<Function, Fault> {
     let function = Function {
         name: "main".into(),
         target,
-        variables: Default::default(),
+        virtual_registers: Default::default(),
         slots: Default::default(),
         blocks: Default::default(),
         traits: Default::default(),
@@ -256,7 +256,7 @@ impl<'a> Parser<'a> {
     }
 
     fn phi(&mut self, cursor: &mut Cursor<'_, 'a>, defs: Vec<Operand>) -> Result<(), Fault> {
-        let [Operand { arg: result @ Arg::Var(_), fixed: None, part: None }] = defs[..] else {
+        let [Operand { arg: result @ Arg::VReg(_), fixed: None, part: None }] = defs[..] else {
             return Err(cursor.fault("a phi defines one plain variable"));
         };
         if !self.function.blocks[self.current].code.is_empty() {
@@ -268,7 +268,7 @@ impl<'a> Parser<'a> {
         while sources.is_empty() || cursor.accept(",") {
             let from = self.block(cursor)?;
             cursor.expect(":")?;
-            let Operand { arg: source @ Arg::Var(_), fixed: None, part: None } =
+            let Operand { arg: source @ Arg::VReg(_), fixed: None, part: None } =
                 self.operand(cursor)?
             else {
                 return Err(
@@ -380,7 +380,7 @@ impl<'a> Parser<'a> {
         let part = part.map(find_part).transpose()?;
         let arg = match self.function.target.find(name) {
             Some(reg) => Arg::Reg(reg),
-            None => self.variable(name, class).ok_or_else(|| {
+            None => self.virtual_register(name, class).ok_or_else(|| {
                 cursor.fault(format!("{} has another class already", excerpt(name)))
             })?,
         };
@@ -403,24 +403,24 @@ impl<'a> Parser<'a> {
     }
 
     /// `None` if `class` contradicts an earlier one.
-    fn variable(&mut self, name: &'a str, class: Option<Class>) -> Option<Arg> {
-        let (variables, default) =
-            (&mut self.function.variables, self.function.target.default_class());
+    fn virtual_register(&mut self, name: &'a str, class: Option<Class>) -> Option<Arg> {
+        let (virtual_registers, default) =
+            (&mut self.function.virtual_registers, self.function.target.default_class());
         let new = || {
-            Arg::Var(variables.push(Variable {
+            Arg::VReg(virtual_registers.push(VirtualRegister {
                 name: name.into(),
                 class: default,
-                origin: variables.next_idx(),
+                origin: virtual_registers.next_idx(),
                 stage: Stage::Whole,
             }))
         };
-        let var = self.names.entry((false, name)).or_insert_with(new).var()?;
-        self.has_class.resize(variables.len(), false);
+        let vreg = self.names.entry((false, name)).or_insert_with(new).vreg()?;
+        self.has_class.resize(virtual_registers.len(), false);
         if let Some(class) = class {
-            let was_stated = std::mem::replace(&mut self.has_class[var.index()], true);
-            (std::mem::replace(&mut variables[var].class, class) == class || !was_stated)
+            let was_stated = std::mem::replace(&mut self.has_class[vreg.index()], true);
+            (std::mem::replace(&mut virtual_registers[vreg].class, class) == class || !was_stated)
                 .then_some(())?;
         }
-        Some(Arg::Var(var))
+        Some(Arg::VReg(vreg))
     }
 }

@@ -26,7 +26,11 @@ fn the_first_version_of_the_language_and_of_targets_still_runs() {
 fn the_aliasing_papers_form_gets_as_many_registers_as_its_pressure() {
     let function = compile("long a =\nshort b =\n= a\nshort c =\n= b\n= c").unwrap();
     assert_eq!(
-        (function.target.nominal_k(), function.variables.len(), is_straight_line(&function)),
+        (
+            function.target.nominal_k(),
+            function.virtual_registers.len(),
+            is_straight_line(&function)
+        ),
         (3, 3, true)
     );
 }

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::tokens::Line;
 use crate::formats::Fault;
 use crate::program::flow::Flow;
-use crate::program::function::{Arg, Block, BlockId, Function, Instruction, Mode, Op, Var};
+use crate::program::function::{Arg, Block, BlockId, Function, Instruction, Mode, Op, VReg};
 use crate::program::liveness::Liveness;
 use crate::target::{Part, Reg};
 
@@ -69,7 +69,7 @@ fn width(function: &Function, arg: Arg) -> Option<usize> {
     if let Arg::Reg(reg) = arg {
         Some(function.target.units(reg).len())
     } else {
-        Some(function.width(arg.var()?))
+        Some(function.width(arg.vreg()?))
     }
 }
 
@@ -86,7 +86,9 @@ fn check_instruction(
     let differ = |a, b| width(function, a).zip(width(function, b)).is_some_and(|(a, b)| a != b);
 
     forbid(
-        args().find(|it| it.var().is_none() && !is_number(it) && !function.variables.is_empty()),
+        args().find(|it| {
+            it.vreg().is_none() && !is_number(it) && !function.virtual_registers.is_empty()
+        }),
         "a function has variables, or registers and slots; to fix an operand write `x@REG`",
     )?;
     forbid(defs.iter().copied().find(is_number), "a number cannot be assigned to")?;
@@ -98,8 +100,9 @@ fn check_instruction(
         "`const` takes a number",
     )?;
     forbid(
-        args()
-            .find(|it| it.var().is_some_and(|var| target.size(function.variables[var].class) == 0)),
+        args().find(|it| {
+            it.vreg().is_some_and(|vreg| target.size(function.virtual_registers[vreg].class) == 0)
+        }),
         "its class has no register",
     )?;
     if (is_move || defs.is_empty()) && *mode != Mode::Plain
@@ -122,9 +125,9 @@ fn check_instruction(
             vec![reg]
         } else {
             whole
-                .var()
+                .vreg()
                 .into_iter()
-                .flat_map(|it| target.members(function.variables[it].class))
+                .flat_map(|it| target.members(function.virtual_registers[it].class))
                 .collect()
         };
         part.is_some()
@@ -152,7 +155,9 @@ fn check_instruction(
         fixed
             .iter()
             .find(|it| {
-                it.0.var().is_none_or(|var| !target.contains(function.variables[var].class, it.2))
+                it.0.vreg().is_none_or(|vreg| {
+                    !target.contains(function.virtual_registers[vreg].class, it.2)
+                })
             })
             .map(|it| it.0),
         "that register is not in its class, or is reserved",
@@ -169,27 +174,27 @@ fn check_instruction(
 /// Every path to a use must pass a definition.
 fn check_definitions(function: &Function, flow: &Flow) -> Result<(), Problem> {
     let liveness = Liveness::of(function, flow);
-    let Some(var) = liveness.live_in[Function::ENTRY].iter().find_map(|it| it.var()) else {
+    let Some(vreg) = liveness.live_in[Function::ENTRY].iter().find_map(|it| it.vreg()) else {
         return Ok(());
     };
-    let name = function.variables[var].name.clone();
-    let cause = match function.definition_counts()[var] {
+    let name = function.virtual_registers[vreg].name.clone();
+    let cause = match function.definition_counts()[vreg] {
         0 => format!("`{name}` is never defined"),
         _ => format!("`{name}` can be used here before it is defined"),
     };
     Err((
-        undefined_use(function, var).unwrap_or(function.blocks[Function::ENTRY].line),
+        undefined_use(function, vreg).unwrap_or(function.blocks[Function::ENTRY].line),
         name,
         cause,
     ))
 }
 
-fn undefined_use(function: &Function, var: Var) -> Option<usize> {
+fn undefined_use(function: &Function, vreg: VReg) -> Option<usize> {
     let (mut stack, mut is_seen) = (vec![Function::ENTRY], vec![false; function.blocks.len()]);
     while let Some(id) = stack.pop() {
         let block = &function.blocks[id];
-        match block.code.iter().find(|it| it.used().chain(it.defined()).contains(&var)) {
-            Some(instruction) if instruction.used().contains(&var) => {
+        match block.code.iter().find(|it| it.used().chain(it.defined()).contains(&vreg)) {
+            Some(instruction) if instruction.used().contains(&vreg) => {
                 return Some(instruction.line);
             }
             Some(_) => continue,
@@ -197,10 +202,10 @@ fn undefined_use(function: &Function, var: Var) -> Option<usize> {
         }
         for &next in &block.successors {
             let phis = &function.blocks[next].phis;
-            if let Some(phi) = phis.iter().find(|it| it.sources.contains(&(id, Arg::Var(var)))) {
+            if let Some(phi) = phis.iter().find(|it| it.sources.contains(&(id, Arg::VReg(vreg)))) {
                 return Some(phi.line);
             }
-            let is_defined = phis.iter().any(|it| it.result == Arg::Var(var));
+            let is_defined = phis.iter().any(|it| it.result == Arg::VReg(vreg));
             stack.extend(
                 (!is_defined && !std::mem::replace(&mut is_seen[next.index()], true))
                     .then_some(next),

@@ -10,7 +10,7 @@ use crate::check::{Violation, check};
 use crate::formats::Fault;
 use crate::formats::ron_text::{self, Name, Pairs, line_of};
 use crate::formats::target_file::TargetFile;
-use crate::graph::{Graph, GraphBuilder, MAX_NODES, Node, Variable, Weight};
+use crate::graph::{Graph, GraphBuilder, MAX_NODES, Node, VirtualRegister, Weight};
 use crate::target::{Reg, Target};
 use crate::text::{excerpt, grouped, suggestion};
 
@@ -58,7 +58,7 @@ fn read_target(text: &str, file: Option<TargetFile>, k: Option<usize>) -> Result
 
 struct Reader<'a> {
     text: &'a str,
-    variables: HashMap<&'a str, Node>,
+    virtual_registers: HashMap<&'a str, Node>,
     builder: GraphBuilder,
 }
 
@@ -79,7 +79,7 @@ impl<'a> Reader<'a> {
                 name.fault(text, format!("more than the limit of {} nodes", grouped(MAX_NODES)))
             );
         }
-        let mut variables = HashMap::new();
+        let mut virtual_registers = HashMap::new();
         for (index, name) in names.iter().enumerate() {
             let problem = if name.0.is_empty() {
                 "is empty, but a node needs a name"
@@ -87,15 +87,16 @@ impl<'a> Reader<'a> {
                 "is not valid UTF-8"
             } else if target.find(&name.0).is_some() {
                 "is the name of a register"
-            } else if variables.insert(name.0.as_ref(), Node::new(index)).is_some() {
+            } else if virtual_registers.insert(name.0.as_ref(), Node::new(index)).is_some() {
                 "is declared twice"
             } else {
                 continue;
             };
             return Err(name.fault(text, format!("{} {problem}", excerpt(&name.0))));
         }
-        let builder = GraphBuilder::new(target, names.iter().map(|name| Variable::named(&name.0)));
-        Ok(Reader { text, variables, builder })
+        let builder =
+            GraphBuilder::new(target, names.iter().map(|name| VirtualRegister::named(&name.0)));
+        Ok(Reader { text, virtual_registers, builder })
     }
 
     fn read_edges(&mut self, file: &GraphFile) -> Result<(), Fault> {
@@ -122,16 +123,16 @@ impl<'a> Reader<'a> {
     }
 
     fn read_attributes(&mut self, file: &GraphFile) -> Result<(), Fault> {
-        for (node, reg) in self.per_variable(&file.pins)? {
-            self.builder.variable_mut(node).pin = Some(self.register(reg)?);
+        for (node, reg) in self.per_virtual_register(&file.pins)? {
+            self.builder.virtual_register_mut(node).pin = Some(self.register(reg)?);
         }
-        for (node, name) in self.per_variable(&file.classes)? {
+        for (node, name) in self.per_virtual_register(&file.classes)? {
             let known = self.builder.target().spec().classes.iter().map(|(name, _)| name.as_str());
             let class = self.builder.target().find_class(&name.0);
             let class = class.ok_or_else(|| self.unknown(name, "a class of the target", known))?;
-            self.builder.variable_mut(node).class = class;
+            self.builder.virtual_register_mut(node).class = class;
         }
-        for (node, registers) in self.per_variable(&file.forbid)? {
+        for (node, registers) in self.per_virtual_register(&file.forbid)? {
             for name in registers {
                 self.builder.bar(node, self.register(name)?);
             }
@@ -139,28 +140,32 @@ impl<'a> Reader<'a> {
         if let Some((name, _)) = file.spill_costs.0.iter().find(|it| it.1 > MAX_SPILL_COST) {
             return Err(name.fault(self.text, "the spill cost is above the limit of 2^42"));
         }
-        for (node, &cost) in self.per_variable(&file.spill_costs)? {
-            self.builder.variable_mut(node).spill_cost = cost;
+        for (node, &cost) in self.per_virtual_register(&file.spill_costs)? {
+            self.builder.virtual_register_mut(node).spill_cost = cost;
         }
         Ok(())
     }
 
-    fn per_variable<'m, V>(&self, map: &'m Pairs<Name, V>) -> Result<Vec<(Node, &'m V)>, Fault> {
+    fn per_virtual_register<'m, V>(
+        &self,
+        map: &'m Pairs<Name, V>,
+    ) -> Result<Vec<(Node, &'m V)>, Fault> {
         if let Some((name, _)) = map.0.iter().duplicates_by(|(name, _)| name.0.as_ref()).next() {
             return Err(name.fault(self.text, format!("{} is listed twice", excerpt(&name.0))));
         }
-        map.0.iter().map(|(name, value)| Ok((self.variable(name)?, value))).collect()
+        map.0.iter().map(|(name, value)| Ok((self.virtual_register(name)?, value))).collect()
     }
 
     fn node(&self, name: &Name) -> Result<Node, Fault> {
         let register = || Some(self.builder.node_of(self.builder.target().find(&name.0)?));
-        let found = self.variables.get(name.0.as_ref()).copied().or_else(register);
-        found.map_or_else(|| self.variable(name), Ok)
+        let found = self.virtual_registers.get(name.0.as_ref()).copied().or_else(register);
+        found.map_or_else(|| self.virtual_register(name), Ok)
     }
 
-    fn variable(&self, name: &Name) -> Result<Node, Fault> {
-        let unknown = || self.unknown(name, "a node", self.variables.keys().copied().sorted());
-        self.variables.get(name.0.as_ref()).copied().ok_or_else(unknown)
+    fn virtual_register(&self, name: &Name) -> Result<Node, Fault> {
+        let unknown =
+            || self.unknown(name, "a node", self.virtual_registers.keys().copied().sorted());
+        self.virtual_registers.get(name.0.as_ref()).copied().ok_or_else(unknown)
     }
 
     fn register(&self, name: &Name) -> Result<Reg, Fault> {

@@ -13,14 +13,14 @@ pub fn write(graph: &Graph) -> String {
     let target = graph.target();
     let name = |node: Node| quoted(graph.name(node));
     let register = |reg: Reg| quoted(target.name(reg));
-    let per_variable = |value: &dyn Fn(Node) -> Option<String>| {
+    let per_virtual_register = |value: &dyn Fn(Node) -> Option<String>| {
         let entry = |node| Some(format!("{}: {}", name(node), value(node)?));
-        graph.variables().filter_map(entry).collect_vec()
+        graph.virtual_registers().filter_map(entry).collect_vec()
     };
 
     let mut text = format!("Graph(\n    version: {VERSION},\n");
     write_target(&mut text, target);
-    let rows = graph.variables().map(name).chunks(10);
+    let rows = graph.virtual_registers().map(name).chunks(10);
     field(&mut text, 1, "nodes", "[]", rows.into_iter().map(|mut row| row.join(", ")));
     let pairs = graph.interferences().map(|(a, b)| format!("[{}, {}]", name(a), name(b)));
     field(&mut text, 1, "interfere", "[]", pairs);
@@ -38,16 +38,28 @@ pub fn write(graph: &Graph) -> String {
         ))
     };
     field(&mut text, 1, "part_moves", "[]", graph.moves().iter().filter_map(part_move));
-    field(&mut text, 1, "pins", "{}", per_variable(&|node| graph.variable(node).pin.map(register)));
-    let class = |node| target.class_name(graph.variable(node).class).map(quoted);
-    field(&mut text, 1, "classes", "{}", per_variable(&class));
+    field(
+        &mut text,
+        1,
+        "pins",
+        "{}",
+        per_virtual_register(&|node| graph.virtual_register(node).pin.map(register)),
+    );
+    let class = |node| target.class_name(graph.virtual_register(node).class).map(quoted);
+    field(&mut text, 1, "classes", "{}", per_virtual_register(&class));
     let barred = |node| {
         let barred = graph.barred(node);
         (!barred.is_empty()).then(|| list(barred.iter().map(|&reg| target.name(reg))))
     };
-    field(&mut text, 1, "forbid", "{}", per_variable(&barred));
-    let cost = |node| Some(graph.variable(node).spill_cost).filter(|&cost| cost != 1);
-    field(&mut text, 1, "spill_costs", "{}", per_variable(&|node| Some(cost(node)?.to_string())));
+    field(&mut text, 1, "forbid", "{}", per_virtual_register(&barred));
+    let cost = |node| Some(graph.virtual_register(node).spill_cost).filter(|&cost| cost != 1);
+    field(
+        &mut text,
+        1,
+        "spill_costs",
+        "{}",
+        per_virtual_register(&|node| Some(cost(node)?.to_string())),
+    );
     text + ")\n"
 }
 

@@ -262,7 +262,7 @@ impl<'a> Binder<'a, '_> {
             return Some(Place::Fixed(Location::Register(id)));
         }
         let is_it = |arg: &Arg| {
-            arg.var().is_some_and(|it| self.function.variables[it].name == register.name)
+            arg.vreg().is_some_and(|it| self.function.virtual_registers[it].name == register.name)
         };
         let read = instruction.uses.iter().position(is_it).map(|it| instruction.defs.len() + it);
         let is_tied = register.suffix.contains("tied-def");

@@ -116,7 +116,7 @@ fn our_strategies_solve_the_problem_that_greedy_solved() {
     assert!(function.instructions().all(|it| it.1.line < 100));
     let sources = &function.machine.as_ref().unwrap().sources;
     assert!(sources.iter().all(|it| it.1.file == "blend.c" && !it.1.text.is_empty()));
-    assert!(!sources.is_empty() && function.find_variable("%5").is_some());
+    assert!(!sources.is_empty() && function.find_virtual_register("%5").is_some());
     for strategy in ["irc", "quick"] {
         let outcome = allocate(function.clone(), strategy);
         let ours = outcome.allocated.as_ref().unwrap();

@@ -92,7 +92,7 @@ pub fn import(
     let mut function = Function {
         name: name.to_owned(),
         target: registers.target.clone(),
-        variables: translator.variables,
+        virtual_registers: translator.virtual_registers,
         slots: IndexVec::new(),
         blocks,
         traits,
@@ -102,7 +102,7 @@ pub fn import(
     Ok(Imported { function, stretches, table_owners })
 }
 
-/// The arguments, and the variables that some path reads without a definition.
+/// The arguments, and the virtual registers that some path reads without a definition.
 fn define_what_enters(function: &mut Function) -> Result<(), Fault> {
     let flow = Flow::of(function);
     let is_unreached =
@@ -249,7 +249,7 @@ impl Importer<'_, '_> {
                 &[],
                 code.len(),
             )?;
-            if terminator.defs.iter().any(|it| matches!(it, Arg::Var(_))) {
+            if terminator.defs.iter().any(|it| matches!(it, Arg::VReg(_))) {
                 return Err(Fault::new(
                     terminator.line,
                     "a branch that defines a virtual register is not supported",

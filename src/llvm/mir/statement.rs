@@ -10,7 +10,7 @@ use itertools::Itertools;
 use super::registers::{Registers, unknown};
 use super::syntax::{Operand, Register, Statement, plain};
 use crate::formats::Fault;
-use crate::program::function::{Arg, Instruction, Mode, Op, Origin, Stage, Var, Variable};
+use crate::program::function::{Arg, Instruction, Mode, Op, Origin, Stage, VReg, VirtualRegister};
 use crate::program::machine::{Kind, MachineOp, Partial, Piece};
 use crate::target::{Part, Reg};
 use crate::text::excerpt;
@@ -21,20 +21,20 @@ pub const TOO_EARLY: [&str; 4] = ["PHI", "INSERT_SUBREG", "EXTRACT_SUBREG", "REG
 pub struct Translator<'a, 'b> {
     pub registers: &'b Registers<'a>,
     pub statements: &'b [Statement<'a>],
-    pub variables: IndexVec<Var, Variable>,
-    pub by_name: HashMap<&'a str, Var>,
+    pub virtual_registers: IndexVec<VReg, VirtualRegister>,
+    pub by_name: HashMap<&'a str, VReg>,
     /// The name under which each register was last written, until it is read.
     unread: HashMap<Reg, &'a str>,
     masks: HashMap<&'a str, Vec<Reg>>,
 }
 
 impl<'a, 'b> Translator<'a, 'b> {
-    /// Variables are numbered as the code first names them.
+    /// Virtual registers are numbered as the code first names them.
     pub fn new(
         registers: &'b Registers<'a>,
         statements: &'b [Statement<'a>],
     ) -> Result<Self, Fault> {
-        let (mut variables, mut by_name) = (IndexVec::new(), HashMap::new());
+        let (mut virtual_registers, mut by_name) = (IndexVec::new(), HashMap::new());
         for statement in statements.iter().filter(|it| !it.is_debug()) {
             for register in
                 statement.registers().filter(|it| it.is_virtual() && (it.is_def || it.is_read()))
@@ -48,8 +48,8 @@ impl<'a, 'b> Translator<'a, 'b> {
                             format!("all of {} is reserved here", excerpt(name)),
                         )
                     };
-                    let origin = variables.next_idx();
-                    variables.push(Variable {
+                    let origin = virtual_registers.next_idx();
+                    virtual_registers.push(VirtualRegister {
                         name: register.name.into(),
                         class: class.ok_or_else(empty)?,
                         origin,
@@ -62,7 +62,7 @@ impl<'a, 'b> Translator<'a, 'b> {
         Ok(Translator {
             registers,
             statements,
-            variables,
+            virtual_registers,
             by_name,
             unread: HashMap::new(),
             masks: HashMap::new(),
@@ -70,8 +70,8 @@ impl<'a, 'b> Translator<'a, 'b> {
     }
 
     fn arg(&self, register: &Register) -> Option<Arg> {
-        let variable = self.by_name.get(register.name).map(|&it| Arg::Var(it));
-        variable.or_else(|| self.registers.find(register.name).map(Arg::Reg))
+        let virtual_register = self.by_name.get(register.name).map(|&it| Arg::VReg(it));
+        virtual_register.or_else(|| self.registers.find(register.name).map(Arg::Reg))
     }
 
     pub fn begin_block(&mut self) {
@@ -175,12 +175,14 @@ impl<'a, 'b> Translator<'a, 'b> {
         }
         let target = &self.registers.target;
         let of_operand = |(operand, arg): (usize, &Arg)| {
-            let variable = &self.variables[arg.var()?];
+            let virtual_register = &self.virtual_registers[arg.vreg()?];
             let is_in_all = |&part: &Part| {
-                target.members(variable.class).all(|it| target.part_of(it, Some(part)).is_some())
+                target
+                    .members(virtual_register.class)
+                    .all(|it| target.part_of(it, Some(part)).is_some())
             };
             let (is_def, mut parts) = (operand < instruction.defs.len(), Vec::new());
-            let own = registers.clone().filter(|it| it.name == variable.name);
+            let own = registers.clone().filter(|it| it.name == virtual_register.name);
             for register in own.filter(|it| if is_def { it.is_def } else { it.is_read() }) {
                 let part = self.shape(register).0.filter(is_in_all)?;
                 parts.extend((register.is_def == is_def && !parts.contains(&part)).then_some(part));
@@ -246,7 +248,7 @@ impl<'a, 'b> Translator<'a, 'b> {
             false => file.steady.has(&it.name[1..]),
         };
         (opcode == "IMPLICIT_DEF" || file.constants.has(opcode))
-            && matches!((&instruction.defs[..], &instruction.uses[..]), ([Arg::Var(_)], []))
+            && matches!((&instruction.defs[..], &instruction.uses[..]), ([Arg::VReg(_)], []))
             && statement.registers().all(is_harmless)
     }
 

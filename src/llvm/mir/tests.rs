@@ -68,8 +68,9 @@ fn pushed_arguments_are_not_written_back() {
 
 #[test]
 fn debug_statements_keep_nothing_alive() {
-    let function =
-        |text: &str| format!("{:?}", Code::new(Format::Mir, text).compile(None).unwrap().variables);
+    let function = |text: &str| {
+        format!("{:?}", Code::new(Format::Mir, text).compile(None).unwrap().virtual_registers)
+    };
     let text =
         FIXTURE.replacen("    RET", "    DBG_VALUE %9999, $noreg, !1, !DIExpression()\n    RET", 1);
     assert_eq!(function(&text), function(FIXTURE));

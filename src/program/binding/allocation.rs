@@ -146,8 +146,8 @@ impl Reader<'_> {
         let fits = |point: &&Point| {
             let original = &self.source.blocks[point.block].code[point.index];
             match (&original.defs[..], &instruction.defs[..]) {
-                (&[Arg::Var(var)], &[Arg::Reg(reg)]) => {
-                    self.source.target.contains(self.source.variables[var].class, reg)
+                (&[Arg::VReg(vreg)], &[Arg::Reg(reg)]) => {
+                    self.source.target.contains(self.source.virtual_registers[vreg].class, reg)
                         && original.fixed.is_empty()
                 }
                 _ => false,

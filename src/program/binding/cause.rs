@@ -19,8 +19,8 @@ pub fn of_copy(block: &Block, index: usize) -> Cause {
     };
     let reader = || later.into_iter().find(|&it| block.code[it].uses.contains(&to));
     match (to, from) {
-        (Arg::Reg(_), Arg::Var(_)) => reader().map_or(Cause::Fixed, |it| of_filling(block, it)),
-        (Arg::Var(_), Arg::Reg(_)) => {
+        (Arg::Reg(_), Arg::VReg(_)) => reader().map_or(Cause::Fixed, |it| of_filling(block, it)),
+        (Arg::VReg(_), Arg::Reg(_)) => {
             let writer = block.code[..index].iter().rfind(|it| it.defs.contains(&from));
             writer.map_or(Cause::Fixed, of_emptying)
         }

@@ -87,7 +87,7 @@ fn empty_problem(function: &Function) -> Problem {
     }
 }
 
-/// One lane of a variable or a slot, or a unit of the registers that the code names.
+/// One lane of a virtual register or a slot, or a unit of the registers that the code names.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Name {
     Lane(Arg, usize),
@@ -132,8 +132,8 @@ impl<'a> Walk<'a> {
     fn names(&mut self, arg: Arg, part: Option<Part>) -> Vec<Name> {
         let (target, registers) = (&self.function.target, &self.problem.registers);
         match arg {
-            Arg::Var(var) => {
-                let class = self.function.variables[var].class;
+            Arg::VReg(vreg) => {
+                let class = self.function.virtual_registers[vreg].class;
                 let own = self.positions.entry((class, part));
                 let own = own.or_insert_with(|| positions(target, class, part));
                 own.iter().map(|&lane| Name::Lane(arg, lane)).collect()
@@ -167,9 +167,9 @@ impl<'a> Walk<'a> {
                 continue;
             };
             self.contents.insert(name, lane);
-            // What arrives in a register goes by the first variable that it is copied to.
+            // What arrives in a register goes by the first virtual register that it is copied to.
             let facts = &mut self.problem.values[lane.value];
-            if arg.var().is_some() && self.function.target.find(&facts.name).is_some() {
+            if arg.vreg().is_some() && self.function.target.find(&facts.name).is_some() {
                 facts.name = self.function.arg_text(arg);
             }
         }
@@ -177,7 +177,7 @@ impl<'a> Walk<'a> {
 
     fn new_value(&mut self, arg: Arg, definition: Option<Point>) -> Value {
         let name = self.function.arg_text(arg);
-        let is_the_sources = arg.var().is_some() && !self.function.traits.has_left_ssa;
+        let is_the_sources = arg.vreg().is_some() && !self.function.traits.has_left_ssa;
         let variable = is_the_sources.then(|| name.clone());
         self.problem.values.push(ValueFacts { name, variable, definition, is_constant: false })
     }
@@ -280,10 +280,10 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// The parts of a variable that a new definition does not write hold nothing.
+    /// The parts of a virtual register that a new definition does not write hold nothing.
     fn drop_rest(&mut self, instruction: &Instruction) {
         for arg in
-            instruction.defined().map(Arg::Var).filter(|&it| !instruction.changes_in_place(it))
+            instruction.defined().map(Arg::VReg).filter(|&it| !instruction.changes_in_place(it))
         {
             self.write(arg, None, &mut std::iter::empty());
         }
@@ -352,8 +352,8 @@ impl<'a> Walk<'a> {
             lanes: if is_write { Vec::new() } else { self.read(arg, part) },
             constraint: match fixed.unwrap_or(arg) {
                 Arg::Reg(reg) => Constraint::Fixed(register(reg)),
-                Arg::Var(var) => {
-                    Constraint::Class(self.class(self.function.variables[var].class, part))
+                Arg::VReg(vreg) => {
+                    Constraint::Class(self.class(self.function.virtual_registers[vreg].class, part))
                 }
                 _ => Constraint::Any,
             },

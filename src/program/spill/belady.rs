@@ -1,6 +1,6 @@
 //! Lowers the pressure to what the registers hold before any colouring, after Belady, as Braun and
-//! Hack extend him to control flow: where the pressure is too high, the variable whose next use is
-//! furthest leaves its register, and it comes back when it is used.
+//! Hack extend him to control flow: where the pressure is too high, the virtual register whose next
+//! use is furthest leaves its register, and it comes back when it is used.
 
 use std::cmp::Reverse;
 use std::collections::HashSet;
@@ -13,15 +13,15 @@ use super::pressure::Shortage;
 use super::{Action, Edit, Plan, Planned, Pressure, Reason, constants, stores};
 use crate::program::Step;
 use crate::program::flow::Flow;
-use crate::program::function::{Arg, BlockId, Function, Instruction, Op, Var};
+use crate::program::function::{Arg, BlockId, Function, Instruction, Op, VReg};
 use crate::program::liveness::Liveness;
 use crate::target::Reg;
 
 /// A loop's header learns from each pass what its back edge keeps in registers.
 const PASSES: usize = 3;
 
-/// The variables in `kept` leave their registers only when no other can.
-pub fn plan(function: &Function, kept: &[Var]) -> Planned {
+/// The virtual registers in `kept` leave their registers only when no other can.
+pub fn plan(function: &Function, kept: &[VReg]) -> Planned {
     let flow = Flow::of(function);
     let mut spiller = Belady {
         function,
@@ -50,9 +50,9 @@ pub fn plan(function: &Function, kept: &[Var]) -> Planned {
     }
     flow.order.iter().for_each(|&id| spiller.mend_edges(id));
     stores::place(function, &flow, &mut spiller.plan.edits);
-    // A variable that now stays in memory around a whole loop was evicted within it at first.
-    let var_of = |step: &Step| if let Step::Evict { var, .. } = *step { Some(var) } else { None };
-    let mut unexplained: HashSet<_> = spiller.plan.edits.iter().map(|it| Some(it.var)).collect();
+    // A virtual register that now stays in memory around a whole loop was evicted within it at first.
+    let var_of = |step: &Step| if let Step::Evict { vreg, .. } = *step { Some(vreg) } else { None };
+    let mut unexplained: HashSet<_> = spiller.plan.edits.iter().map(|it| Some(it.vreg)).collect();
     spiller.evictions.iter().for_each(|it| _ = unexplained.remove(&var_of(&it.0)));
     spiller.evictions.extend(earlier.into_iter().filter(|it| unexplained.remove(&var_of(&it.0))));
     let (evictions, reasons) = spiller.evictions.into_iter().unzip();
@@ -61,33 +61,34 @@ pub fn plan(function: &Function, kept: &[Var]) -> Planned {
 
 struct Belady<'a> {
     function: &'a Function,
-    kept: &'a [Var],
+    kept: &'a [VReg],
     pressure: Pressure<'a>,
     liveness: Liveness,
     next_uses: NextUses,
-    is_constant: IndexVec<Var, bool>,
-    /// The variables in registers where each block begins and ends.
-    entries: IndexVec<BlockId, Vec<Var>>,
-    exits: IndexVec<BlockId, Option<Vec<Var>>>,
-    /// Until the stores are placed, a `Store` marks each point where a variable leaves its register.
+    is_constant: IndexVec<VReg, bool>,
+    /// The virtual registers in registers where each block begins and ends.
+    entries: IndexVec<BlockId, Vec<VReg>>,
+    exits: IndexVec<BlockId, Option<Vec<VReg>>>,
+    /// Until the stores are placed, a `Store` marks each point where a virtual register leaves its
+    /// register.
     plan: Plan,
     evictions: Vec<(Step, Reason)>,
     /// What is in registers at the start of each block that a fixed edge leads to.
-    agreed: IndexVec<BlockId, Option<Vec<Var>>>,
+    agreed: IndexVec<BlockId, Option<Vec<VReg>>>,
 }
 
 /// The walk through one block.
 struct Cursor {
     block: BlockId,
     index: usize,
-    held: Vec<Var>,
-    /// Of the live variables only.
+    held: Vec<VReg>,
+    /// Of the live virtual registers only.
     next_use: Distances,
 }
 
 impl Belady<'_> {
-    /// One choice for all fixed edges: the most used variables that leave room for the jumps' own
-    /// operands. Nothing arrives in a register where a call unwinds.
+    /// One choice for all fixed edges: the most used virtual registers that leave room for the jumps'
+    /// own operands. Nothing arrives in a register where a call unwinds.
     fn agree_on_fixed_edges(&mut self) {
         let (function, is_pad) = (self.function, self.function.landing_pads());
         let targets =
@@ -95,14 +96,14 @@ impl Belady<'_> {
         let live_into = |id: BlockId| {
             self.liveness.live_in[id]
                 .iter()
-                .filter_map(|it| it.var())
+                .filter_map(|it| it.vreg())
                 .filter(|_| !is_pad[id])
                 .collect_vec()
         };
-        let mut uses = index_vec![0; function.variables.len()];
+        let mut uses = index_vec![0; function.virtual_registers.len()];
         function
             .instructions()
-            .for_each(|(block, it)| it.used().for_each(|var| uses[var] += block.frequency));
+            .for_each(|(block, it)| it.used().for_each(|vreg| uses[vreg] += block.frequency));
         let jumps = function.blocks.iter().filter(|it| it.fixed_successors().next().is_some());
         let operands = jumps
             .filter_map(|it| it.code.last())
@@ -110,13 +111,13 @@ impl Belady<'_> {
             .max_by_key(Vec::len)
             .unwrap_or_default();
         let mut chosen = Vec::new();
-        for var in targets
+        for vreg in targets
             .iter()
             .flat_map(|&it| live_into(it))
             .unique()
             .sorted_by_key(|&it| Reverse(uses[it]))
         {
-            chosen.push(var);
+            chosen.push(vreg);
             if self.pressure.shortage(&[&chosen[..], &operands].concat(), &[]).is_some() {
                 chosen.pop();
             }
@@ -128,17 +129,17 @@ impl Belady<'_> {
     }
 
     /// What most of the executions that arrive have in registers.
-    fn entry_set(&self, id: BlockId, predecessors: &[BlockId]) -> Vec<Var> {
-        let is_wanted = |&(&var, &distance): &(&Var, &u32)| {
+    fn entry_set(&self, id: BlockId, predecessors: &[BlockId]) -> Vec<VReg> {
+        let is_wanted = |&(&vreg, &distance): &(&VReg, &u32)| {
             let is_near_or_held = || {
                 distance < FAR
                     || predecessors
                         .iter()
-                        .any(|&it| self.exits[it].as_ref().is_some_and(|it| it.contains(&var)))
+                        .any(|&it| self.exits[it].as_ref().is_some_and(|it| it.contains(&vreg)))
             };
             let vote = |&from: &BlockId| match self.exits[from]
                 .as_ref()
-                .map_or_else(is_near_or_held, |it| it.contains(&var))
+                .map_or_else(is_near_or_held, |it| it.contains(&vreg))
             {
                 true => i128::from(self.function.blocks[from].frequency.max(1)),
                 false => -i128::from(self.function.blocks[from].frequency.max(1)),
@@ -148,29 +149,29 @@ impl Belady<'_> {
         let mut held = self.next_uses.at_entry[id]
             .iter()
             .filter(is_wanted)
-            .map(|(&var, _)| var)
+            .map(|(&vreg, _)| vreg)
             .sorted_unstable()
             .collect_vec();
         while let Some(Shortage { rivals, .. }) = self.pressure.shortage(&held, &[]) {
             let furthest = rivals
                 .into_iter()
-                .max_by_key(|var| (!self.kept.contains(var), self.next_uses.at_entry[id][var]));
+                .max_by_key(|vreg| (!self.kept.contains(vreg), self.next_uses.at_entry[id][vreg]));
             held.retain(|&it| Some(it) != furthest);
         }
         held
     }
 
-    fn run_block(&mut self, id: BlockId) -> Vec<Var> {
+    fn run_block(&mut self, id: BlockId) -> Vec<VReg> {
         // For each instruction: its operands' next uses after it, and the registers live after it.
         let (mut distances, mut facts) = (self.next_uses.at_exit(self.function, id), Vec::new());
         let at_entry = self.liveness.walk(self.function, id, |index, instruction, live| {
             let operands = instruction
                 .used()
                 .chain(instruction.defined())
-                .map(|var| (var, distances.get(&var).copied()));
+                .map(|vreg| (vreg, distances.get(&vreg).copied()));
             facts.push((operands.collect_vec(), live.registers().collect_vec()));
-            instruction.defined().for_each(|var| _ = distances.remove(&var));
-            distances.extend(instruction.used().map(|var| (var, index as u32)));
+            instruction.defined().for_each(|vreg| _ = distances.remove(&vreg));
+            distances.extend(instruction.used().map(|vreg| (vreg, index as u32)));
         });
         let mut cursor =
             Cursor { block: id, index: 0, held: self.entries[id].clone(), next_use: distances };
@@ -179,10 +180,10 @@ impl Belady<'_> {
             self.function.blocks[id].code.iter().zip(facts.into_iter().rev())
         {
             self.fetch(&mut cursor, instruction, &registers_before);
-            for (var, next) in next_uses {
+            for (vreg, next) in next_uses {
                 _ = next
-                    .map(|next| cursor.next_use.insert(var, next))
-                    .unwrap_or_else(|| cursor.next_use.remove(&var));
+                    .map(|next| cursor.next_use.insert(vreg, next))
+                    .unwrap_or_else(|| cursor.next_use.remove(&vreg));
             }
             self.deliver(&mut cursor, instruction, &registers_after);
             (cursor.index, registers_before) = (cursor.index + 1, registers_after);
@@ -196,15 +197,15 @@ impl Belady<'_> {
         let onward = block.fixed_successors().filter(|_| cursor.index + 1 == block.code.len());
         let onward = onward.flat_map(|it| self.agreed[it].iter().flatten().copied());
         let used = instruction.used().chain(onward).unique().collect_vec();
-        for &var in used.iter().filter(|it| !cursor.held.contains(it)).collect_vec() {
-            let is_recomputed = self.is_constant[var] && used.len() == 1;
+        for &vreg in used.iter().filter(|it| !cursor.held.contains(it)).collect_vec() {
+            let is_recomputed = self.is_constant[vreg] && used.len() == 1;
             let action = if instruction.op == Op::Copy && !is_recomputed {
                 Action::ReadSlot
             } else {
                 Action::Reload
             };
-            cursor.held.extend((action == Action::Reload).then_some(var));
-            self.edit(cursor, action, var);
+            cursor.held.extend((action == Action::Reload).then_some(vreg));
+            self.edit(cursor, action, vreg);
         }
         self.lower_pressure(cursor, &[], &used, taken);
     }
@@ -212,7 +213,7 @@ impl Belady<'_> {
     /// Frees registers for what outlives the instruction, and for its results.
     fn deliver(&mut self, cursor: &mut Cursor, instruction: &Instruction, live_registers: &[Reg]) {
         let defined = instruction.defined().collect_vec();
-        cursor.held.retain(|var| cursor.next_use.contains_key(var) && !defined.contains(var));
+        cursor.held.retain(|vreg| cursor.next_use.contains_key(vreg) && !defined.contains(vreg));
         let written = instruction
             .defs
             .iter()
@@ -220,7 +221,7 @@ impl Belady<'_> {
         let taken = written.chain(live_registers.iter().copied()).collect_vec();
         self.lower_pressure(cursor, &[], &[], &[&taken[..], &instruction.clobbers].concat());
         if instruction.op == Op::Copy {
-            // Its results compete like any other variable, and may go straight to memory.
+            // Its results compete like any other virtual register, and may go straight to memory.
             cursor.held.extend(&defined);
             let first = self.plan.edits.len();
             let is_load = |it: &Edit| {
@@ -231,10 +232,10 @@ impl Belady<'_> {
             self.lower_pressure(cursor, &[], if is_needed { &defined } else { &[] }, &taken);
             self.plan.edits[first..]
                 .iter_mut()
-                .filter(|it| defined.contains(&it.var))
+                .filter(|it| defined.contains(&it.vreg))
                 .for_each(|it| it.action = Action::WriteSlot);
         } else {
-            let late = instruction.late_uses().filter_map(Arg::var).unique().collect_vec();
+            let late = instruction.late_uses().filter_map(Arg::vreg).unique().collect_vec();
             let passing = late
                 .iter()
                 .filter(|it| !cursor.held.contains(it))
@@ -244,66 +245,66 @@ impl Belady<'_> {
             self.lower_pressure(cursor, &passing, &late, &taken);
             cursor.held.extend(defined);
         }
-        cursor.held.retain(|var| cursor.next_use.contains_key(var));
+        cursor.held.retain(|vreg| cursor.next_use.contains_key(vreg));
     }
 
-    /// Evicts until the held variables fit beside `passing` and `taken`, but none of `needed`.
+    /// Evicts until the held virtual registers fit beside `passing` and `taken`, but none of `needed`.
     fn lower_pressure(
         &mut self,
         cursor: &mut Cursor,
-        passing: &[Var],
-        needed: &[Var],
+        passing: &[VReg],
+        needed: &[VReg],
         taken: &[Reg],
     ) {
         while let Some(Shortage { rivals, limit }) =
             self.pressure.shortage(&[&cursor.held[..], passing].concat(), taken)
         {
-            let distance = |var: &Var| {
+            let distance = |vreg: &VReg| {
                 cursor
                     .next_use
-                    .get(var)
+                    .get(vreg)
                     .map_or(u32::MAX, |it| it.saturating_sub(cursor.index as u32))
             };
             // A constant is cheap to bring back, and needs no store.
-            let rank = |var: &&Var| {
+            let rank = |vreg: &&VReg| {
                 (
-                    !self.kept.contains(var),
-                    u64::from(distance(var)) * if self.is_constant[**var] { 4 } else { 1 },
-                    Reverse(**var),
+                    !self.kept.contains(vreg),
+                    u64::from(distance(vreg)) * if self.is_constant[**vreg] { 4 } else { 1 },
+                    Reverse(**vreg),
                 )
             };
-            let can_leave = |var: &Var| cursor.held.contains(var) && !needed.contains(var);
-            let Some(&var) = rivals.iter().filter(|it| can_leave(it)).max_by_key(rank) else {
+            let can_leave = |vreg: &VReg| cursor.held.contains(vreg) && !needed.contains(vreg);
+            let Some(&vreg) = rivals.iter().filter(|it| can_leave(it)).max_by_key(rank) else {
                 return;
             };
-            let reason = self.reason(cursor, var, &rivals, can_leave);
+            let reason = self.reason(cursor, vreg, &rivals, can_leave);
             let line = self.function.blocks[cursor.block].code[cursor.index].line;
             let pressure = rivals.iter().map(|&it| self.function.width(it)).sum();
             let step = Step::Evict {
-                var,
+                vreg,
                 line,
-                distance: Some(distance(&var)).filter(|&it| it < FAR),
+                distance: Some(distance(&vreg)).filter(|&it| it < FAR),
                 pressure,
                 limit,
             };
             self.evictions.push((step, reason));
-            cursor.held.retain(|&it| it != var);
-            self.edit(cursor, Action::Store, var);
+            cursor.held.retain(|&it| it != vreg);
+            self.edit(cursor, Action::Store, vreg);
         }
     }
 
-    /// Why `var` leaves, and none of its rivals whose next use is further off.
+    /// Why `vreg` leaves, and none of its rivals whose next use is further off.
     fn reason(
         &self,
         cursor: &Cursor,
-        var: Var,
-        rivals: &[Var],
-        can_leave: impl Fn(&Var) -> bool,
+        vreg: VReg,
+        rivals: &[VReg],
+        can_leave: impl Fn(&VReg) -> bool,
     ) -> Reason {
-        let Some(own) = cursor.next_use.get(&var) else { return Reason::Unused };
+        let Some(own) = cursor.next_use.get(&vreg) else { return Reason::Unused };
         let further = rivals.iter().filter(|it| cursor.next_use.get(it) > Some(own));
-        let is_free = |it: &Var| can_leave(it) && !self.kept.contains(it);
-        let origin = |it: Var| self.function.variables[it].origin;
+        let is_free = |it: &VReg| can_leave(it) && !self.kept.contains(it);
+        let origin = |it: VReg| self.function.virtual_registers[it].origin;
         match further.max_by_key(|it| (is_free(it), cursor.next_use[it])) {
             None => Reason::Furthest,
             Some(&rival) if is_free(&rival) => Reason::Constant(origin(rival)),
@@ -312,23 +313,24 @@ impl Belady<'_> {
         }
     }
 
-    fn edit(&mut self, cursor: &Cursor, action: Action, var: Var) {
-        self.plan.edits.push(Edit { block: cursor.block, index: cursor.index, action, var });
+    fn edit(&mut self, cursor: &Cursor, action: Action, vreg: VReg) {
+        self.plan.edits.push(Edit { block: cursor.block, index: cursor.index, action, vreg });
     }
 
     /// Makes a block's exit agree with its successors' entries.
     fn mend_edges(&mut self, id: BlockId) {
         let (block, held) = (&self.function.blocks[id], self.exits[id].clone().unwrap_or_default());
         for &next in &block.successors {
-            let is_dropped = |it: &&Var| {
+            let is_dropped = |it: &&VReg| {
                 self.next_uses.at_entry[next].contains_key(it) && !self.entries[next].contains(it)
             };
-            let dropped = held.iter().filter(is_dropped).map(|&var| (Action::Store, var));
+            let dropped = held.iter().filter(is_dropped).map(|&vreg| (Action::Store, vreg));
             let missing = self.entries[next]
                 .iter()
                 .filter(|it| !held.contains(it))
-                .map(|&var| (Action::Reload, var));
-            let edit = |(action, var)| Edit { block: id, index: block.code.len() - 1, action, var };
+                .map(|&vreg| (Action::Reload, vreg));
+            let edit =
+                |(action, vreg)| Edit { block: id, index: block.code.len() - 1, action, vreg };
             self.plan.edits.extend(dropped.chain(missing).map(edit));
         }
     }

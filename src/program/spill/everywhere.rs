@@ -4,21 +4,28 @@ use std::collections::{HashMap, HashSet};
 
 use itertools::Itertools;
 
-use crate::program::function::{Arg, Function, Instruction, Op, Origin, Stage, Var, Variable};
+use crate::program::function::{
+    Arg, Function, Instruction, Op, Origin, Stage, VReg, VirtualRegister,
+};
 
-/// Copies and phis name the slot itself. Any other instruction gets fleeting variables.
-pub fn spill_everywhere(function: &mut Function, spilled: &[Var]) {
-    let slot_for = |&var: &Var| {
-        (var, Arg::Slot(function.slots.push(format!("{}.s", function.variables[var].name))))
+/// Copies and phis name the slot itself. Any other instruction gets fleeting virtual registers.
+pub fn spill_everywhere(function: &mut Function, spilled: &[VReg]) {
+    let slot_for = |&vreg: &VReg| {
+        (
+            vreg,
+            Arg::Slot(function.slots.push(format!("{}.s", function.virtual_registers[vreg].name))),
+        )
     };
-    let slots: HashMap<Var, Arg> = spilled.iter().unique().map(slot_for).collect();
-    let to_slot =
-        |arg: &mut Arg| *arg = arg.var().and_then(|var| slots.get(&var)).copied().unwrap_or(*arg);
-    let mut counts: HashMap<Var, usize> = HashMap::new();
-    let mut fleeting = |var: Var| {
-        let (whole, count) = (function.variables[var].clone(), counts.entry(var).or_default());
+    let slots: HashMap<VReg, Arg> = spilled.iter().unique().map(slot_for).collect();
+    let to_slot = |arg: &mut Arg| {
+        *arg = arg.vreg().and_then(|vreg| slots.get(&vreg)).copied().unwrap_or(*arg)
+    };
+    let mut counts: HashMap<VReg, usize> = HashMap::new();
+    let mut fleeting = |vreg: VReg| {
+        let (whole, count) =
+            (function.virtual_registers[vreg].clone(), counts.entry(vreg).or_default());
         *count += 1;
-        Arg::Var(function.variables.push(Variable {
+        Arg::VReg(function.virtual_registers.push(VirtualRegister {
             name: format!("{}.s{count}", whole.name),
             stage: Stage::Fleeting,
             ..whole
@@ -41,15 +48,16 @@ pub fn spill_everywhere(function: &mut Function, spilled: &[Var]) {
                 .collect_vec();
             let mut shared = HashMap::new();
             let mut replace = |args: &mut [Arg]| {
-                let own = args.iter().filter_map(|it| it.var()).filter(|it| slots.contains_key(it));
+                let own =
+                    args.iter().filter_map(|it| it.vreg()).filter(|it| slots.contains_key(it));
                 let mut transfers = Vec::new();
-                for var in own.unique().collect_vec() {
-                    let stand_in = shared.remove(&var).unwrap_or_else(|| fleeting(var));
-                    shared.extend(in_place.contains(&Arg::Var(var)).then_some((var, stand_in)));
+                for vreg in own.unique().collect_vec() {
+                    let stand_in = shared.remove(&vreg).unwrap_or_else(|| fleeting(vreg));
+                    shared.extend(in_place.contains(&Arg::VReg(vreg)).then_some((vreg, stand_in)));
                     args.iter_mut()
-                        .filter(|it| **it == Arg::Var(var))
+                        .filter(|it| **it == Arg::VReg(vreg))
                         .for_each(|it| *it = stand_in);
-                    transfers.push((stand_in, slots[&var]));
+                    transfers.push((stand_in, slots[&vreg]));
                 }
                 transfers
             };
@@ -66,13 +74,13 @@ pub fn spill_everywhere(function: &mut Function, spilled: &[Var]) {
             );
         }
     }
-    drop_variables(function, &spilled.iter().copied().collect());
+    drop_virtual_registers(function, &spilled.iter().copied().collect());
 }
 
-fn drop_variables(function: &mut Function, dropped: &HashSet<Var>) {
-    let old = std::mem::take(&mut function.variables).into_iter_enumerated();
+fn drop_virtual_registers(function: &mut Function, dropped: &HashSet<VReg>) {
+    let old = std::mem::take(&mut function.virtual_registers).into_iter_enumerated();
     let renumbered = old
-        .map(|(var, it)| (!dropped.contains(&var)).then(|| function.variables.push(it)))
+        .map(|(vreg, it)| (!dropped.contains(&vreg)).then(|| function.virtual_registers.push(it)))
         .collect_vec();
     for block in &mut function.blocks {
         let in_phis = block
@@ -80,7 +88,7 @@ fn drop_variables(function: &mut Function, dropped: &HashSet<Var>) {
             .iter_mut()
             .flat_map(|phi| phi.sources.iter_mut().map(|it| &mut it.1).chain([&mut phi.result]));
         for arg in in_phis.chain(block.code.iter_mut().flat_map(Instruction::args_mut)) {
-            *arg = arg.var().and_then(|var| renumbered[var.index()]).map_or(*arg, Arg::Var);
+            *arg = arg.vreg().and_then(|vreg| renumbered[vreg.index()]).map_or(*arg, Arg::VReg);
         }
     }
 }

@@ -10,16 +10,18 @@ use itertools::Itertools;
 
 use crate::graph::Graph;
 use crate::graph::partition::Partition;
-use crate::program::function::{Arg, Function, Op, Stage, Var};
+use crate::program::function::{Arg, Function, Op, Stage, VReg};
 
 /// Each virtual register that gives up its name, with the one that it joins. Heavy copies go first.
-pub fn joins(function: &Function, graph: &Graph) -> Vec<(Var, Var)> {
-    let (target, mut sets) = (&function.target, Partition::new(function.variables.len()));
-    let mut neighbors: IndexVec<Var, HashSet<Var>> =
-        graph.variables().map(|it| graph.neighbors(it).iter().copied().collect()).collect();
-    let mut classes: IndexVec<Var, _> = function.variables.iter().map(|it| it.class).collect();
-    let can_join =
-        |end: &Var| function.variables.get(*end).is_some_and(|it| it.stage == Stage::Whole);
+pub fn joins(function: &Function, graph: &Graph) -> Vec<(VReg, VReg)> {
+    let (target, mut sets) = (&function.target, Partition::new(function.virtual_registers.len()));
+    let mut neighbors: IndexVec<VReg, HashSet<VReg>> =
+        graph.virtual_registers().map(|it| graph.neighbors(it).iter().copied().collect()).collect();
+    let mut classes: IndexVec<VReg, _> =
+        function.virtual_registers.iter().map(|it| it.class).collect();
+    let can_join = |end: &VReg| {
+        function.virtual_registers.get(*end).is_some_and(|it| it.stage == Stage::Whole)
+    };
     for it in graph
         .moves_by_weight()
         .into_iter()
@@ -40,24 +42,28 @@ pub fn joins(function: &Function, graph: &Graph) -> Vec<(Var, Var)> {
             (neighbors[sets.find(a)], classes[sets.find(a)]) = (all, class);
         }
     }
-    let members =
-        graph.variables().map(|var| (sets.find(var), var)).sorted_unstable().collect_vec();
+    let members = graph
+        .virtual_registers()
+        .map(|vreg| (sets.find(vreg), vreg))
+        .sorted_unstable()
+        .collect_vec();
     members
         .chunk_by(|a, b| a.0 == b.0)
         .flat_map(|set| set[1..].iter().map(|it| (it.1, set[0].1)))
         .collect()
 }
 
-pub fn apply(function: &mut Function, joins: &[(Var, Var)]) {
-    let mut names: IndexVec<Var, Var> = function.variables.indices().collect();
-    for &(var, leader) in joins {
-        names[var] = leader;
-        function.variables[leader].class =
-            function.target.meet(function.variables[leader].class, function.variables[var].class);
+pub fn apply(function: &mut Function, joins: &[(VReg, VReg)]) {
+    let mut names: IndexVec<VReg, VReg> = function.virtual_registers.indices().collect();
+    for &(vreg, leader) in joins {
+        names[vreg] = leader;
+        function.virtual_registers[leader].class = function
+            .target
+            .meet(function.virtual_registers[leader].class, function.virtual_registers[vreg].class);
     }
     for block in function.blocks.iter_mut().filter(|_| !joins.is_empty()) {
         for arg in block.code.iter_mut().flat_map(|it| it.args_mut()) {
-            *arg = arg.var().map_or(*arg, |var| Arg::Var(names[var]));
+            *arg = arg.vreg().map_or(*arg, |vreg| Arg::VReg(names[vreg]));
         }
         block.code.retain(|it| it.op != Op::Copy || it.defs != it.uses);
     }

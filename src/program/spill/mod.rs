@@ -15,13 +15,13 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::Step;
-use super::function::{Arg, BlockId, Function, Instruction, Op, Origin, Slot, Var};
+use super::function::{Arg, BlockId, Function, Instruction, Op, Origin, Slot, VReg};
 
 /// What the decoupled spiller decided. A recording keeps it, so that it outlives the heuristic.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct Plan {
     /// Virtual registers that first give up their names, each with the one that it joins.
-    pub joins: Vec<(Var, Var)>,
+    pub joins: Vec<(VReg, VReg)>,
     pub edits: Vec<Edit>,
     pub evictions: Vec<Step>,
 }
@@ -33,19 +33,19 @@ pub struct Planned {
     pub reasons: Vec<Reason>,
 }
 
-/// Why the spiller chose a variable to evict. Where a rival's next use is further off, it names that
-/// one, as a variable of the source.
+/// Why the spiller chose a virtual register to evict. Where a rival's next use is further off, it
+/// names that one, as a virtual register of the source.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Reason {
     Furthest,
     /// Nothing reads it again.
     Unused,
     /// It is a constant, and cheaper to bring back than the rival.
-    Constant(Var),
+    Constant(VReg),
     /// The user keeps the rival in a register.
-    Kept(Var),
+    Kept(VReg),
     /// The instruction needs the rival in a register.
-    Needed(Var),
+    Needed(VReg),
 }
 
 /// A change at an instruction of the lowered function.
@@ -54,7 +54,7 @@ pub struct Edit {
     pub block: BlockId,
     pub index: usize,
     pub action: Action,
-    pub var: Var,
+    pub vreg: VReg,
 }
 
 /// In the order that they take effect.
@@ -62,25 +62,25 @@ pub struct Edit {
 pub enum Action {
     Store,
     Reload,
-    /// The instruction is a copy, and reads the variable from its slot.
+    /// The instruction is a copy, and reads the virtual register from its slot.
     ReadSlot,
     WriteSlot,
 }
 
-/// Each variable's one definition, if that is a constant.
-pub fn constants(function: &Function) -> IndexVec<Var, Option<Instruction>> {
+/// Each virtual register's one definition, if that is a constant.
+pub fn constants(function: &Function) -> IndexVec<VReg, Option<Instruction>> {
     let (counts, mut found) =
-        (function.definition_counts(), index_vec![None; function.variables.len()]);
+        (function.definition_counts(), index_vec![None; function.virtual_registers.len()]);
     for (_, instruction) in function.instructions().filter(|it| it.1.is_constant()) {
-        for var in instruction.defined().filter(|&it| counts[it] == 1) {
-            found[var] = Some(Instruction { origin: Origin::Remat, ..instruction.clone() });
+        for vreg in instruction.defined().filter(|&it| counts[it] == 1) {
+            found[vreg] = Some(Instruction { origin: Origin::Remat, ..instruction.clone() });
         }
     }
     found
 }
 
-/// The variables in `kept` leave their registers only when no other can.
-pub fn plan(function: &Function, kept: &[Var]) -> Planned {
+/// The virtual registers in `kept` leave their registers only when no other can.
+pub fn plan(function: &Function, kept: &[VReg]) -> Planned {
     if !Pressure::new(function).is_ever_too_high() {
         return Default::default();
     }
@@ -95,29 +95,30 @@ pub fn plan(function: &Function, kept: &[Var]) -> Planned {
 }
 
 impl Plan {
-    pub fn leader_of(&self, var: Var) -> Var {
-        self.joins.iter().find(|it| it.0 == var).map_or(var, |it| it.1)
+    pub fn leader_of(&self, vreg: VReg) -> VReg {
+        self.joins.iter().find(|it| it.0 == vreg).map_or(vreg, |it| it.1)
     }
 
-    /// Joins the function's variables. `None` if it names something that the function does not have.
+    /// Joins the function's virtual registers. `None` if it names something that the function does
+    /// not have.
     pub fn checked(self, function: &mut Function) -> Option<Plan> {
-        let count = function.variables.len();
+        let count = function.virtual_registers.len();
         self.joins
             .iter()
             .all(|it| it.0.max(it.1).index() < count)
             .then(|| join::apply(function, &self.joins))?;
-        let exists = |var: Var| var.index() < count;
+        let exists = |vreg: VReg| vreg.index() < count;
         let fits = |edit: &Edit| {
             let instruction =
                 function.blocks.get(edit.block).and_then(|block| block.code.get(edit.index));
-            exists(edit.var)
+            exists(edit.vreg)
                 && instruction.is_some_and(|it| edit.action <= Action::Reload || it.op == Op::Copy)
         };
         let is_sound = self.edits.iter().all(fits)
             && self
                 .evictions
                 .iter()
-                .all(|it| matches!(*it, Step::Evict { var, .. } if exists(var)));
+                .all(|it| matches!(*it, Step::Evict { vreg, .. } if exists(vreg)));
         is_sound.then_some(self)
     }
 
@@ -127,9 +128,10 @@ impl Plan {
             .edits
             .iter()
             .filter(|it| it.action == Action::Store)
-            .map(|it| it.var.index())
+            .map(|it| it.vreg.index())
             .collect();
-        let mut slots: IndexVec<Var, Option<Slot>> = index_vec![None; function.variables.len()];
+        let mut slots: IndexVec<VReg, Option<Slot>> =
+            index_vec![None; function.virtual_registers.len()];
         let mut edits =
             self.edits.iter().sorted_by_key(|it| (it.block, it.index, it.action)).peekable();
         for (id, block) in function.blocks.iter_mut_enumerated() {
@@ -137,20 +139,20 @@ impl Plan {
             {
                 for edit in edits.peeking_take_while(|it| (it.block, it.index) == (id, index)) {
                     let mut slot = || {
-                        Arg::Slot(*slots[edit.var].get_or_insert_with(|| {
-                            function.slots.push(function.variables[edit.var].name.clone())
+                        Arg::Slot(*slots[edit.vreg].get_or_insert_with(|| {
+                            function.slots.push(function.virtual_registers[edit.vreg].name.clone())
                         }))
                     };
-                    let (own, line) = (Arg::Var(edit.var), instruction.line);
+                    let (own, line) = (Arg::VReg(edit.vreg), instruction.line);
                     let replace = |args: &mut [Arg], slot: Arg| {
                         args.iter_mut().filter(|it| **it == own).for_each(|it| *it = slot)
                     };
-                    match (edit.action, &constants[edit.var]) {
+                    match (edit.action, &constants[edit.vreg]) {
                         (Action::Store, _) => {
                             block.code.push(Instruction::copy([(slot(), own)], line, Origin::Spill))
                         }
                         (Action::Reload, Some(constant))
-                            if !is_stored.contains(edit.var.index()) =>
+                            if !is_stored.contains(edit.vreg.index()) =>
                         {
                             block.code.push(Instruction { line, ..constant.clone() });
                         }

@@ -1,4 +1,4 @@
-//! How far it is from a point to each live variable's next use.
+//! How far it is from a point to each live virtual register's next use.
 //!
 //! Distance counts instructions. An edge to a block that runs less often is long, so a use after a
 //! loop is further off than any use within it.
@@ -8,9 +8,9 @@ use std::collections::HashMap;
 use index_vec::{IndexVec, index_vec};
 
 use crate::program::flow::Flow;
-use crate::program::function::{BlockId, Function, Var};
+use crate::program::function::{BlockId, Function, VReg};
 
-pub type Distances = HashMap<Var, u32>;
+pub type Distances = HashMap<VReg, u32>;
 
 /// The length of an edge to a block that runs at most a quarter as often.
 pub const FAR: u32 = 100_000;
@@ -28,8 +28,8 @@ impl NextUses {
                 if std::mem::take(&mut is_stale[id]) {
                     let mut distances = uses.at_exit(function, id);
                     for (index, instruction) in function.blocks[id].code.iter().enumerate().rev() {
-                        instruction.defined().for_each(|var| _ = distances.remove(&var));
-                        distances.extend(instruction.used().map(|var| (var, index as u32)));
+                        instruction.defined().for_each(|vreg| _ = distances.remove(&vreg));
+                        distances.extend(instruction.used().map(|vreg| (vreg, index as u32)));
                     }
                     if distances != uses.at_entry[id] {
                         uses.at_entry[id] = distances;
@@ -47,8 +47,8 @@ impl NextUses {
         for &successor in &block.successors {
             let is_rare = function.blocks[successor].frequency * 4 <= block.frequency;
             let length = block.code.len() as u32 + if is_rare { FAR } else { 0 };
-            for (&var, &distance) in &self.at_entry[successor] {
-                let known = distances.entry(var).or_insert(u32::MAX);
+            for (&vreg, &distance) in &self.at_entry[successor] {
+                let known = distances.entry(vreg).or_insert(u32::MAX);
                 *known = distance.saturating_add(length).min(*known);
             }
         }

@@ -1,10 +1,10 @@
-//! Register pressure: whether some variables fit in the registers at once, by counting units.
+//! Register pressure: whether some virtual registers fit in the registers at once, by counting units.
 
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
 use crate::program::flow::Flow;
-use crate::program::function::{Arg, Function, Instruction, Op, Var};
+use crate::program::function::{Arg, Function, Instruction, Op, VReg};
 use crate::program::liveness::Liveness;
 use crate::target::{Class, Reg};
 
@@ -15,9 +15,9 @@ pub struct Pressure<'a> {
     banks: Vec<(FixedBitSet, Vec<Class>)>,
 }
 
-/// Variables that compete for too few units.
+/// Virtual registers that compete for too few units.
 pub struct Shortage {
-    pub rivals: Vec<Var>,
+    pub rivals: Vec<VReg>,
     /// The units that they have.
     pub limit: usize,
 }
@@ -33,7 +33,7 @@ impl<'a> Pressure<'a> {
                 .collect::<FixedBitSet>()
         };
         let classes = function
-            .variables
+            .virtual_registers
             .iter()
             .map(|it| it.class)
             .unique()
@@ -48,14 +48,14 @@ impl<'a> Pressure<'a> {
         }
     }
 
-    /// `None` if `variables` fit beside `taken`.
-    pub fn shortage(&self, variables: &[Var], taken: &[Reg]) -> Option<Shortage> {
+    /// `None` if `virtual_registers` fit beside `taken`.
+    pub fn shortage(&self, virtual_registers: &[VReg], taken: &[Reg]) -> Option<Shortage> {
         let function = self.function;
         self.banks.iter().find_map(|(units, classes)| {
-            let rivals = variables
+            let rivals = virtual_registers
                 .iter()
                 .copied()
-                .filter(|&it| classes.contains(&function.variables[it].class));
+                .filter(|&it| classes.contains(&function.virtual_registers[it].class));
             let mut free = units.clone();
             taken
                 .iter()
@@ -82,7 +82,7 @@ impl<'a> Pressure<'a> {
                         through
                             .clone()
                             .chain(clobbered)
-                            .chain(written.clone().filter(|it| it.var().is_none())),
+                            .chain(written.clone().filter(|it| it.vreg().is_none())),
                     )
                     || !self.fits(through.chain(written).chain(instruction.late_uses()));
             });
@@ -91,15 +91,17 @@ impl<'a> Pressure<'a> {
     }
 
     fn fits(&self, args: impl Iterator<Item = Arg>) -> bool {
-        let (mut variables, mut registers) = (Vec::new(), Vec::new());
+        let (mut virtual_registers, mut registers) = (Vec::new(), Vec::new());
         for arg in args {
             match arg {
-                Arg::Var(var) if !variables.contains(&var) => variables.push(var),
+                Arg::VReg(vreg) if !virtual_registers.contains(&vreg) => {
+                    virtual_registers.push(vreg)
+                }
                 Arg::Reg(reg) => registers.push(reg),
                 _ => {}
             }
         }
-        self.shortage(&variables, &registers).is_none()
+        self.shortage(&virtual_registers, &registers).is_none()
     }
 
     /// Whether the instruction's own operands fit, with everything else in memory.

@@ -1,4 +1,4 @@
-//! Decides where each spilled variable is stored: after its definitions, or where it leaves its
+//! Decides where each spilled virtual register is stored: after its definitions, or where it leaves its
 //! register with a value that its slot lacks, whichever runs less often.
 
 use std::collections::HashMap;
@@ -12,16 +12,16 @@ use crate::graph::Weight;
 use crate::program::flow::Flow;
 use crate::program::function::Function;
 
-/// In `edits`, a `Store` comes in as a point where a variable leaves its register.
+/// In `edits`, a `Store` comes in as a point where a virtual register leaves its register.
 pub fn place(function: &Function, flow: &Flow, edits: &mut Vec<Edit>) {
     edits.sort_by_key(|it| (it.block, it.index, it.action));
     let (constants, mut needs_slot) =
-        (constants(function), FixedBitSet::with_capacity(function.variables.len()));
+        (constants(function), FixedBitSet::with_capacity(function.virtual_registers.len()));
     let reads_slot = |it: &&Edit| {
         it.action == Action::ReadSlot
-            || (it.action == Action::Reload && constants[it.var].is_none())
+            || (it.action == Action::Reload && constants[it.vreg].is_none())
     };
-    needs_slot.extend(edits.iter().filter(reads_slot).map(|it| it.var.index()));
+    needs_slot.extend(edits.iter().filter(reads_slot).map(|it| it.vreg.index()));
 
     let at_block = edits.iter().copied().into_group_map_by(|it| it.block);
     let mut unsaved_at_exit = index_vec![FixedBitSet::new(); function.blocks.len()];
@@ -37,18 +37,18 @@ pub fn place(function: &Function, flow: &Flow, edits: &mut Vec<Edit>) {
             for (index, instruction) in function.blocks[block].code.iter().enumerate() {
                 let here = pending.peeking_take_while(|it| it.index == index).collect_vec();
                 for edit in here.iter().filter(|it| it.action == Action::Store) {
-                    at_evictions.extend(unsaved[edit.var.index()].then_some(**edit));
-                    unsaved.remove(edit.var.index());
+                    at_evictions.extend(unsaved[edit.vreg.index()].then_some(**edit));
+                    unsaved.remove(edit.vreg.index());
                 }
-                for var in instruction.defined().filter(|it| needs_slot[it.index()]) {
+                for vreg in instruction.defined().filter(|it| needs_slot[it.index()]) {
                     let is_in_register =
-                        !here.iter().any(|it| (it.action, it.var) == (Action::WriteSlot, var));
-                    unsaved.set(var.index(), is_in_register);
+                        !here.iter().any(|it| (it.action, it.vreg) == (Action::WriteSlot, vreg));
+                    unsaved.set(vreg.index(), is_in_register);
                     after_definitions.extend(is_in_register.then_some(Edit {
                         block,
                         index: index + 1,
                         action: Action::Store,
-                        var,
+                        vreg,
                     }));
                 }
             }
@@ -60,12 +60,12 @@ pub fn place(function: &Function, flow: &Flow, edits: &mut Vec<Edit>) {
     let costs = |stores: &[Edit]| -> HashMap<_, Weight> {
         stores
             .iter()
-            .map(|it| (it.var, function.blocks[it.block].frequency))
+            .map(|it| (it.vreg, function.blocks[it.block].frequency))
             .into_grouping_map()
             .sum()
     };
     let (early, late) = (costs(&after_definitions), costs(&at_evictions));
-    let is_early = |edit: &Edit| early.get(&edit.var) <= late.get(&edit.var);
+    let is_early = |edit: &Edit| early.get(&edit.vreg) <= late.get(&edit.vreg);
     edits.retain(|it| it.action != Action::Store);
     edits.extend(
         after_definitions

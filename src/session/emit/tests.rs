@@ -36,7 +36,7 @@ fn allocate(entry: &Entry, options: Options, pins: usize) -> Session {
         Session::new(entry.load().unwrap(), options).unwrap_or_else(|error| panic!("{error}"));
     for _ in 0..pins {
         let (mut pinned, graph) = (session.clone(), session.graph().clone());
-        let pin = rng.choice(graph.variables().collect_vec()).and_then(|node| {
+        let pin = rng.choice(graph.virtual_registers().collect_vec()).and_then(|node| {
             let reg = rng.choice(graph.allowed(node).collect_vec())?;
             Some(Intervention::Pin(graph.name(node).into(), graph.target().name(reg).into()))
         });

@@ -203,9 +203,9 @@ impl Judge<'_> {
         let same_move = part.graph.moves().position(is_same)?;
         let colors =
             with_registers(&part.graph, part.origin.iter().filter_map(|&group| assignment[group]));
-        for (variable, reg) in Search::new(&part.graph, colors, 0).improve_on(same_move)? {
+        for (virtual_register, reg) in Search::new(&part.graph, colors, 0).improve_on(same_move)? {
             merged
-                .members(part.origin[variable])
+                .members(part.origin[virtual_register])
                 .iter()
                 .for_each(|&member| assignment[member] = Some(reg));
         }
@@ -214,7 +214,8 @@ impl Judge<'_> {
 
     fn avoidable(&self, colors: &Assignment, how: &str) -> Story {
         let (graph, before) = (&self.setup.graph, &self.outcome.assignment);
-        let changed = graph.variables().filter(|&node| before[node] != colors[node]).collect_vec();
+        let changed =
+            graph.virtual_registers().filter(|&node| before[node] != colors[node]).collect_vec();
         let Exchange { won, lost } = self.exchange(before, colors);
         let (gain, words) = (self.weight(&won).saturating_sub(self.weight(&lost)), self.words());
         let changes = words.changes(changed.iter().map(|&node| (node, colors[node])));

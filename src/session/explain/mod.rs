@@ -116,7 +116,7 @@ pub fn start(input: &Input, options: Options, branch: &Branch, last_round: &Bran
     let (graph, strategy) = (&branch.setup.graph, branch.setup.strategy);
     let mut lines = vec![format!(
         "{} to colour with {}, and {} of total weight {}.",
-        counted(graph.variable_count(), "node"),
+        counted(graph.virtual_register_count(), "node"),
         counted(graph.target().nominal_k(), "register"),
         counted(graph.moves().len(), "move"),
         grouped(graph.moves().iter().map(|it| it.weight).sum::<u64>()),

@@ -9,7 +9,7 @@ use crate::formats::target_file;
 use crate::graph::merged::MergedGraph;
 use crate::graph::{Graph, MoveId, Node};
 use crate::input::Code;
-use crate::program::function::{Arg, Function, Origin, Var};
+use crate::program::function::{Arg, Function, Origin, VReg};
 use crate::program::listing::{Item, Listing, Row};
 use crate::program::spill::Reason;
 use crate::program::{Choices, Prepared, Spiller, Step};
@@ -17,15 +17,15 @@ use crate::session::program::LAST_STEP;
 use crate::session::{Branch, Error, Session};
 use crate::text::{counted, grouped, listed};
 
-fn names(function: &Function, variables: impl Iterator<Item = Var>) -> String {
-    match variables.map(|it| function.variables[it].name.clone()).collect_vec() {
+fn names(function: &Function, virtual_registers: impl Iterator<Item = VReg>) -> String {
+    match virtual_registers.map(|it| function.virtual_registers[it].name.clone()).collect_vec() {
         none if none.is_empty() => "nothing".into(),
         some => listed(some.into_iter(), 16),
     }
 }
 
 pub fn headline(prepared: &Prepared, phase: Phase, index: u32) -> String {
-    let name = |var: Var| &prepared.source.variables[var].name;
+    let name = |vreg: VReg| &prepared.source.virtual_registers[vreg].name;
     match (phase, prepared.steps.get(index as usize)) {
         (Phase::Rewrite, _) => match prepared.listing().rows.get(index as usize) {
             Some(row) => format!("moves at line {}", row.line),
@@ -35,8 +35,10 @@ pub fn headline(prepared: &Prepared, phase: Phase, index: u32) -> String {
             format!("liveness of {}", prepared.source.blocks[*block].name)
         }
         (_, Some(Step::Pressure)) => "pressure".into(),
-        (_, Some(Step::Spill(var))) => format!("spill {} everywhere", name(*var)),
-        (_, Some(Step::Evict { var, line, .. })) => format!("evict {} at line {line}", name(*var)),
+        (_, Some(Step::Spill(vreg))) => format!("spill {} everywhere", name(*vreg)),
+        (_, Some(Step::Evict { vreg, line, .. })) => {
+            format!("evict {} at line {line}", name(*vreg))
+        }
         (_, Some(Step::Rematerialize(_))) => "rematerialise".into(),
         (_, Some(Step::Join(_))) => "join before spilling".into(),
         (_, Some(Step::Split { line, .. })) => format!("split at line {line}"),
@@ -53,8 +55,8 @@ pub fn step(branch: &Branch, state: &State, phase: Phase, index: u32) -> Story {
         line,
         ..Story::new(title.clone(), [sentence])
     };
-    let about = |var: Var, story: Story| Story {
-        focus: prepared.graph.find(&source.variables[var].name).map(Focus::Node),
+    let about = |vreg: VReg, story: Story| Story {
+        focus: prepared.graph.find(&source.virtual_registers[vreg].name).map(Focus::Node),
         ..story
     };
     match prepared.steps.get(index as usize) {
@@ -78,10 +80,10 @@ pub fn step(branch: &Branch, state: &State, phase: Phase, index: u32) -> Story {
         Some(Step::Pressure) => {
             Story { title, ..peak(prepared, source, prepared.source_listing()) }
         }
-        Some(&Step::Spill(var)) => told(
+        Some(&Step::Spill(vreg)) => told(
             format!(
                 "As you asked, {} is stored after each definition and reloaded before each use.",
-                source.variables[var].name
+                source.virtual_registers[vreg].name
             ),
             None,
         ),
@@ -99,13 +101,13 @@ pub fn step(branch: &Branch, state: &State, phase: Phase, index: u32) -> Story {
             ),
             None,
         ),
-        Some(&Step::Evict { var, line, distance, pressure, limit }) => {
-            let name = &source.variables[var].name;
+        Some(&Step::Evict { vreg, line, distance, pressure, limit }) => {
+            let name = &source.virtual_registers[vreg].name;
             let why = eviction(source, prepared.reason(index as usize), distance);
             let sentence = format!(
                 "At line {line} the pressure is {pressure}, and the limit is {limit}. {name} leaves its register{why}. `keep` forbids that."
             );
-            about(var, told(sentence, Some(line)))
+            about(vreg, told(sentence, Some(line)))
         }
         Some(&Step::Split { line, count }) => told(
             format!(
@@ -116,8 +118,10 @@ pub fn step(branch: &Branch, state: &State, phase: Phase, index: u32) -> Story {
         ),
         Some(Step::Build) | None => {
             let graph = &prepared.graph;
-            let (nodes, moves) =
-                (counted(graph.variable_count(), "node"), counted(graph.moves().len(), "move"));
+            let (nodes, moves) = (
+                counted(graph.virtual_register_count(), "node"),
+                counted(graph.moves().len(), "move"),
+            );
             let edges = counted(graph.interferences().count(), "interference");
             told(
                 format!(
@@ -135,7 +139,7 @@ fn eviction(source: &Function, reason: Option<Reason>, distance: Option<u32>) ->
     let next = distance.map_or("only on a path that runs less often".into(), |it| {
         format!("{} away", counted(it, "instruction"))
     });
-    let name = |var: Var| &source.variables[var].name;
+    let name = |vreg: VReg| &source.virtual_registers[vreg].name;
     let of_the_rest = format!("since of those that can, its next use is furthest off: {next}");
     match reason {
         None => ", as the recording has it".into(),
@@ -156,7 +160,7 @@ fn eviction(source: &Function, reason: Option<Reason>, distance: Option<u32>) ->
 }
 
 fn rewriting(function: &Function, row: &Row, state: &State) -> String {
-    let code = row.allocated_text(function, &|var| state.graph().color(var));
+    let code = row.allocated_text(function, &|vreg| state.graph().color(vreg));
     let frequency = grouped(function.blocks[row.block].frequency);
     match row.item {
         Item::Phi(_) => format!(
@@ -193,8 +197,10 @@ fn peak(prepared: &Prepared, function: &Function, listing: &Listing) -> Story {
         row.pressure,
         names(function, row.live())
     );
-    let lit =
-        row.live().filter_map(|var| prepared.graph.find(&function.variables[var].name)).collect();
+    let lit = row
+        .live()
+        .filter_map(|vreg| prepared.graph.find(&function.virtual_registers[vreg].name))
+        .collect();
     Story { line: Some(row.line), lit, ..Story::new("peak", [sentence]) }
 }
 
@@ -224,10 +230,12 @@ pub(super) fn provenance(session: &Session, focus: Focus) -> Option<Provenance> 
         Focus::Node(node) => {
             let (line, origin) = (
                 listing.rows[*listing.definitions.get(node)?].line,
-                function.variables[node].origin,
+                function.virtual_registers[node].origin,
             );
             let eviction = |it: &Step| {
-                matches!(*it, Step::Evict { var, .. } if var == origin).then(|| it.line()).flatten()
+                matches!(*it, Step::Evict { vreg, .. } if vreg == origin)
+                    .then(|| it.line())
+                    .flatten()
             };
             let evictions = prepared
                 .steps
@@ -236,7 +244,7 @@ pub(super) fn provenance(session: &Session, focus: Focus) -> Option<Provenance> 
                 .dedup()
                 .map(|it| it.to_string())
                 .collect_vec();
-            let name = &prepared.source.variables[origin].name;
+            let name = &prepared.source.virtual_registers[origin].name;
             let more = if evictions.is_empty() {
                 String::new()
             } else {
@@ -276,7 +284,7 @@ pub fn interference_story(session: &Session, a: Node, b: Node) -> Option<Story> 
     let (line, how) = crate::program::origin_of_interference(
         function,
         a,
-        register.map_or(Arg::Var(b), Arg::Reg),
+        register.map_or(Arg::VReg(b), Arg::Reg),
     )?;
     let title = format!("why {} {}", graph.label(a), graph.label(b));
     Some(Story {
@@ -339,7 +347,7 @@ fn fewest(code: &Code, budget: &Budget) -> Result<String, Error> {
 
 /// The ends of a move, as they stand in the code.
 pub fn operands(graph: &Graph, id: MoveId) -> [Arg; 2] {
-    graph.moves()[id].ends.map(|it| graph.as_register(it).map_or(Arg::Var(it), Arg::Reg))
+    graph.moves()[id].ends.map(|it| graph.as_register(it).map_or(Arg::VReg(it), Arg::Reg))
 }
 
 fn kind(function: &Function, row: &Row) -> &'static str {

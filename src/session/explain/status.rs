@@ -77,7 +77,7 @@ pub fn chordality_story(session: &Session) -> Story {
     let input = session.chordality();
     let mut story = Story::new("chordality", [describe("The input", input, input.witness())]);
     story.lit = input.witness().to_vec();
-    if session.graph().variables().any(|node| graph.group(node) != node) {
+    if session.graph().virtual_registers().any(|node| graph.group(node) != node) {
         let merged = graph.contract(|_| true);
         let chordality = Chordality::of(&merged.graph);
         story.lit = chordality.witness().iter().map(|&node| merged.origin[node]).collect();

@@ -1,6 +1,6 @@
 //! A decision as one short word: a tag, then numbers with dots between them.
 //!
-//! Variables, moves and registers are numbered from 0 in the input's order.
+//! Virtual registers, moves and registers are numbered from 0 in the input's order.
 
 use itertools::Itertools;
 
@@ -58,7 +58,7 @@ pub fn encode(decision: &Decision) -> String {
 pub fn decode(word: &str, graph: &Graph) -> Option<Decision> {
     let (tag, rest) = word.split_at_checked(1)?;
     let numbers: Vec<usize> = rest.split('.').map(|it| it.parse().ok()).collect::<Option<_>>()?;
-    let node = |index| (index < graph.variable_count()).then(|| Node::new(index));
+    let node = |index| (index < graph.virtual_register_count()).then(|| Node::new(index));
     let id = |index| (index < graph.moves().len()).then(|| MoveId::new(index));
     let reg = |index| (index < graph.target().register_count()).then(|| Reg::new(index));
     let rule = |index: usize| RULES.get(index).copied();

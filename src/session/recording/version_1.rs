@@ -34,17 +34,17 @@ fn decode_plan(lines: &[String]) -> Option<Plan> {
             .map(|it| it.parse::<u32>().ok().map(|it| it as usize))
             .collect::<Option<_>>()?;
         match (tag, &numbers[..]) {
-            ("j", &[var, leader]) => plan.joins.push((var.into(), leader.into())),
-            ("e", &[block, index, action, var]) => plan.edits.push(Edit {
+            ("j", &[vreg, leader]) => plan.joins.push((vreg.into(), leader.into())),
+            ("e", &[block, index, action, vreg]) => plan.edits.push(Edit {
                 block: block.into(),
                 index,
                 action: *ACTIONS.get(action)?,
-                var: var.into(),
+                vreg: vreg.into(),
             }),
-            ("v", &[var, line, pressure, limit, ref distance @ ..]) => {
+            ("v", &[vreg, line, pressure, limit, ref distance @ ..]) => {
                 let distance = distance.first().map(|&it| it as u32);
                 plan.evictions.push(Step::Evict {
-                    var: var.into(),
+                    vreg: vreg.into(),
                     line,
                     distance,
                     pressure,

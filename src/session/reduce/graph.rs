@@ -34,7 +34,7 @@ pub fn reduce(
     holds: &mut impl FnMut(&str) -> bool,
 ) -> Option<String> {
     let barred = input
-        .variables()
+        .virtual_registers()
         .flat_map(|node| input.barred(node).iter().map(move |&reg| Fact::Barred(node, reg)));
     let moves = input.moves().iter().copied().map(Fact::Move);
     let facts = input
@@ -43,7 +43,7 @@ pub fn reduce(
         .chain(barred)
         .chain(moves)
         .collect();
-    let mut sketch = Sketch { input, nodes: input.variables().collect(), facts };
+    let mut sketch = Sketch { input, nodes: input.virtual_registers().collect(), facts };
     let mut accept = |sketch: &Sketch| sketch.text(format).is_some_and(|it| holds(&it));
     accept(&sketch).then_some(())?;
     loop {
@@ -79,7 +79,7 @@ impl<'a> Sketch<'a> {
     fn graph(&self) -> Option<Graph> {
         let mut builder = GraphBuilder::new(
             self.input.shared_target(),
-            self.nodes.iter().map(|&it| self.input.variable(it).clone()),
+            self.nodes.iter().map(|&it| self.input.virtual_register(it).clone()),
         );
         let count = self.nodes.len();
         let own = |node: Node| {
@@ -129,7 +129,7 @@ impl<'a> Sketch<'a> {
             .collect()
     }
 
-    /// Each variable with a partner that it could be merged into.
+    /// Each virtual register with a partner that it could be merged into.
     fn mergers(&self) -> Vec<(Node, Node)> {
         let ends = self.facts.iter().filter_map(|it| {
             if let Fact::Move(Move { ends: [a, b], part: None, .. }) = *it {
@@ -144,15 +144,16 @@ impl<'a> Sketch<'a> {
     /// Each of these nodes becomes another, or a register, or goes.
     fn replacing(&self, images: HashMap<Node, Option<Node>>) -> Sketch<'a> {
         let image = |node: Node| images.get(&node).copied().unwrap_or(Some(node));
-        let is_variable = |node: &Node| self.input.as_register(*node).is_none();
-        let pair = |a, b| Some([image(a)?, image(b)?]).filter(|it| it.iter().any(is_variable));
+        let is_virtual_register = |node: &Node| self.input.as_register(*node).is_none();
+        let pair =
+            |a, b| Some([image(a)?, image(b)?]).filter(|it| it.iter().any(is_virtual_register));
         let moved = |&fact: &Fact| match fact {
             Fact::Interfere(a, b) => pair(a, b).map(|[a, b]| Fact::Interfere(a, b)),
             Fact::Move(it) => pair(it.ends[0], it.ends[1])
                 .filter(|[a, b]| a != b)
                 .map(|ends| Fact::Move(Move { ends, ..it })),
             Fact::Barred(node, reg) => {
-                image(node).filter(is_variable).map(|it| Fact::Barred(it, reg))
+                image(node).filter(is_virtual_register).map(|it| Fact::Barred(it, reg))
             }
         };
         let nodes = self.nodes.iter().copied().filter(|it| !images.contains_key(it)).collect();

@@ -144,8 +144,12 @@ mod tests {
     fn a_graph_shrinks_to_a_handful_of_nodes() {
         let graph = split_everywhere(300, Target::plain(4).unwrap(), 1).unwrap();
         let text = crate::formats::export(&graph, crate::formats::Export::Occ).unwrap().text;
-        assert!(reduced(&text, Format::Occ, 4, "irc > optimal").graph().variable_count() <= 10);
-        assert!(reduced(&text, Format::Occ, 3, "uncolorable").graph().variable_count() <= 4);
+        assert!(
+            reduced(&text, Format::Occ, 4, "irc > optimal").graph().virtual_register_count() <= 10
+        );
+        assert!(
+            reduced(&text, Format::Occ, 3, "uncolorable").graph().virtual_register_count() <= 4
+        );
     }
 
     #[test]

@@ -266,7 +266,7 @@ impl Writer<'_, '_> {
             Op::Parameters => {
                 let declared = &self.imported.function.blocks[Function::ENTRY].code[0].defs;
                 let undefined =
-                    declared.iter().zip(&instruction.defs).filter(|it| it.0.var().is_some());
+                    declared.iter().zip(&instruction.defs).filter(|it| it.0.vreg().is_some());
                 let registers = undefined
                     .filter_map(|it| if let Arg::Reg(reg) = *it.1 { Some(reg) } else { None });
                 Ok(registers.map(|it| self.undefined(it)).collect())

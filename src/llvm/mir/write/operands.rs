@@ -75,8 +75,8 @@ impl<'a, 'b> Rewriter<'a, 'b> {
         let places = original.defs.iter().zip(&allocated.defs).map(|it| (true, it));
         let places = places.chain(original.uses.iter().zip(&allocated.uses).map(|it| (false, it)));
         let entry = |(is_def, pair): (bool, (&Arg, &Arg))| match pair {
-            (&Arg::Var(var), &Arg::Reg(reg)) => {
-                Some(((is_def, &*self.source.variables[var].name), reg))
+            (&Arg::VReg(vreg), &Arg::Reg(reg)) => {
+                Some(((is_def, &*self.source.virtual_registers[vreg].name), reg))
             }
             _ => None,
         };
@@ -88,9 +88,9 @@ impl<'a, 'b> Rewriter<'a, 'b> {
                 .ok_or(format!("{} has no register", excerpt(it.name)))
         };
         let partly_written =
-            op.partial.iter().filter_map(|it| original.defs.get(it.operand)?.var());
+            op.partial.iter().filter_map(|it| original.defs.get(it.operand)?.vreg());
         let partly_written =
-            partly_written.map(|it| &*self.source.variables[it].name).collect_vec();
+            partly_written.map(|it| &*self.source.virtual_registers[it].name).collect_vec();
         let is_repeat = allocated.origin == Origin::Remat;
         let own = self.body.statements[op.statements.clone()].iter().filter(|it| !it.is_debug());
         own.map(|it| self.statement(it, place, &partly_written, redirection, is_repeat)).collect()
@@ -128,7 +128,7 @@ impl<'a, 'b> Rewriter<'a, 'b> {
                 Operand::Register(it) if it.is_virtual() => {
                     self.physical(it, place(it)?, &mut implied)?
                 }
-                // Another variable may share the register, and outlive this use.
+                // Another virtual register may share the register, and outlive this use.
                 Operand::Register(it) if self.registers.find(it.name).is_some() => {
                     format!("{}{}{}", without(it.flags, &["killed"]), it.name, it.suffix)
                 }

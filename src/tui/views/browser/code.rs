@@ -6,7 +6,7 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
 use super::Browser;
-use crate::program::function::{Arg, Function, Var};
+use crate::program::function::{Arg, Function, VReg};
 use crate::program::listing::{Item, Row};
 use crate::session::explain::Focus;
 use crate::session::{Session, ShownCode};
@@ -18,27 +18,27 @@ use crate::tui::theme::Role;
 /// From this width on, the source has a column. Below it, the caption has the cursor's line.
 const BESIDE_SOURCE: u16 = 120;
 
-/// A function on screen, and what is known of its variables.
+/// A function on screen, and what is known of its virtual registers.
 pub struct Scene<'a> {
     pub session: &'a Session,
     pub function: &'a Function,
-    /// Whether its variables are the graph's nodes, and not yet the source's.
+    /// Whether its virtual registers are the graph's nodes, and not yet the source's.
     pub is_built: bool,
     pub focus: Option<Focus>,
 }
 
 impl Scene<'_> {
-    pub fn color(&self, var: Var) -> Option<Reg> {
-        self.is_built.then(|| self.session.state().graph().color(var))?
+    pub fn color(&self, vreg: VReg) -> Option<Reg> {
+        self.is_built.then(|| self.session.state().graph().color(vreg))?
     }
 
-    pub fn is_selected(&self, var: Var) -> bool {
+    pub fn is_selected(&self, vreg: VReg) -> bool {
         let Some(prepared) = self.session.prepared() else { return false };
-        let is_it = |node: Var| {
+        let is_it = |node: VReg| {
             if self.is_built {
-                node == var
+                node == vreg
             } else {
-                prepared.function.variables.get(node).is_some_and(|it| it.origin == var)
+                prepared.function.virtual_registers.get(node).is_some_and(|it| it.origin == vreg)
             }
         };
         match self.focus {
@@ -48,9 +48,9 @@ impl Scene<'_> {
         }
     }
 
-    fn style(&self, painter: &Painter, var: Var) -> Style {
-        let style = self.color(var).map_or(Style::new(), |reg| painter.theme.register(reg));
-        if self.is_selected(var) { painter.theme[Role::Lit].patch(style) } else { style }
+    fn style(&self, painter: &Painter, vreg: VReg) -> Style {
+        let style = self.color(vreg).map_or(Style::new(), |reg| painter.theme.register(reg));
+        if self.is_selected(vreg) { painter.theme[Role::Lit].patch(style) } else { style }
     }
 }
 
@@ -111,7 +111,7 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut 
         );
         painter.render(source_text(painter, &scene, row), before);
         if is_built && row.item != Item::Label {
-            let colors = |var| scene.color(var);
+            let colors = |vreg| scene.color(vreg);
             let is_slot = |args: Vec<Arg>| args.iter().any(|it| it.is_slot());
             let symbol = match (is_slot(row.defs(function)), is_slot(row.uses(function))) {
                 (true, _) => painter.span("↓", Role::Warning),
@@ -148,17 +148,17 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut 
 
 fn lanes_of(painter: &Painter, scene: &Scene, row: &Row, room: usize) -> Line<'static> {
     let defs = row.defs(scene.function);
-    let lane = |lane: &Option<Var>| match *lane {
+    let lane = |lane: &Option<VReg>| match *lane {
         None => Span::from(" "),
-        Some(var) => {
-            let symbol = [["│", "┃"], ["┬", "┳"]][usize::from(defs.contains(&Arg::Var(var)))]
-                [usize::from(scene.is_selected(var))];
-            let plain = if scene.is_selected(var) {
+        Some(vreg) => {
+            let symbol = [["│", "┃"], ["┬", "┳"]][usize::from(defs.contains(&Arg::VReg(vreg)))]
+                [usize::from(scene.is_selected(vreg))];
+            let plain = if scene.is_selected(vreg) {
                 painter.theme[Role::Key]
             } else {
                 painter.theme[Role::Faint]
             };
-            Span::styled(symbol, scene.color(var).map_or(plain, |reg| painter.theme.register(reg)))
+            Span::styled(symbol, scene.color(vreg).map_or(plain, |reg| painter.theme.register(reg)))
         }
     };
     let shown = if row.lanes.len() > room { room.saturating_sub(1) } else { room };
@@ -179,11 +179,11 @@ fn source_text(painter: &Painter, scene: &Scene, row: &Row) -> Line<'static> {
         ]
         .into();
     }
-    let operands: Vec<Var> =
-        row.defs(function).into_iter().chain(row.uses(function)).filter_map(Arg::var).collect();
+    let operands: Vec<VReg> =
+        row.defs(function).into_iter().chain(row.uses(function)).filter_map(Arg::vreg).collect();
     let styled = |word: &str| {
-        let var = operands.iter().find(|&&it| function.variables[it].name == word);
-        Span::styled(word.to_owned(), var.map_or(Style::new(), |&it| scene.style(painter, it)))
+        let vreg = operands.iter().find(|&&it| function.virtual_registers[it].name == word);
+        Span::styled(word.to_owned(), vreg.map_or(Style::new(), |&it| scene.style(painter, it)))
     };
     [Span::from("  ")]
         .into_iter()

@@ -46,7 +46,7 @@ fn tabs(session: &Session) -> Vec<View> {
 /// The filter that keeps the stuck core.
 const STUCK: &str = "stuck";
 
-/// A graph with more variables than this opens as a list.
+/// A graph with more virtual registers than this opens as a list.
 const DRAWN_AT_FIRST: usize = 18;
 
 pub struct Browser {
@@ -101,8 +101,8 @@ impl Browser {
     pub fn new(session: &Session) -> Self {
         let graph = session.graph();
         let heaviest = graph.moves().indices().min_by_key(|&id| Reverse(graph.moves()[id].weight));
-        let focus = heaviest.map(Focus::Move).or(graph.variables().next().map(Focus::Node));
-        let view = match graph.variable_count() {
+        let focus = heaviest.map(Focus::Move).or(graph.virtual_registers().next().map(Focus::Node));
+        let view = match graph.virtual_register_count() {
             _ if session.narrator().is_some() && session.is_at_end() => View::Edits,
             _ if session.input().code().is_some() => View::Code,
             ..=DRAWN_AT_FIRST => View::Graph,

@@ -7,7 +7,7 @@ use ratatui::text::Span;
 
 use super::Browser;
 use super::code::Scene;
-use crate::program::function::Var;
+use crate::program::function::VReg;
 use crate::session::{Session, ShownCode};
 use crate::tui::paint::{Click, Painter, Row, plain, scrolled};
 use crate::tui::theme::Role;
@@ -34,7 +34,7 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut 
     let holder = |row: usize, unit| {
         listing.rows[row]
             .live()
-            .find(|&var| scene.color(var).is_some_and(|reg| target.units(reg).contains(&unit)))
+            .find(|&vreg| scene.color(vreg).is_some_and(|reg| target.units(reg).contains(&unit)))
     };
     let number = |index: usize| {
         let is_new =
@@ -63,7 +63,7 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut 
     ];
 
     let selected = units.iter().position(|it| {
-        cursor.and_then(|row| holder(row, it.0)).is_some_and(|var| scene.is_selected(var))
+        cursor.and_then(|row| holder(row, it.0)).is_some_and(|vreg| scene.is_selected(vreg))
     });
     let height = usize::from(area.height.saturating_sub(1));
     for &(unit, reg) in units.iter().skip(scrolled(0, selected, height, units.len())).take(height) {
@@ -71,10 +71,10 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut 
             format!("{:margin$}", target.name(reg)),
             painter.theme.register(reg),
         )]);
-        for (var, run) in &shown.clone().chunk_by(|&index| holder(index, unit)) {
+        for (vreg, run) in &shown.clone().chunk_by(|&index| holder(index, unit)) {
             row.push((
-                stretch(painter, &scene, var, run.count() * CELL),
-                var.map(|it| Click::Focus(crate::session::explain::Focus::Node(it))),
+                stretch(painter, &scene, vreg, run.count() * CELL),
+                vreg.map(|it| Click::Focus(crate::session::explain::Focus::Node(it))),
             ));
         }
         rows.push(row);
@@ -83,8 +83,9 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut 
     let at_cursor = cursor.map(|it| &listing.rows[it]).map(|row| {
         format!(" {}: {} ", row.line, row.text(function, &|arg| function.arg_text(arg)))
     });
-    let is_empty =
-        shown.clone().all(|index| listing.rows[index].live().all(|var| scene.color(var).is_none()));
+    let is_empty = shown
+        .clone()
+        .all(|index| listing.rows[index].live().all(|vreg| scene.color(vreg).is_none()));
     let caption = if is_empty {
         " nothing has a register yet: run to the end ".into()
     } else {
@@ -93,13 +94,13 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut 
     painter.caption(area, painter.span(caption, Role::Faint));
 }
 
-/// A variable's name and then a line, double if it takes more than one unit.
-fn stretch(painter: &Painter, scene: &Scene, var: Option<Var>, width: usize) -> Span<'static> {
-    let Some((var, reg)) = var.and_then(|var| Some((var, scene.color(var)?))) else {
+/// A virtual register's name and then a line, double if it takes more than one unit.
+fn stretch(painter: &Painter, scene: &Scene, vreg: Option<VReg>, width: usize) -> Span<'static> {
+    let Some((vreg, reg)) = vreg.and_then(|vreg| Some((vreg, scene.color(vreg)?))) else {
         return painter.span("·  ".repeat(width / CELL), Role::Border);
     };
-    let line = std::iter::repeat(if scene.function.width(var) > 1 { '═' } else { '─' });
-    let text: String = scene.function.variables[var]
+    let line = std::iter::repeat(if scene.function.width(vreg) > 1 { '═' } else { '─' });
+    let text: String = scene.function.virtual_registers[vreg]
         .name
         .chars()
         .chain(line)
@@ -109,6 +110,6 @@ fn stretch(painter: &Painter, scene: &Scene, var: Option<Var>, width: usize) -> 
     let style = painter.theme.register(reg);
     Span::styled(
         text,
-        if scene.is_selected(var) { style.patch(painter.theme[Role::Selected]) } else { style },
+        if scene.is_selected(vreg) { style.patch(painter.theme[Role::Selected]) } else { style },
     )
 }

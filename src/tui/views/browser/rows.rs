@@ -31,7 +31,7 @@ impl Browser {
         let register = |node| graph.color(node).map_or("", |reg| graph.target().name(reg));
         let passes =
             |&node: &Node| filter.passes(&[node], || [node_word(state, node), register(node)]);
-        let mut nodes: Vec<Node> = session.graph().variables().filter(passes).collect();
+        let mut nodes: Vec<Node> = session.graph().virtual_registers().filter(passes).collect();
         match self.sorted_by() {
             "state" => {
                 nodes.sort_by_cached_key(|&it| (Reverse(node_word(state, it)), graph.color(it)))

@@ -245,3 +245,18 @@ fn the_plugins_trace_of_a_library_ends_in_the_registers_of_the_dumps() {
         assert!(counts.iter().sum::<usize>() > 100);
     }
 }
+
+#[test]
+#[ignore = "needs LLVM"]
+fn a_repeated_instruction_may_read_registers_and_other_repeated_ones() {
+    let table = c_programs::lua().sources.into_iter().find(|it| it.ends_with("ltable.c")).unwrap();
+    for (file, function) in
+        [("tests/llvm/mixed.c", "vectors"), (table.to_str().unwrap(), "luaH_getn")]
+    {
+        let arguments =
+            ["--function", function, "--clang=clang-22", "--json", "--", "--target=i686-linux-gnu"];
+        let found = regscope(["explain", file].into_iter().chain(arguments)).json();
+        let is_lea = |it: &Value| it["instruction"].as_str().unwrap().contains("LEA32r $");
+        assert!(edits(&found).any(|it| it["kind"] == "remat" && is_lea(it)), "{function}");
+    }
+}

@@ -61,7 +61,29 @@ impl<'a> Alignment<'a> {
             }
             alignment.families = alignment.vote(before, after);
         }
+        alignment.follow_repeats(before, after);
         Ok(alignment)
+    }
+
+    /// From LLVM 22, a repeated instruction may read registers, and feed only another that is repeated.
+    /// Its result then has no vote, but the same inputs tell what it is.
+    fn follow_repeats(&mut self, before: Side<'a, '_>, after: Side<'a, '_>) {
+        for (at, new) in after.forms.iter().enumerate() {
+            let is_added = new.kind == Kind::Instruction && self.earlier[at].is_none();
+            let result = |form: &Form<'a, '_>| Some(form.virtuals().find(|it| it.is_def)?.name);
+            let piece = result(new).map(Piece::Virtual);
+            if let Some(piece) = piece.filter(|&it| is_added && self.family(it).is_none()) {
+                let original = before.forms.iter().find(|old| self.has_inputs_of(new, old));
+                self.families.extend(original.and_then(result).map(|it| (piece, it)));
+            }
+        }
+    }
+
+    /// Whether `new` is the same instruction as `old`, on pieces of the same virtual registers.
+    pub fn has_inputs_of(&self, new: &Form<'a, '_>, old: &Form<'a, '_>) -> bool {
+        let mut inputs = new.virtuals().zip(old.virtuals()).filter(|it| !it.0.is_def);
+        old.outline == new.outline
+            && inputs.all(|(new, old)| self.family(Piece::Virtual(new.name)) == Some(old.name))
     }
 
     pub fn family(&self, piece: Piece<'a>) -> Option<&'a str> {

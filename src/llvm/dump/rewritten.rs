@@ -42,7 +42,9 @@ impl<'a> Stages<'a, '_> {
             let family =
                 result.or(new.slot.map(Piece::Slot)).and_then(|it| self.alignment.family(it));
             let own = family.and_then(|it| by_result.get(it)).into_iter().flatten().copied();
-            let alike = own.clone().find(|&it| self.before.forms[it].outline == new.outline);
+            let alike = own.clone().filter(|&it| self.before.forms[it].outline == new.outline);
+            let alike = alike
+                .find_or_first(|&it| self.alignment.has_inputs_of(new, &self.before.forms[it]));
             // A constant that goes straight to a slot has another opcode.
             let number = |form: &Form<'a, '_>| form.statement.others().last().unwrap_or("0");
             let nullary = own.filter(|&it| self.before.forms[it].is_nullary());

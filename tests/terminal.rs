@@ -120,3 +120,12 @@ fn the_sample_names_the_input_whose_work_it_offers() {
     start(home.path()).press(":pin idx r2\r").wait_for("you: pin").press("q").finish();
     Terminal::start(home.path(), &[], (80, 24)).wait_for("Unsaved work on graph.ron");
 }
+
+#[test]
+#[ignore = "needs the shared cases and LLVM"]
+fn a_build_that_debug_information_changes_is_shown_without_it() {
+    let home = tempfile::tempdir().unwrap();
+    let path = common::corpus::shared("cases/reports/row_shuffle.c");
+    let arguments = [&path, "--clang=clang-19", "--", "-ffreestanding", "-O3", "-march=haswell"];
+    Terminal::start(home.path(), &arguments, (120, 30)).wait_for("would change the code");
+}

@@ -8,15 +8,18 @@ use etcetera::BaseStrategy;
 
 use super::args::Cli;
 use super::output::remark;
-use super::{check, entries};
+use super::{check, entries_read_as};
 use crate::alloc::Control;
+use crate::input::catalog::Reading;
+use crate::llvm::dumping::Comparison;
 use crate::session::{Error, Intervention, Session};
 use crate::tui::{self, Folders, Launch, Settings};
 
 pub fn debug(cli: &Cli) -> Result<ExitCode, Error> {
     let piped = (!stdin().is_terminal() && stdout().is_terminal()).then_some(Path::new("-"));
     let path = cli.path.as_deref().or(piped);
-    let entries = path.map(|path| entries(path, &cli.common)).transpose()?;
+    let reading = Reading { comparison: Comparison::Later, ..cli.common.reading() };
+    let entries = path.map(|path| entries_read_as(path, &reading, &cli.common)).transpose()?;
     let no_color = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
     let folders = folders();
     let Settings { theme, mouse, keymap } = Settings::load(folders.config.as_deref())?;
@@ -28,7 +31,7 @@ pub fn debug(cli: &Cli) -> Result<ExitCode, Error> {
             .zip(cli.from.as_deref())
             .map(|(path, from)| with_solution(path, from, cli))
             .transpose()?,
-        reading: cli.common.reading(),
+        reading,
         options: cli.common.options(),
         costs: cli.common.costs,
         prefers_compiler: cli.common.leaves_strategy_open(),

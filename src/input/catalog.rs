@@ -270,6 +270,11 @@ impl Entry {
         self.path.is_file() && (self.modified.is_none() || self.modified != modified(&self.path))
     }
 
+    /// Its dumps are not of the user's own code. They count as stale, and the next are compared first.
+    pub fn distrust(&mut self) {
+        (self.modified, self.reading.comparison) = (None, dumping::Comparison::First);
+    }
+
     /// The same entry as the file has it now.
     pub fn reread(&self, control: &Control) -> Result<Entry, FileError> {
         let suffix = self.part.as_ref().map(|part| format!(":{part}")).unwrap_or_default();

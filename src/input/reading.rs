@@ -8,7 +8,7 @@ use super::targets;
 use crate::alloc::Control;
 use crate::formats::files::{read_text, shown};
 use crate::formats::{Content, Fault, FileError, Format, detect};
-use crate::llvm::dumping::{self, Dumped};
+use crate::llvm::dumping::{self, Comparison, Dumped};
 use crate::llvm::{self, Build, Stage, Tools, dump, mir};
 
 /// What the command line says about reading inputs.
@@ -25,6 +25,7 @@ pub struct Reading {
     pub takes_bare_data: bool,
     /// A source is wanted only to be written back, and so as machine IR and not as dumps.
     pub is_for_restart: bool,
+    pub comparison: Comparison,
 }
 
 pub struct FileText {
@@ -104,7 +105,7 @@ impl Reading {
     fn dump(&self, path: &Path, control: &Control) -> Result<Dumped, FileError> {
         // If the name is no symbol, all the symbols are needed to suggest one.
         for function in self.function.as_deref().map(Some).into_iter().chain([None]) {
-            let dumped = dumping::dump(path, function, &self.tools, control);
+            let dumped = dumping::dump(path, function, &self.tools, self.comparison, control);
             let dumped = dumped.map_err(|it| it.in_file(shown(path)))?;
             if dump::has_greedy(&dumped.text) {
                 return Ok(dumped);

@@ -23,6 +23,7 @@ pub enum Lane {
     Verdict,
     Cuts,
     Shape,
+    Confirmation,
     Prices,
     Overview,
 }

@@ -221,7 +221,13 @@ fn our_strategies_pass_the_checker_on_the_dumps_of_real_builds() {
                 ..Default::default()
             };
             let path = std::path::Path::new("tests/llvm").join(program);
-            let dumped = crate::llvm::dumping::dump(&path, None, &tools, &Control::default());
+            let dumped = crate::llvm::dumping::dump(
+                &path,
+                None,
+                &tools,
+                Default::default(),
+                &Control::default(),
+            );
             count += survey(&dumped.ok().unwrap().text, &mut troubles);
         }
     }

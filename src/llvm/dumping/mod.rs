@@ -5,7 +5,8 @@ mod own_build;
 mod sameness;
 mod target;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use itertools::{Itertools, iproduct};
 
@@ -36,13 +37,55 @@ pub struct Dumped {
     /// The triple, and then any of `target-cpu=NAME`, `+feature`, `-feature` and
     /// `frame-pointer=none|non-leaf|all`. Empty if even the triple is not known.
     pub target: String,
+    /// With [`Comparison::Later`].
+    pub unconfirmed: Option<Unconfirmed>,
+}
+
+/// When the code of the build that printed the dumps is compared with the plain build's.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Comparison {
+    #[default]
+    First,
+    /// The caller does that, since the two seldom differ and the user is waiting.
+    Later,
+}
+
+#[derive(Debug)]
+pub struct Unconfirmed {
+    path: PathBuf,
+    function: Option<String>,
+    tools: Tools,
+    assembly: Vec<u8>,
+    is_faithful: OnceLock<bool>,
+}
+
+impl Unconfirmed {
+    pub fn is_open(&self) -> bool {
+        self.is_faithful.get().is_none()
+    }
+
+    /// Runs the plain build, the first time.
+    pub fn is_faithful(&self, control: &Control) -> bool {
+        *self.is_faithful.get_or_init(|| {
+            let build = OwnBuild::new(&self.path, self.function.as_deref(), &self.tools, control);
+            build.is_ok_and(|it| {
+                it.plain().is_ok_and(|own| it.is_same_code(&own.stdout, &self.assembly))
+            })
+        })
+    }
 }
 
 impl Dumped {
     /// For dumps that the user has saved, of which nothing else is known.
     pub fn saved() -> Dumped {
         let untraced = Some("open the source, and not its dumps".into());
-        Dumped { text: String::new(), caveats: Vec::new(), untraced, target: String::new() }
+        Dumped {
+            text: String::new(),
+            caveats: Vec::new(),
+            untraced,
+            target: String::new(),
+            unconfirmed: None,
+        }
     }
 }
 
@@ -52,7 +95,13 @@ pub fn of_build(build: &Build, control: &Control) -> Result<Dumped, Failure> {
     let load = plugin.as_ref().ok().map(|it| format!("-load={}", it.display()));
     let flags = PRINTING.into_iter().chain(["-filetype=null"]).chain(load.as_deref()).collect_vec();
     let text = build.run(&flags, control).map_err(without_dumps)?.stderr;
-    Ok(Dumped { text, caveats: Vec::new(), untraced: plugin.err(), target: build.triple().into() })
+    Ok(Dumped {
+        text,
+        caveats: Vec::new(),
+        untraced: plugin.err(),
+        target: build.triple().into(),
+        unconfirmed: None,
+    })
 }
 
 /// Whether `dump` has a compiler for the file.
@@ -65,6 +114,7 @@ pub fn dump(
     path: &Path,
     function: Option<&str>,
     tools: &Tools,
+    comparison: Comparison,
     control: &Control,
 ) -> Result<Dumped, Failure> {
     let build = OwnBuild::new(path, function, tools, control)?;
@@ -83,6 +133,31 @@ pub fn dump(
         return Ok(build.dumped(output, only, plugin.clone().err()));
     }
 
+    if comparison == Comparison::Later
+        && let Ok(output) = build.dumping(attempts[0])
+    {
+        let unconfirmed = Some(Unconfirmed {
+            path: path.into(),
+            function: function.map(String::from),
+            tools: tools.clone(),
+            assembly: output.stdout.clone(),
+            is_faithful: OnceLock::new(),
+        });
+        return Ok(Dumped {
+            unconfirmed,
+            ..build.dumped(output, attempts[0], plugin.clone().err())
+        });
+    }
+    first_faithful(&build, &attempts, plugin.clone().err(), control)
+}
+
+/// The first attempt that gives the plain build's code, or else the last.
+fn first_faithful(
+    build: &OwnBuild,
+    attempts: &[Additions],
+    mut untraced: Option<String>,
+    control: &Control,
+) -> Result<Dumped, Failure> {
     let (own, first) = std::thread::scope(|scope| {
         let own = scope.spawn(|| build.plain());
         let first = build.dumping(attempts[0]);
@@ -90,7 +165,6 @@ pub fn dump(
     });
     let own = own?.stdout;
     let later = attempts[1..].iter().map(|&it| build.dumping(it));
-    let mut untraced = plugin.clone().err();
     for (position, result) in [first].into_iter().chain(later).enumerate() {
         let (additions, is_last) = (attempts[position], position + 1 == attempts.len());
         let is_faithful = result.as_ref().is_ok_and(|it| build.is_same_code(&own, &it.stdout));

@@ -185,7 +185,7 @@ impl<'a> OwnBuild<'a> {
             is_ignored.then(|| format!("{} does not load the plugin", self.family.name()));
         let caveat = additions.debug.caveat().filter(|_| self.takes_our_debug_options);
         let caveats = caveat.map(String::from).into_iter().collect();
-        Dumped { text, caveats, untraced: untraced.or(ignored), target }
+        Dumped { text, caveats, untraced: untraced.or(ignored), target, unconfirmed: None }
     }
 }
 

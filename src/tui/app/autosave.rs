@@ -8,10 +8,14 @@ use crate::formats::files;
 use crate::session::{Error, Reloaded};
 use crate::tui::jobs::Lane;
 
+/// In lines of machine code.
+const LONG_FUNCTION: usize = 1000;
+
 impl App {
     /// A large session takes too long to write for its position alone.
     pub(super) fn keep_position(&mut self) {
-        if !self.session.graph().is_large() {
+        let lines = self.session.input().compiled().map_or(0, |it| it.trace.lines.len());
+        if !self.session.graph().is_large() && lines < LONG_FUNCTION {
             self.autosave.moved();
         }
     }

@@ -144,6 +144,7 @@ impl App {
         self.seek_optimum();
         self.find_cuts();
         self.find_shape();
+        self.confirm_build();
         if matches!(&self.mode, Mode::Menu(menu) if !menu.is_within(self.choices())) {
             self.mode = Mode::Normal;
         }

@@ -209,6 +209,34 @@ impl App {
         }
     }
 
+    /// Compares the code on screen with the plain build's, and builds again if our options changed it.
+    pub(super) fn confirm_build(&mut self) {
+        let Some(dumped) = self.session.input().code().map(|it| it.toolchain.dumped.clone()) else {
+            return;
+        };
+        let is_open =
+            dumped.get().and_then(|it| it.unconfirmed.as_ref()).is_some_and(|it| it.is_open());
+        if !is_open || self.jobs.get(Lane::Confirmation).is_some() {
+            return;
+        }
+        let work = move |control: &Control| {
+            dumped
+                .get()
+                .and_then(|it| it.unconfirmed.as_ref())
+                .is_none_or(|it| it.is_faithful(control))
+        };
+        self.jobs.spawn(Lane::Confirmation, work, |app, is_faithful| {
+            if !is_faithful {
+                app.source
+                    .entries
+                    .iter_mut()
+                    .chain(&mut app.source.entry)
+                    .for_each(Entry::distrust);
+                app.enqueue(|app| app.reload(false));
+            }
+        });
+    }
+
     pub(super) fn pick(&mut self, index: usize) {
         let Some(entry) = self.source.entries.get(index).cloned() else { return };
         let loader = self.source.loader();

@@ -133,6 +133,15 @@ fn the_first_format_version_still_opens() {
 }
 
 #[test]
+fn recordings_of_the_second_version_still_open() {
+    for (name, cost, note) in [("compiler", 178_375, "evicts %9"), ("program", 51, "you: spill count")] {
+        let path = format!("tests/fixtures/v2/{name}-recording.ron");
+        assert_eq!(regscope(["replay", &path, "--json"]).json()[0]["total_cost"], cost);
+        assert!(regscope(["replay", &path]).success().contains(note));
+    }
+}
+
+#[test]
 fn compare_tabulates_against_a_reference() {
     let folder = tempfile::tempdir().unwrap();
     let path = |name: &str| folder.path().join(name).to_str().unwrap().to_owned();

@@ -181,6 +181,8 @@ impl fmt::Display for Breakpoint {
                 write!(f, "node {}", names.iter().map(|it| quote(it)).format(" "))
             }
             Breakpoint::Kind(kind) => f.write_str(kind),
+            // In a compiler's run, that is a kind of step.
+            Breakpoint::Phase(Phase::Evict) => f.write_str("evict"),
             Breakpoint::Phase(phase) => write!(f, "phase {}", phase.name()),
             Breakpoint::Stuck => f.write_str("stuck"),
             Breakpoint::CostAbove(limit) => write!(f, "cost {limit}"),

@@ -134,7 +134,9 @@ fn the_first_format_version_still_opens() {
 
 #[test]
 fn recordings_of_the_second_version_still_open() {
-    for (name, cost, note) in [("compiler", 178_375, "evicts %9"), ("program", 51, "you: spill count")] {
+    for (name, cost, note) in
+        [("compiler", 178_375, "evicts %9"), ("program", 51, "you: spill count")]
+    {
         let path = format!("tests/fixtures/v2/{name}-recording.ron");
         assert_eq!(regscope(["replay", &path, "--json"]).json()[0]["total_cost"], cost);
         assert!(regscope(["replay", &path]).success().contains(note));

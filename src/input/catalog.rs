@@ -147,7 +147,7 @@ fn entries_in(
 ) -> Result<Vec<Entry>, FileError> {
     let content = reading.content_of(&text).map_err(|fault| fault.in_file(shown(path)))?;
     if content == Content::Input(Format::Dump)
-        && let Cow::Owned(plain) = dump::uncoloured(&text)
+        && let Cow::Owned(plain) = dump::cleaned(&text)
     {
         text = plain.into();
     }

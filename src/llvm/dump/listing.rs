@@ -23,8 +23,13 @@ pub fn has_greedy(text: &str) -> bool {
     text.contains(" (greedy) ***")
 }
 
-/// Without the escape sequences that colour a compiler's output.
-pub fn uncoloured(text: &str) -> Cow<'_, str> {
+/// Without what a terminal or a web page adds: colours, and spaces that do not break.
+pub fn cleaned(text: &str) -> Cow<'_, str> {
+    let plain = uncoloured(text);
+    if plain.contains('\u{a0}') { plain.replace('\u{a0}', " ").into() } else { plain }
+}
+
+fn uncoloured(text: &str) -> Cow<'_, str> {
     let Some((first, rest)) = text.split_once("\x1b[") else { return text.into() };
     let after_code = |it| str::trim_start_matches(it, |c: char| c.is_ascii_digit() || c == ';');
     let pieces = rest.split("\x1b[").map(|it| after_code(it).get(1..).unwrap_or_default());
@@ -193,5 +198,5 @@ fn a_place_in_a_header_goes_by_its_caller() {
     );
     assert_eq!(source_place("; C:\\s\\b.c:7"), Some(("C:\\s\\b.c", 7)));
     assert_eq!(source_place("; b.c:0"), None);
-    assert_eq!(uncoloured("\x1b[1;35mwarning\x1b[0m: \x1b[Kx"), "warning: x");
+    assert_eq!(cleaned("\x1b[1;35mwarning\x1b[0m:\u{a0}\x1b[Kx"), "warning: x");
 }

@@ -34,7 +34,7 @@ use self::form::Form;
 use self::framed::Framed;
 use self::function::Importer;
 use self::listing::{Listing, Snapshot, snapshots};
-pub use self::listing::{has_greedy, is_dump, source_path, uncoloured};
+pub use self::listing::{cleaned, has_greedy, is_dump, source_path};
 use self::names::Names;
 use self::origin::Origins;
 use self::register_file::RegisterFile;

@@ -1,5 +1,7 @@
 //! What the dump after the prologue is inserted adds: the saves, and what became of each move.
 
+use std::collections::HashMap;
+
 use itertools::Itertools;
 
 use super::align::Side;
@@ -16,11 +18,19 @@ pub struct Framed<'a, 'b> {
     pub first_save_slot: u32,
 }
 
+/// What tells apart two moves to one register in one block.
+#[derive(Clone, Copy, PartialEq)]
+struct Likeness {
+    from: Option<Unit>,
+    /// How many stand before it in the block.
+    calls: usize,
+}
+
 impl Framed<'_, '_> {
     /// Each statement with the problem's block. Blocks that came later are passed over.
     fn code<'c>(&'c self, problem: &'c Problem) -> impl Iterator<Item = (BlockId, usize)> + 'c {
         let ids = problem.blocks.iter_enumerated().map(|(id, it)| (&*it.name, id));
-        let ids: std::collections::HashMap<&str, BlockId> = ids.collect();
+        let ids: HashMap<&str, BlockId> = ids.collect();
         let known = self.side.listing.body.blocks.iter();
         let known =
             known.filter_map(move |it| Some((*ids.get(&*format!("bb.{}", it.number))?, it)));
@@ -76,28 +86,36 @@ impl Framed<'_, '_> {
         let ends = |statement: usize| {
             self.side.forms[statement].ends()?.map(|it| self.file.find(it).and_then(unit)).into()
         };
-        let moves = self.code(problem).filter_map(|(block, statement)| {
+        let is_call = |text: &str| text.contains("<regmask");
+        let (mut left, mut calls) = (HashMap::<_, Vec<_>>::new(), HashMap::new());
+        for (block, statement) in self.code(problem) {
+            let calls = calls.entry(block).or_insert(0);
+            *calls += usize::from(is_call(self.side.listing.margins[statement].text));
             let ends: Option<[Option<Unit>; 2]> = ends(statement);
-            ends.filter(|[to, from]| to != from).map(|[to, from]| ((to, block), from))
-        });
-        let mut left = moves.into_group_map();
+            if let Some([to, from]) = ends.filter(|[to, from]| to != from) {
+                left.entry((to, block)).or_default().push(Likeness { from, calls: *calls });
+            }
+        }
         let mut pending = Vec::new();
         for (block, steps) in allocation.blocks.iter_mut_enumerated() {
+            let mut calls = 0;
             for step in steps {
+                calls += usize::from(is_call(&step.text));
                 if let Action::Transfer {
                     to: Location::Register(to),
                     from: Location::Register(from),
                 } = step.action
                 {
-                    pending.push((unit(to), block, unit(from), step));
+                    pending.push((unit(to), block, Likeness { from: unit(from), calls }, step));
                 }
             }
         }
-        for is_exact in [true, false] {
-            pending.retain(|&(to, block, from, _)| {
-                let sources = left.entry((to, block)).or_default();
-                let found = sources.iter().position(|&it| !is_exact || it == from);
-                found.map(|it| sources.remove(it)).is_none()
+        let likenesses: [fn(Likeness, Likeness) -> bool; 3] =
+            [|a, b| a == b, |a, b| a.calls == b.calls, |_, _| true];
+        for is_like in likenesses {
+            pending.retain(|&(to, block, own, _)| {
+                let moves = left.entry((to, block)).or_default();
+                moves.iter().position(|&it| is_like(it, own)).map(|it| moves.remove(it)).is_none()
             });
         }
         for (to, block, _, step) in pending {

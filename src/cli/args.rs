@@ -99,6 +99,10 @@ pub struct Common {
     #[arg(long, global = true, value_name = "PATH")]
     pub compiler: Option<PathBuf>,
 
+    /// For C, C++ and LLVM IR: give our strategies the copies that LLVM's coalescer would remove
+    #[arg(long, global = true)]
+    pub before_coalescer: bool,
+
     /// The price of each kind of edit: default, llvm, or a file
     #[arg(long, global = true, value_name = "NAME|FILE", value_parser = costs)]
     pub costs: Option<Costs>,
@@ -157,6 +161,7 @@ impl Common {
             llc: self.llc.clone(),
             compiler: self.compiler.clone(),
             options: self.compiler_options.clone(),
+            stops_before_coalescer: self.before_coalescer,
         };
         let (target, function) = (self.target.clone(), self.function.clone());
         Reading { format: self.format, target, tools, function, ..Reading::default() }
@@ -164,7 +169,10 @@ impl Common {
 
     /// Whether the compiler's own allocation may be shown, since nothing asks for one of ours.
     pub fn leaves_strategy_open(&self) -> bool {
-        self.strategy.is_empty() && self.spiller.is_none() && self.splitter.is_none()
+        self.strategy.is_empty()
+            && self.spiller.is_none()
+            && self.splitter.is_none()
+            && !self.before_coalescer
     }
 
     pub fn with_model(&self, strategy: Strategy) -> Strategy {

@@ -19,7 +19,7 @@ use crate::llvm::restart::Emitted;
 use crate::program::{Spiller, interpreter};
 use crate::session::command::{Command, Motion};
 use crate::session::emit::Job;
-use crate::session::{Artifact, Error, Session};
+use crate::session::{Artifact, Error, Intervention, Session};
 use crate::text::printable;
 
 /// A graph that fails does not keep the others from running.
@@ -27,7 +27,7 @@ pub fn run(args: &RunArgs, common: &Common) -> Result<Exit, Error> {
     let commands: Vec<Command> = args.commands.iter().map(|line| line.parse()).try_collect()?;
     let outputs = [&args.solution, &args.record, &args.emit];
     outputs.into_iter().try_for_each(|path| refuse_target(path.as_deref(), common))?;
-    let reading = Reading {
+    let mut reading = Reading {
         takes_bare_data: args.emit.is_some(),
         is_for_restart: args.emit.is_some()
             && commands.is_empty()
@@ -36,6 +36,13 @@ pub fn run(args: &RunArgs, common: &Common) -> Result<Exit, Error> {
         ..common.reading()
     };
     let mut entries = without_recordings(entries_read_as(&args.file, &reading, common)?);
+    if !common.options().strategy.is_compiler()
+        && entries.iter().any(|it| parts_joined_names(&commands, it))
+    {
+        remark("a `split` parts what LLVM's coalescer joins, so this is the code before that pass");
+        reading.tools.stops_before_coalescer = true;
+        entries = entries_read_as(&args.file, &reading, common)?;
+    }
     remark_on_build(&entries);
     let is_machine_file =
         entries.iter().all(|it| it.is_machine_code() && it.path == entries[0].path);
@@ -72,6 +79,17 @@ pub fn run(args: &RunArgs, common: &Common) -> Result<Exit, Error> {
         emit(&job, path, &control)?;
     }
     Ok(exit)
+}
+
+fn parts_joined_names(commands: &[Command], entry: &Entry) -> bool {
+    let is_joined = |a: &str, b: &str| {
+        let input = entry.load().ok().filter(|_| crate::llvm::compiles(&entry.path));
+        let trace = input.as_ref().and_then(|it| Some(&it.compiled()?.trace));
+        trace.is_some_and(|it| a != b && it.find(a).is_some() && it.find(a) == it.find(b))
+    };
+    commands
+        .iter()
+        .any(|it| matches!(it, Command::Intervene(Intervention::Split(a, b)) if is_joined(a, b)))
 }
 
 fn emit(job: &Job, path: &Path, control: &Control) -> Result<(), Error> {

@@ -306,8 +306,10 @@ impl Graph {
                 .map(|(node, it)| (it.name.clone(), node))
                 .collect()
         });
-        let name = self.aliases.get(name).map_or(name, String::as_str);
-        by_name.get(name).copied().or_else(|| Some(self.node_of(self.target.find(name)?)))
+        let named = |name: &str| by_name.get(self.aliases.get(name).map_or(name, String::as_str));
+        // A piece that was there before the coalescer may be gone after it.
+        let whole = || named(name.split_once('.').filter(|_| !self.aliases.is_empty())?.0);
+        named(name).or_else(whole).copied().or_else(|| Some(self.node_of(self.target.find(name)?)))
     }
 
     pub fn with_aliases(self, aliases: Arc<BTreeMap<String, String>>) -> Graph {

@@ -160,9 +160,11 @@ fn entries_in(
         Content::Input(Format::Appel) => appel::split(&text),
         Content::Input(Format::Dump) => {
             // The compiler makes thunks and outlined functions after allocation.
-            let allocated = dump::functions(&text).into_iter().filter(|it| it.has_greedy());
+            let allocated = dump::functions(&text).into_iter().filter(|it| it.is_allocated());
             let parts = allocated.map(|it| (Some(it.name), it.span(&text))).collect_vec();
-            Some(parts).filter(|it| !it.is_empty()).ok_or(FileError::new(shown(path), NO_GREEDY))?
+            Some(parts)
+                .filter(|_| dump::has_greedy(&text))
+                .ok_or(FileError::new(shown(path), NO_GREEDY))?
         }
         Content::Input(Format::Mir) if functions.is_empty() && !reading.takes_bare_data => {
             return Err(FileError::new(shown(path), "there is no function in it"));
@@ -200,7 +202,10 @@ pub fn choose(entries: Vec<Entry>, wanted: &str) -> Result<Vec<Entry>, String> {
         let names = entries.iter().map(|entry| entry.part.as_deref().unwrap_or(&entry.name));
         let hint = suggestion(wanted, names.clone());
         let names = listed(names.map(str::to_owned), 5);
-        return Err(format!("no graph is called {} (there are {names}){hint}", excerpt(wanted)));
+        return Err(format!(
+            "no graph or function is called {} (there are {names}){hint}",
+            excerpt(wanted)
+        ));
     }
     Ok(chosen)
 }

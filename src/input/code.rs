@@ -96,6 +96,8 @@ impl Code {
             },
             Format::Mir => {
                 let mut function = mir::read(self.function_text())?;
+                function.traits.is_coalesced =
+                    self.is_restart() && !self.toolchain.tools.stops_before_coalescer;
                 let seen =
                     compiled.filter(|_| self.is_restart()).and_then(|it| it.function.as_ref().ok());
                 seen.into_iter().for_each(|it| function.name_after(it));
@@ -106,7 +108,7 @@ impl Code {
     }
 
     /// Whether it is machine IR that llc made of a source, to be taken up again.
-    fn is_restart(&self) -> bool {
+    pub fn is_restart(&self) -> bool {
         let Toolchain { build, machine_ir, .. } = &self.toolchain;
         machine_ir.is_some() || build.as_ref().is_some_and(|it| it.is_whole())
     }
@@ -140,6 +142,9 @@ impl Code {
 
     fn lack_of_compiler(&self) -> Error {
         match self.format {
+            _ if self.toolchain.tools.stops_before_coalescer => Error::Usage(
+                "with --before-coalescer, there is no allocation of LLVM's to show".into(),
+            ),
             _ if self.is_restart() => Error::Usage(NO_GREEDY.into()),
             Format::Mir => {
                 Error::Usage("this recording does not hold the compiler's allocation".into())

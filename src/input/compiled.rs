@@ -69,7 +69,7 @@ impl Compiled {
     /// Of the code's function, from `text`, which is all or part of what was `dumped`.
     pub fn read(code: &Code, text: &str, dumped: &Dumped) -> Result<Compiled, Fault> {
         let name = code.function.as_deref();
-        let mut functions = dump::functions(text).into_iter().filter(|it| it.has_greedy());
+        let mut functions = dump::functions(text).into_iter().filter(|it| it.is_allocated());
         let dumps =
             functions.find(|it| name.is_none_or(|name| name == it.name)).ok_or_else(|| {
                 Fault::new(
@@ -88,13 +88,23 @@ impl Compiled {
         let is_contradicted = !trace.has_true_order() && untraced.is_none();
         let doubt = is_contradicted
             .then(|| "The dumps contradict the plugin, so the steps are in program order".into());
-        let remarks =
-            Remarks { caveats: dumped.caveats.iter().cloned().chain(doubt).collect(), untraced };
+        let triple = dumped.target.split(' ').next().filter(|it| !it.is_empty());
+        let foreign = triple.filter(|triple| !machines.iter().any(|it| it.suits(triple)));
+        let lack = foreign.map(|it| format!("regscope has no target for {}", excerpt(it)));
+        let guess = lack.iter().map(|it| format!("{it}, so edits may be missing"));
+        let caveats = dumped.caveats.iter().cloned().chain(doubt).chain(guess).collect();
+        let remarks = Remarks { caveats, untraced };
         let function = function.map_err(|it| it.cause).map(|mut function| {
-            function.set_aliases(Arc::new(aliases(&trace, &function)));
+            function.traits.is_coalesced = true;
+            function.set_aliases(Arc::new(aliases(&trace, &problem, &function)));
             Arc::new(function)
         });
-        Ok(Compiled::new(problem, Arc::new(allocation), Arc::new(trace), function, remarks))
+        let compiled =
+            Compiled::new(problem, Arc::new(allocation), Arc::new(trace), function, remarks);
+        match lack.filter(|_| compiled.flaw.is_some()) {
+            Some(lack) => Err(Fault::new(1, format!("{lack}; --target takes a machine file"))),
+            None => Ok(compiled),
+        }
     }
 
     /// It takes as long as a strategy's first steps, and is then remembered.
@@ -119,9 +129,9 @@ impl Compiled {
 }
 
 /// The names that were joined away, and the source's variables, unless a register has that name.
-fn aliases(trace: &Trace, function: &Function) -> BTreeMap<String, String> {
-    let given = trace.ranges.iter().rev().filter(|it| it.parent.is_none());
-    let variables = given.filter_map(|it| Some((it.variable.clone()?, it.name.clone())));
+fn aliases(trace: &Trace, problem: &Problem, function: &Function) -> BTreeMap<String, String> {
+    let ranges = trace.by_variable(problem).into_iter();
+    let variables = ranges.map(|(name, all)| (name.to_owned(), trace.ranges[all[0]].name.clone()));
     let free = variables.filter(|it| function.target.find(&it.0).is_none());
     free.chain(trace.aliases.clone()).collect()
 }

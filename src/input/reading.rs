@@ -86,7 +86,7 @@ impl Reading {
     /// Where the user's build does not run greedy, our strategies still get what llc would give it.
     fn compile(&self, path: &Path, control: &Control) -> Result<FileText, FileError> {
         let can_restart = llvm::compiles(path);
-        if !(self.is_for_restart && can_restart) {
+        if !(can_restart && (self.is_for_restart || self.tools.stops_before_coalescer)) {
             match self.dump(path, control) {
                 Ok(dumped) => {
                     let file = self.as_it_is(path, dumped.text.as_str().into());

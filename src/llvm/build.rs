@@ -57,6 +57,7 @@ pub struct Build {
     clang: Option<(Tool, Vec<OsString>)>,
     /// Ours, for whichever of the two generates code.
     switches: Vec<&'static str>,
+    stops_before_coalescer: bool,
 }
 
 impl Build {
@@ -120,6 +121,7 @@ impl Build {
             options: tools.options.clone(),
             clang: None,
             switches: subtarget.for_restarting(),
+            stops_before_coalescer: tools.stops_before_coalescer,
         };
         let all = Tool::candidates("llc", tools.llc.as_deref(), Some(producer(&text)))?;
         Ok(all.into_iter().map(with).collect())
@@ -174,7 +176,7 @@ impl Build {
     /// taken no further than it must be, so that it keeps its own names.
     fn machine_ir(&self, control: &Control) -> Result<String, Failure> {
         let pass = match self.stage {
-            Stage::Ir => "greedy",
+            Stage::Ir if !self.stops_before_coalescer => "greedy",
             _ if self.llc.version < 17 => "simple-register-coalescing",
             _ => "register-coalescer",
         };

@@ -33,6 +33,8 @@ pub struct Tools {
     pub compiler: Option<PathBuf>,
     /// For the first tool that sees the input.
     pub options: Vec<OsString>,
+    /// Our strategies get the code before LLVM's coalescer, and not as greedy does.
+    pub stops_before_coalescer: bool,
 }
 
 impl Failure {

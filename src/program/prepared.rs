@@ -196,6 +196,9 @@ impl Prepared {
         );
         // In code that has left SSA form too, phis let a move stand on the edge that needs it.
         rename::rename(&mut function, source.is_ssa() || source.traits.has_left_ssa);
+        if source.traits.is_coalesced {
+            rename::favour_heaviest(&mut function);
+        }
         for (block, original) in function.blocks.iter_mut().zip(&source.blocks) {
             for phi in &mut block.phis {
                 let origin = phi.result.vreg().map(|it| function.virtual_registers[it].origin);

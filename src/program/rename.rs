@@ -4,6 +4,7 @@
 //! In SSA form such a value becomes a phi, unless all edges bring the same one. Otherwise it is
 //! joined with those that the edges bring, into Chaitin's webs.
 
+use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 
 use index_vec::{IndexVec, index_vec};
@@ -12,6 +13,7 @@ use itertools::Itertools;
 use super::flow::Flow;
 use super::function::{Arg, BlockId, Function, Origin, Phi, VReg, VirtualRegister};
 use super::liveness::Liveness;
+use crate::graph::Weight;
 use crate::graph::partition::Partition;
 
 /// A value that enters a block, with the one that each predecessor gives it.
@@ -104,6 +106,25 @@ pub fn rename(function: &mut Function, as_ssa: bool) {
     for block in &mut function.blocks {
         block.phis.iter_mut().flat_map(|phi| &mut phi.sources).for_each(|it| rename(&mut it.1));
         block.code.iter_mut().flat_map(|it| &mut it.uses).for_each(&mut rename);
+    }
+}
+
+/// Gives each plain name to the piece that is used most, which is the one that a user means by it.
+pub fn favour_heaviest(function: &mut Function) {
+    let mut weights: IndexVec<VReg, Weight> = index_vec![0; function.virtual_registers.len()];
+    for (block, instruction) in function.instructions() {
+        for vreg in instruction.defs.iter().chain(&instruction.uses).filter_map(|it| it.vreg()) {
+            weights[vreg] = weights[vreg].saturating_add(block.frequency);
+        }
+    }
+    let all = &mut function.virtual_registers;
+    for pieces in all.indices().into_group_map_by(|&it| all[it].origin).into_values() {
+        let plain = pieces.iter().copied().find(|&it| !all[it].name.contains('.'));
+        let heaviest = pieces.iter().copied().min_by_key(|&it| Reverse(weights[it]));
+        if let Some((plain, heaviest)) = plain.zip(heaviest) {
+            let name = all[heaviest].name.clone();
+            all[heaviest].name = std::mem::replace(&mut all[plain].name, name);
+        }
     }
 }
 

@@ -19,6 +19,9 @@ pub struct Traits {
     pub returns_twice: bool,
     /// A released recording counts on its graph, which follows no value through a register or a slot.
     pub keeps_released_graph: bool,
+    /// A compiler's coalescer has been at it, so one virtual register may stand for many values.
+    #[serde(default)]
+    pub is_coalesced: bool,
     /// No instruction swaps these registers.
     pub without_exchange: Vec<Reg>,
 }

@@ -92,7 +92,7 @@ impl Intervention {
     pub fn apply(&self, before: &Setup, recorded: Option<Plan>) -> Result<(Setup, State), Error> {
         let mut setup = match self {
             Intervention::SetStrategy(strategy) => before.with_strategy(*strategy)?,
-            // The compiler takes no wishes, so the best of our quick strategies takes over.
+            // The compiler cannot be steered, so the best of our quick strategies takes over.
             _ if before.compiler.is_some() => before.with_strategy(Strategy::quick())?,
             _ => before.clone(),
         };
@@ -138,7 +138,7 @@ impl Intervention {
             }
             Intervention::Merge(a, b) if are_joined(graph, a, b) => return Ok(None),
             Intervention::Split(a, b) if are_joined(graph, a, b) => {
-                let cause = "LLVM's coalescer has joined them; `split-at` splits what they became";
+                let cause = "LLVM's coalescer has joined them; --before-coalescer opens the code before that";
                 return Err(Error::Refused(cause.into()));
             }
             Intervention::Merge(a, b) => pair(graph, [a, b], Constraint::Merge, Constraint::Pin)?,

@@ -6,14 +6,15 @@
 
 mod state;
 
-use std::collections::BTreeMap;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, HashMap};
 
 use index_vec::IndexVec;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 pub use self::state::{Obstacle, Standing, State};
-use crate::model::{BlockId, Cause, Overlap};
+use crate::model::{BlockId, Cause, Overlap, Problem};
 use crate::target::Reg;
 
 index_vec::define_index_type! {
@@ -258,16 +259,33 @@ impl Trace {
         self.events.first().is_none_or(|it| matches!(it.action, Action::Take { .. }))
     }
 
+    pub fn overlap(&self, a: PlaceId, b: PlaceId) -> bool {
+        self.places[a].registers.iter().any(|it| self.places[b].registers.contains(it))
+    }
+
     /// What a name became in the coalescer, which may be itself.
     pub fn survivor<'a>(&'a self, name: &'a str) -> &'a str {
         self.aliases.get(name).map_or(name, String::as_str)
     }
 
-    /// By its name, one that was joined into it, its number, or its variable.
+    /// By its name, one that was joined into it, or its number.
     pub fn find(&self, name: &str) -> Option<RangeId> {
         let full = format!("%{}", name.trim_start_matches(['%', 'v']));
-        let by_name = self.ranges.position(|it| it.name == self.survivor(&full));
-        by_name.or_else(|| self.ranges.position(|it| it.variable.as_deref() == Some(name)))
+        self.ranges.position(|it| it.name == self.survivor(&full))
+    }
+
+    /// For each variable, the ranges that the allocator was given for it, the most used first.
+    pub fn by_variable(&self, problem: &Problem) -> HashMap<&str, Vec<RangeId>> {
+        let mut weights = index_vec::index_vec![0_u64; self.ranges.len()];
+        for line in &self.lines {
+            for range in line.ranges().chain(line.in_memory).map(|it| self.root(it)) {
+                weights[range] =
+                    weights[range].saturating_add(problem.blocks[line.block].frequency);
+            }
+        }
+        let given = self.ranges.indices().filter(|&it| self.ranges[it].parent.is_none());
+        let ranked = given.sorted_by_key(|&it| Reverse(weights[it]));
+        ranked.filter_map(|it| Some((self.ranges[it].variable.as_deref()?, it))).into_group_map()
     }
 
     /// The range itself, and then each that it is a piece of.

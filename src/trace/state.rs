@@ -98,9 +98,7 @@ impl<'a> State<'a> {
                 let preserved = trace.lines[line].preserved.as_deref().unwrap_or_default();
                 registers.iter().any(|it| !preserved.contains(it))
             };
-            let shares = |other: PlaceId| {
-                trace.places[other].registers.iter().any(|it| registers.contains(it))
-            };
+            let shares = |other| trace.overlap(place, other);
             let holders: Vec<_> = rivals.iter().filter(|it| shares(it.1)).map(|it| it.0).collect();
             let need = || fixed.iter().find(|it| registers.contains(&it.0));
             (calls.iter().find(is_clobbered).map(|&it| Obstacle::Call(it)))

@@ -49,6 +49,8 @@ use crate::program::flow::Flow;
 use crate::program::function::Function;
 use crate::trace::Trace;
 
+const COALESCER: [&str; 2] = ["register-coalescer", "simple-register-coalescing"];
+
 /// The dumps of one function.
 pub struct Dumps<'a> {
     pub name: &'a str,
@@ -75,8 +77,9 @@ pub fn functions(text: &str) -> Vec<Dumps<'_>> {
 }
 
 impl<'a> Dumps<'a> {
-    pub fn has_greedy(&self) -> bool {
-        self.snapshots.iter().any(|it| it.pass == "greedy")
+    /// Or it was about to be, where the dumps are cut off.
+    pub fn is_allocated(&self) -> bool {
+        self.snapshots.iter().any(|it| it.pass == "greedy" || COALESCER.contains(&it.pass))
     }
 
     /// Where in the text that they were found in they begin and end.
@@ -90,7 +93,10 @@ impl<'a> Dumps<'a> {
         let is_wanted = |it: &&Snapshot| it.is_after == is_after && passes.contains(&it.pass);
         let missing = || {
             let when = if is_after { "after" } else { "before" };
-            let cause = format!("there is no dump of this function {when} {}", passes[0]);
+            let cause = format!(
+                "there is no dump of this function {when} {0}: the text is cut off, or the compiler lacked -print-{when}={0}",
+                passes[0]
+            );
             Fault::new(self.snapshots[0].line, cause)
         };
         self.snapshots.iter().rfind(is_wanted).ok_or_else(missing)?.read()
@@ -105,7 +111,6 @@ impl<'a> Dumps<'a> {
         target: &str,
         source: Option<&str>,
     ) -> Result<Read, Fault> {
-        const COALESCER: [&str; 2] = ["register-coalescer", "simple-register-coalescing"];
         let wanted: [(bool, &[&str]); 6] = [
             (true, &["greedy"]),
             (true, &["machine-scheduler", "riscv-insert-vsetvli", "riscv-dead-defs"]),

@@ -185,7 +185,7 @@ fn a_bad_fact_is_a_fault_at_its_line() {
 /// Has the checker judge LLVM, `irc` and `quick` on each function, and returns how many there are.
 fn survey(text: &str, troubles: &mut Vec<String>) -> usize {
     let (machines, all) = (machine::candidates(""), functions(text));
-    for dumps in all.iter().filter(|it| it.has_greedy()) {
+    for dumps in all.iter().filter(|it| it.is_allocated()) {
         let mut complain = |cause: String| troubles.push(format!("{}: {cause}", dumps.name));
         let read = dumps.read(machines, "", None).map_err(|it| complain(format!("{it:?}")));
         let Ok(Read { problem, allocation, function, .. }) = read else { continue };

@@ -78,6 +78,7 @@ pub fn import(
         });
     }
     let traits = Traits {
+        is_coalesced: false,
         has_left_ssa: true,
         fills_fixed_registers: true,
         lacks_memory_moves: true,

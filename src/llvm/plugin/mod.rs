@@ -40,7 +40,7 @@ const RETRY_AFTER: Duration = Duration::from_secs(24 * 60 * 60);
 /// The plugin for the LLVM in `tool`, or a clause that says why there is none.
 pub fn for_tool(tool: &Tool, control: &Control) -> Result<PathBuf, String> {
     if std::env::var_os("REGSCOPE_NO_PLUGIN").is_some_and(|it| !it.is_empty() && it != "0") {
-        return Err("REGSCOPE_NO_PLUGIN turns the plugin off".into());
+        return Err("REGSCOPE_NO_PLUGIN is set".into());
     } else if cfg!(windows) {
         return Err("LLVM takes no plugins on Windows".into());
     } else if tool.version < OLDEST_LLVM {

@@ -20,7 +20,7 @@ fn compile(program: &Program, version: &str, flags: &[&str]) -> Vec<Vec<Entry>> 
     let options =
         program.flags.iter().map(String::as_str).chain(flags.iter().copied()).map_into().collect();
     let [clang, llc] = ["clang", "llc"].map(|it| Some(format!("{it}-{version}").into()));
-    let tools = Tools { clang, llc, compiler: None, options };
+    let tools = Tools { clang, llc, options, ..Tools::default() };
     let reading = Reading { tools, is_for_restart: true, ..Reading::default() };
     let open = |source: &PathBuf| match catalog::open(source, &reading, &Control::default()) {
         Err(error) if error.cause == "there is no function in it" => Vec::new(),

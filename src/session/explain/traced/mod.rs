@@ -3,6 +3,7 @@
 mod causes;
 mod obstacles;
 mod steps;
+mod tension;
 mod why;
 
 use super::edits::place;

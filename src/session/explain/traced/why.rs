@@ -13,8 +13,13 @@ use crate::trace::{Copy, Fate, RangeId, Standing, State, Step};
 const LISTED_EDITS: usize = 3;
 
 impl Narrator<'_> {
+    /// The ranges of a variable, the most used first.
+    fn ranges_of(self, variable: &str) -> Vec<RangeId> {
+        self.trace.by_variable(&self.compiled.problem).remove(variable).unwrap_or_default()
+    }
+
     pub fn find(self, name: &str) -> Result<RangeId, Error> {
-        self.trace.find(name).ok_or_else(|| {
+        self.trace.find(name).or_else(|| self.ranges_of(name).first().copied()).ok_or_else(|| {
             let ranges = self.trace.ranges.iter();
             let known = ranges.flat_map(|it| [Some(&*it.name), it.variable.as_deref()]).flatten();
             let hint = suggestion(name, known);
@@ -49,6 +54,14 @@ impl Narrator<'_> {
         if !joined.is_empty() {
             lines.push(format!("The coalescer joined {} into it.", listed(joined.into_iter(), 6)));
         }
+        if let Some(variable) = &trace.ranges[range].variable {
+            let others = self.ranges_of(variable).into_iter().filter(|&it| it != trace.root(range));
+            let others = listed(others.map(|it| self.name(it)).collect_vec().into_iter(), 6);
+            let variable = printable(variable);
+            lines.extend(
+                (!others.is_empty()).then(|| format!("Elsewhere, {variable} is {others}.")),
+            );
+        }
         if end.place(range).is_none() {
             let last = trace.events.iter().rposition(|it| it.range == range);
             lines.extend(last.and_then(|it| self.obstacles(range, trace.copies.len() + it)));
@@ -65,7 +78,8 @@ impl Narrator<'_> {
                 Some(own) => vec![own],
                 None => it.ranges().collect(),
             });
-            named.flat_map(|it| trace.lineage(it)).contains(&range)
+            edit.value.as_ref() == Some(&trace.ranges[range].name)
+                || named.flat_map(|it| trace.lineage(it)).contains(&range)
         };
         let edits = self.priced.edits().iter().filter(is_about).collect_vec();
         let line = |it: &&EditReport| format!("The {} costs {}.", it.title(), grouped(it.cost));
@@ -124,6 +138,9 @@ impl Narrator<'_> {
     pub fn add_cause_of(self, edit: &EditReport, history: &History, story: &mut Story) {
         let causes = self.causes();
         story.line = causes.line_of(edit);
+        if let Some((last, more)) = story.lines.last_mut().zip(self.tension(edit, &causes)) {
+            *last += &format!(" {more}");
+        }
         let Some(step) = causes.of(edit) else { return };
         let told = match self.trace.step(step) {
             Step::Event(event) => self.of_event(event, step).join(" "),

@@ -77,6 +77,8 @@ impl Browser {
             Some(narrator) if is_same_run => {
                 self.code_cursor = narrator.causes().line_of(edit).unwrap_or(self.code_cursor);
                 self.select_at_line(session);
+                self.range =
+                    edit.value.as_deref().and_then(|it| narrator.trace.find(it)).or(self.range);
             }
             _ => {
                 let node = edit.value.as_deref().and_then(|it| session.graph().find(it));

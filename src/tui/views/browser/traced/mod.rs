@@ -77,8 +77,8 @@ impl Browser {
     }
 
     pub fn select_range(&mut self, name: &str, session: &Session) {
-        let Some(Narrator { trace, .. }) = session.narrator() else { return };
-        self.range = trace.find(name);
+        let Some(narrator @ Narrator { trace, .. }) = session.narrator() else { return };
+        self.range = narrator.find(name).ok();
         let first = self.range.and_then(|it| trace.ranges[it].first_line());
         self.code_cursor = first.unwrap_or(self.code_cursor);
     }

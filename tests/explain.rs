@@ -70,6 +70,10 @@ fn a_dump_that_is_cut_off_or_wrong_says_so() {
     let without = of_text(&text[..last]);
     assert!(without.code == 2 && without.stderr.contains("after prologepilog"));
 
+    let begun = &text[..text.find("(machine-scheduler)").unwrap()];
+    let second = of_text(&(text.clone() + &begun.replace("blend", "other")));
+    assert!(second.code == 2 && second.stderr.contains("is cut off"), "{}", second.stderr);
+
     let wrong = of_text(&text.replace("$eax = COPY", "$edx = COPY"));
     assert!(wrong.code == 1 && wrong.stdout.contains("\"verified\":false"), "{}", wrong.stderr);
 }
@@ -259,4 +263,42 @@ fn a_repeated_instruction_may_read_registers_and_other_repeated_ones() {
         let is_lea = |it: &Value| it["instruction"].as_str().unwrap().contains("LEA32r $");
         assert!(edits(&found).any(|it| it["kind"] == "remat" && is_lea(it)), "{function}");
     }
+}
+
+#[test]
+#[ignore = "needs the shared cases and LLVM"]
+fn a_move_says_what_holds_the_value_elsewhere_and_whether_it_stays() {
+    let (path, arguments) = (shared("cases/reports/append.c"), ["--clang=clang-22", "--json"]);
+    let found = regscope(["explain", &path].into_iter().chain(arguments)).json();
+    let back = edits(&found).filter(|it| it["instruction"] == "$rdi = COPY $rbx");
+    let removed = back.filter(|it| it["removed_later"] == true).map(|it| &it["origin"]);
+    assert_eq!(removed.collect_vec(), ["argument"]);
+
+    let limb = regscope(["explain", &shared("cases/reports/limb_step.c"), arguments[0]]).success();
+    assert!(limb.contains("The MUL64r at line"), "{limb}");
+    let blend = regscope(["explain", "tests/fixtures/v1/blend.c", "--top=0"]).success();
+    assert!(blend.contains("It must outlast the call at line 7"), "{blend}");
+}
+
+#[test]
+#[ignore = "needs LLVM"]
+fn a_split_of_names_that_the_coalescer_joins_runs_on_the_code_before_it() {
+    let split = regscope([
+        "run",
+        "sessions/hot_loop.c",
+        "--clang=clang-22",
+        "--json",
+        "-x",
+        "split %2 %13",
+    ]);
+    assert!(split.stderr.contains("before that pass"), "{}", split.stderr);
+    let assignment = &split.json()[0]["assignment"];
+    assert!(assignment["%2"].is_string() && assignment["%2"] != assignment["%13"]);
+    let foreign =
+        regscope(["explain", "tests/fixtures/v1/blend.c", "--", "--target=powerpc64le-linux-gnu"]);
+    assert!(
+        foreign.code == 2 && foreign.stderr.contains("no target for `powerpc64le"),
+        "{}",
+        foreign.stderr
+    );
 }

@@ -14,6 +14,7 @@ use crate::alloc::Control;
 use crate::formats::Content;
 use crate::graph::Weight;
 use crate::input::catalog::Entry;
+use crate::session::explain::Narrator;
 use crate::session::explain::edits::allocator;
 use crate::session::{Error, Options, Priced, Session};
 use crate::strategy::Strategy;
@@ -77,19 +78,23 @@ fn explanation(session: &Session, top: usize, as_json: bool) -> Result<Explanati
             "{}: {author}'s allocation has {edits}, at a cost of {cost}{calls}\n{}{}",
             printable(&session.input().name),
             doubt.unwrap_or_default(),
-            list(priced, allocator(compiled.is_some()), top)
+            list(priced, Narrator::of(leaf), top)
         )
     };
     Ok(Explanation { text, cost: priced.cost, is_verified: flaw.is_none() })
 }
 
-fn list(priced: &Priced, allocator: &str, top: usize) -> String {
+fn list(priced: &Priced, narrator: Option<Narrator>, top: usize) -> String {
     let edits = priced.edits();
     let (shown, rest) = edits.split_at(if top == 0 { edits.len() } else { top.min(edits.len()) });
     let (mut text, width) = (String::new(), shown.first().map_or(0, |it| grouped(it.cost).len()));
+    let causes = narrator.map(Narrator::causes);
     for edit in shown {
         _ = writeln!(text, "  {:>width$}  {}", grouped(edit.cost), edit.title());
-        for line in [printable(&edit.instruction), edit.reason(allocator)] {
+        let tension =
+            narrator.zip(causes.as_ref()).and_then(|(it, causes)| it.tension(edit, causes));
+        let lines = [printable(&edit.instruction), edit.reason(allocator(narrator.is_some()))];
+        for line in lines.into_iter().chain(tension) {
             _ = writeln!(text, "  {:width$}    {line}", "");
         }
     }

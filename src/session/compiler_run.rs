@@ -85,8 +85,8 @@ impl CompilerRun {
 /// For a command that is about a graph and its colourings.
 pub fn needs_graph() -> Error {
     Error::Refused(
-        "that is about the graph that our strategies colour, and this is LLVM's run; \
-         `strategy quick` allocates the same function"
+        "LLVM's run has no interference graph; for that, switch to one of regscope's allocators \
+         with `strategy quick`"
             .into(),
     )
 }

@@ -109,7 +109,7 @@ fn a_name_that_was_joined_away_names_what_it_became() {
     let mut session = compiler_session(DUMPS);
     assert_eq!(run(&mut session, "why %13"), run(&mut session, "why %23"));
     run(&mut session, "pin %13 esi").unwrap();
-    run(&mut session, "merge %13 %16").unwrap();
+    run(&mut session, "merge %13 %16.7").unwrap();
     run(&mut session, "continue").unwrap();
     let (graph, outcome) = (session.graph(), session.history().leaf().outcome.as_ref().unwrap());
     let register = outcome.assignment[graph.find("%23").unwrap()].unwrap();
@@ -130,4 +130,24 @@ fn our_strategies_take_over_and_are_priced_by_the_same_rule() {
     }
     run(&mut session, "undo").unwrap();
     assert_eq!(cost(&session), theirs);
+}
+
+#[test]
+fn a_name_means_the_piece_that_is_used_most() {
+    let mut session = compiler_session(DUMPS);
+    run(&mut session, "pin sum edi").unwrap();
+    run(&mut session, "finish").unwrap();
+    let edits = session.history().leaf().priced().unwrap();
+    let mut steps = edits.allocation.blocks.iter().flatten();
+    let addition = steps.find(|it| it.text.contains("ADD32rr")).unwrap();
+    assert!(addition.brief_text().starts_with("edi = "), "{}", addition.text);
+    assert!(matches!(run(&mut session, "pin sum ecx"), Err(Error::Refused(_))));
+}
+
+#[test]
+fn a_report_has_the_edits_and_the_notes() {
+    let mut session = compiler_session(TRACED_DUMPS);
+    run(&mut session, "note look here").unwrap();
+    let report = super::markdown::report(&session, &Default::default()).unwrap();
+    assert!(report.contains("| 20,000 | move of high") && report.contains("look here"), "{report}");
 }

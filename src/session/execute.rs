@@ -205,6 +205,9 @@ impl Session {
                 self.plan(control)?;
                 Job::of(vec![self.clone()]).text(control).map(Written::whole)
             }
+            Artifact::Graph(Export::Markdown) => {
+                markdown::report(self, control).map(Written::whole)
+            }
             _ if self.history.leaf().setup.compiler.is_some() => Err(needs_graph()),
             Artifact::Solution => {
                 let outcome = self.plan(control)?;
@@ -219,9 +222,6 @@ impl Session {
                 let (outcome, setup) = (self.plan(control)?, &self.history.leaf().setup);
                 let program = setup.program.as_ref().map(|it| &*it.prepared);
                 Ok(Written::whole(formats::svg::write(&setup.graph, &outcome.assignment, program)))
-            }
-            Artifact::Graph(Export::Markdown) => {
-                markdown::report(self, control).map(Written::whole)
             }
             Artifact::Graph(format) => formats::export(self.graph(), format).map_err(Error::Usage),
         }

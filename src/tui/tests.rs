@@ -219,7 +219,7 @@ fn dumps_open_on_the_compilers_edits_and_lead_to_the_step_behind_one() {
 #[test]
 fn without_the_plugin_the_screen_says_how_to_get_the_true_order() {
     let screen = Screen::open(80, 24, &[("dumps", crate::testing::DUMPS)]);
-    assert!(screen.text().contains("For greedy's true order, open the source"));
+    assert!(screen.text().contains("Steps not in true order: open the source"));
 }
 
 #[test]

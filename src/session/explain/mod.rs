@@ -160,7 +160,7 @@ pub fn intervention(made: &Intervention, from: Spot, opened: BranchId, history: 
     if is_after_compiler && !matches!(made, Intervention::SetStrategy(_)) {
         let strategy = after.setup.strategy;
         lines.push(format!(
-            "LLVM takes no wishes, so {strategy} allocates the function with yours."
+            "LLVM's allocator cannot be steered, so this is now regscope's {strategy}; `undo` goes back."
         ));
     }
     let is_afresh = is_after_compiler || after.setup.compiler.is_some();

@@ -4,6 +4,7 @@ use itertools::Itertools;
 use ratatui::text::Span;
 
 use crate::alloc::Control;
+use crate::input::Code;
 use crate::session::explain::Narrator;
 use crate::session::optimum::{Optimum, Problems};
 use crate::session::{Session, Setup};
@@ -119,7 +120,7 @@ fn moves(painter: &Painter, session: &Session) -> Row {
     let bar = total.iter().map(|_| painter.span(" │", Role::Border));
     let mut spans = total.clone().into_iter().chain(bar).chain([" moves ".into()]).collect_vec();
     for (weight, word, role) in
-        parts.into_iter().filter(|it| !is_tight || it.0 > 0 || it.1 == "lost")
+        parts.into_iter().filter(|it| !is_tight || it.0 > 0 && it.1 != "merged" || it.1 == "lost")
     {
         let role = if weight == 0 { Role::Faint } else { role };
         spans.push(painter.span(format!("{} {word}", grouped(weight)), role));
@@ -147,8 +148,7 @@ pub fn optimum(painter: &Painter, session: &Session, search: Option<&Control>) -
     let range = |lower: u64, upper: u64| format!("{}–{}", grouped(lower), grouped(upper));
     let (text, role) = match current {
         Some(Optimum::Proved(cost)) => {
-            let scope =
-                if session.prepared().is_some() { " for these ranges and spills" } else { "" };
+            let scope = if session.prepared().is_some() { " for these ranges" } else { "" };
             (format!("{optimum} {} (proved{scope})", grouped(cost)), Role::Good)
         }
         Some(Optimum::Between(lower, upper)) => {
@@ -189,10 +189,18 @@ pub fn optimum(painter: &Painter, session: &Session, search: Option<&Control>) -
 
 /// Where what is shown of the compiler's run falls short.
 pub fn build_banners(painter: &Painter, session: &Session) -> Vec<Row> {
-    let Some(Narrator { compiled, .. }) = session.narrator() else { return Vec::new() };
+    let Some(Narrator { compiled, .. }) = session.narrator() else {
+        let is_missed = |it: &&Code| {
+            it.is_restart() && !it.has_compiler() && !it.toolchain.tools.stops_before_coalescer
+        };
+        let missed = session.machine_code().filter(is_missed);
+        return Vec::from_iter(missed.map(|_| {
+            painter.banner("LLVM's greedy allocator did not run, as at -O0; this is regscope's own")
+        }));
+    };
     let flaw = compiled.flaw.iter().map(|it| format!("✗ The checker rejects this, {it}"));
     let untraced =
-        compiled.remarks.untraced.iter().map(|it| format!("For greedy's true order, {it}"));
+        compiled.remarks.untraced.iter().map(|it| format!("Steps not in true order: {it}"));
     let all = flaw.chain(compiled.remarks.caveats.iter().cloned()).chain(untraced);
     all.map(|it| painter.banner(&printable(&it))).collect()
 }

@@ -154,8 +154,24 @@ impl<'a> Narrator<'a> {
         let rival = before
             .in_hand()
             .map(|it| format!(" to {}, with {}", self.full_name(it), self.weight(it, step)));
+        let taken = before.in_hand().and_then(|it| self.last_take(it, step));
+        let weights = taken
+            .as_ref()
+            .and_then(|it| it.weight)
+            .zip(self.last_take(range, step).and_then(|it| it.weight));
+        let is_hinted = taken.is_some_and(|it| {
+            it.hints
+                .iter()
+                .any(|&hint| before.place(range).is_some_and(|own| self.trace.overlap(own, hint)))
+        });
+        let excuse = match weights {
+            Some((rival, own)) if rival <= own && is_hinted => {
+                " A lighter range may take its hint from one that can still be split."
+            }
+            _ => "",
+        };
         format!(
-            "{}, with {}, loses {lost}{}. It goes back to the queue.",
+            "{}, with {}, loses {lost}{}.{excuse} It goes back to the queue.",
             self.full_name(range),
             self.weight(range, step),
             rival.unwrap_or_default()

@@ -10,7 +10,7 @@ use common::c_programs::{self, llvm_versions, output};
 use common::terminal::Terminal;
 use common::{keys, timed};
 
-const RUNS: usize = 7;
+const RUNS: usize = 5;
 
 fn main() {
     let home = tempfile::tempdir().unwrap();
@@ -46,11 +46,12 @@ fn main() {
             };
             // This also builds the plugin, if it is not in the cache.
             let mut terminal = open();
+            keys::wait_until_idle(&terminal);
             let steps = keys::last_step(&terminal);
             let keys = keys::times(&mut terminal, steps);
             drop(terminal);
 
-            let pair = |_| (timed(|| _ = output(&mut plain)), timed(|| _ = open()));
+            let pair = |_| (timed(|| _ = output(&mut plain)), keys::time_to_open(open));
             let (theirs, ours): (Vec<f64>, Vec<f64>) = (0..RUNS).map(pair).unzip();
             let [theirs, ours] = [theirs, ours].map(|it| keys::percentile(&it, 0.5));
             println!(

@@ -6,7 +6,7 @@ mod common;
 use std::fs;
 use std::time::Duration;
 
-use common::keys::{self, label, last_step};
+use common::keys::{self, label, last_step, wait_until_idle};
 use common::terminal::Terminal;
 use common::{regscope, timed};
 use itertools::iproduct;
@@ -43,14 +43,6 @@ fn main() {
             terminal.status("VmHWM") / 1024,
             terminal.ticks() - before
         );
-    }
-}
-
-/// The search for the optimum and the autosave come to an end.
-fn wait_until_idle(terminal: &Terminal) {
-    let mut before = u64::MAX;
-    while std::mem::replace(&mut before, terminal.ticks()) != before {
-        std::thread::sleep(Duration::from_secs(1));
     }
 }
 

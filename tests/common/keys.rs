@@ -1,7 +1,25 @@
 //! Times the keys that step, in a terminal.
 
+use std::time::Duration;
+
 use super::terminal::Terminal;
 use super::timed;
+
+/// The time until `start` returns, without the time that it takes to end the process.
+pub fn time_to_open(start: impl FnOnce() -> Terminal) -> f64 {
+    let mut terminal = None;
+    let time = timed(|| terminal = Some(start()));
+    terminal.iter().for_each(wait_until_idle);
+    time
+}
+
+/// The work in the background comes to an end.
+pub fn wait_until_idle(terminal: &Terminal) {
+    let mut before = u64::MAX;
+    while std::mem::replace(&mut before, terminal.ticks()) != before {
+        std::thread::sleep(Duration::from_secs(1));
+    }
+}
 
 pub fn last_step(terminal: &Terminal) -> usize {
     let header = terminal.text().lines().next().unwrap().to_owned();

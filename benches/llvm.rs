@@ -11,12 +11,10 @@ use std::process::Command;
 use common::c_programs::{self, Program, llvm_versions, output};
 use common::linked::{self, Builder};
 use common::machines::X86_64;
-use common::terminal::Terminal;
-use common::{parallel, timed};
+use common::parallel;
 use itertools::Itertools;
 
 const STRATEGIES: [&str; 2] = ["irc", "quick"];
-const RUNS: usize = 7;
 
 #[derive(Default)]
 struct Counts {
@@ -43,18 +41,6 @@ fn main() {
             print_rows(&program, &version);
         }
         println!();
-    }
-    if std::env::var_os("REGSCOPE_SHARED").is_some() {
-        let (home, file) =
-            (tempfile::tempdir().unwrap(), common::corpus::corpus("mir/llvm19-x86_64/inflate.mir"));
-        let open = || {
-            _ = Terminal::start(home.path(), &[&file, "--function", "inflate"], (160, 45))
-                .wait_for("q quit")
-        };
-        println!(
-            "inflate on screen: {:.0} ms",
-            (0..RUNS).map(|_| timed(open)).sum::<f64>() / RUNS as f64
-        );
     }
 }
 

@@ -301,7 +301,7 @@ pub fn fewest_story(session: &Session, control: &Control) -> Result<Story, Error
         (&setup.program.as_ref().expect("it is a program").code, &prepared.source.target);
     let targets = match target.spec().pairing {
         Some(_) => vec![("Aligned", "pairs"), ("Unaligned", "unaligned-pairs")],
-        None if target.is_plain() && prepared.source.machine.is_none() => {
+        None if target.is_plain() && !prepared.source.traits.has_left_ssa => {
             vec![("Without spills", "generic")]
         }
         None => {

@@ -2,7 +2,8 @@
 //!
 //! They hold a program's text and its spiller's plan, but not its graph. So the passes are run again,
 //! and must give the graph that they gave then. For machine IR, the machine file of version 1 that
-//! the recording embeds tells the reader so. For our own language, the passes cannot change without
+//! the recording embeds tells the reader so, by `Machine::is_first_version`, and the passes by
+//! `Traits::keeps_released_graph`. For our own language, the passes cannot change without
 //! a switch of the same kind; `tests/released.rs` replays what was released.
 
 use super::RunEntry;

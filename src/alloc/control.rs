@@ -11,6 +11,8 @@ pub struct Control {
     shared: Arc<Shared>,
     /// A solver should make do with what it has.
     hurry: Arc<AtomicBool>,
+    /// The work that this is a part of.
+    whole: Option<Arc<Control>>,
     /// Tells the user of a wait that they do not expect.
     announcer: Option<fn(&str)>,
 }
@@ -37,6 +39,11 @@ pub struct Stopped;
 impl Control {
     pub fn announcing(announcer: fn(&str)) -> Control {
         Control { announcer: Some(announcer), ..Control::default() }
+    }
+
+    /// For a part of the work, which ends with the whole and can also be stopped alone.
+    pub fn part(&self) -> Control {
+        Control { whole: Some(Arc::new(self.clone())), ..Control::default() }
     }
 
     pub fn announce(&self, news: &str) {
@@ -71,6 +78,7 @@ impl Control {
     }
 
     pub fn proceed(&self) -> Result<(), Stopped> {
+        self.whole.iter().try_for_each(|it| it.proceed())?;
         if self.shared.stop.load(Ordering::Relaxed) { Err(Stopped) } else { Ok(()) }
     }
 

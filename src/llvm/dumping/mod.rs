@@ -7,13 +7,15 @@ mod target;
 
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
 use itertools::{Itertools, iproduct};
 
 use self::noise::without_dumps;
 use self::own_build::{Additions, DebugInfo, OwnBuild};
 use super::build::Build;
-use super::tool::Failure;
+use super::tool::{Failure, Output};
 use super::{Tools, compiles, has_extension, plugin};
 use crate::alloc::Control;
 
@@ -24,6 +26,13 @@ const PRINTING: [&str; 3] = [
     "-print-after=register-coalescer,simple-register-coalescing,machine-scheduler,\
      riscv-insert-vsetvli,riscv-dead-defs,greedy,virtregrewriter,prologepilog,prolog-epilog",
 ];
+
+/// With more, all of a file's functions are printed without debug information.
+const MAX_NAMED_FUNCTIONS: usize = 300;
+/// After so long, the plain build is started to count the functions.
+const HEAD_START: Duration = Duration::from_secs(3);
+
+type Built = Result<Output, Failure>;
 
 const BANNER: &str = "# *** IR Dump ";
 
@@ -129,61 +138,108 @@ pub fn dump(
     let attempts = attempts.collect_vec();
     if let [only] = attempts[..] {
         // The plain build fails with no dumps among its diagnostics.
-        let output = build.dumping(only).map_err(|it| build.plain().err().unwrap_or(it))?;
+        let output =
+            build.dumping(only, control).map_err(|it| build.plain().err().unwrap_or(it))?;
         return Ok(build.dumped(output, only, plugin.clone().err()));
     }
 
-    if comparison == Comparison::Later
-        && let Ok(output) = build.dumping(attempts[0])
-    {
-        let unconfirmed = Some(Unconfirmed {
-            path: path.into(),
-            function: function.map(String::from),
-            tools: tools.clone(),
-            assembly: output.stdout.clone(),
-            is_faithful: OnceLock::new(),
-        });
-        return Ok(Dumped {
-            unconfirmed,
-            ..build.dumped(output, attempts[0], plugin.clone().err())
-        });
+    let head_start = match comparison {
+        Comparison::First => Duration::ZERO,
+        Comparison::Later if build.symbol().is_some() => Duration::MAX,
+        Comparison::Later => HEAD_START,
+    };
+    let (first, own) = race(&build, attempts[0], head_start, control);
+    let (first, own) = match (first, own) {
+        (Ok(output), None) => {
+            let unconfirmed = Some(Unconfirmed {
+                path: path.into(),
+                function: function.map(String::from),
+                tools: tools.clone(),
+                assembly: output.stdout.clone(),
+                is_faithful: OnceLock::new(),
+            });
+            return Ok(Dumped {
+                unconfirmed,
+                ..build.dumped(output, attempts[0], plugin.clone().err())
+            });
+        }
+        (first, own) => (first, own.unwrap_or_else(|| build.plain())?.stdout),
+    };
+    if is_too_slow(&build, &own) {
+        let bare = attempts.iter().filter(|it| it.debug == DebugInfo::AsGiven);
+        let results = bare.map(|&it| (it, build.dumping(it, control)));
+        let mut dumped = first_faithful(&build, &own, results, plugin.clone().err(), control)?;
+        dumped.caveats[0] =
+            "so many functions have no names or lines; --function gives them".into();
+        return Ok(dumped);
     }
-    first_faithful(&build, &attempts, plugin.clone().err(), control)
+    let later = attempts[1..].iter().map(|&it| (it, build.dumping(it, control)));
+    let results = [(attempts[0], first)].into_iter().chain(later);
+    first_faithful(&build, &own, results, plugin.clone().err(), control)
 }
 
-/// The first attempt that gives the plain build's code, or else the last.
-fn first_faithful(
+/// For each dump LLVM numbers all the module's debug information anew, which takes quadratic time.
+fn is_too_slow(build: &OwnBuild, assembly: &[u8]) -> bool {
+    build.takes_our_debug_options
+        && build.symbol().is_none()
+        && build.function_count(assembly) > MAX_NAMED_FUNCTIONS
+}
+
+/// The build with `additions`, and the plain one unless the other ends within its head start.
+fn race(
     build: &OwnBuild,
-    attempts: &[Additions],
+    additions: Additions,
+    head_start: Duration,
+    control: &Control,
+) -> (Built, Option<Built>) {
+    let (part, (running, end)) = (&control.part(), mpsc::channel::<()>());
+    std::thread::scope(|scope| {
+        let own = scope.spawn(move || {
+            let is_due = head_start.is_zero()
+                || end.recv_timeout(head_start) == Err(RecvTimeoutError::Timeout);
+            let own = is_due.then(|| build.plain())?;
+            if own.as_ref().is_ok_and(|it| is_too_slow(build, &it.stdout)) {
+                part.stop();
+            }
+            Some(own)
+        });
+        let first = build.dumping(additions, part);
+        drop(running);
+        (first, own.join().expect("it does not panic"))
+    })
+}
+
+/// The first result with the plain build's code, which is `own`, or else the last.
+fn first_faithful<'a>(
+    build: &OwnBuild,
+    own: &[u8],
+    results: impl Iterator<Item = (Additions<'a>, Built)>,
     mut untraced: Option<String>,
     control: &Control,
 ) -> Result<Dumped, Failure> {
-    let (own, first) = std::thread::scope(|scope| {
-        let own = scope.spawn(|| build.plain());
-        let first = build.dumping(attempts[0]);
-        (own.join().expect("it does not panic"), first)
-    });
-    let own = own?.stdout;
-    let later = attempts[1..].iter().map(|&it| build.dumping(it));
-    for (position, result) in [first].into_iter().chain(later).enumerate() {
-        let (additions, is_last) = (attempts[position], position + 1 == attempts.len());
-        let is_faithful = result.as_ref().is_ok_and(|it| build.is_same_code(&own, &it.stdout));
-        if is_faithful || is_last || control.proceed().is_err() {
-            let output = result.map_err(without_dumps)?;
-            let mut dumped =
-                build.dumped(output, additions, untraced.filter(|_| additions.plugin.is_none()));
-            if !is_faithful {
-                let name = build.family.name();
-                let caveat = "gives other code while it prints its dumps, and this is that code";
-                dumped.caveats.push(format!("{name} {caveat}"));
+    let (name, mut last) = (build.family.name(), None);
+    for (additions, result) in results {
+        match result {
+            Ok(output) if build.is_same_code(own, &output.stdout) => {
+                return Ok(build.dumped(
+                    output,
+                    additions,
+                    untraced.filter(|_| additions.plugin.is_none()),
+                ));
             }
-            return Ok(dumped);
-        } else if additions.plugin.is_some() {
-            untraced = Some(match result {
-                Ok(_) => "the plugin would change the code".into(),
-                Err(_) => format!("{} fails with the plugin", build.family.name()),
-            });
+            _ if additions.plugin.is_none() => {}
+            Ok(_) => untraced = Some("the plugin would change the code".into()),
+            Err(_) => untraced = Some(format!("{name} fails with the plugin")),
+        }
+        last = Some((additions, result));
+        if control.proceed().is_err() {
+            break;
         }
     }
-    unreachable!("the last attempt is taken")
+    let (additions, result) = last.expect("there is an attempt");
+    let mut dumped = build.dumped(result.map_err(without_dumps)?, additions, untraced);
+    dumped
+        .caveats
+        .push(format!("{name} gives other code while it prints its dumps, and this is that code"));
+    Ok(dumped)
 }

@@ -123,13 +123,17 @@ impl<'a> OwnBuild<'a> {
     }
 
     pub fn plain(&self) -> Result<Output, Failure> {
-        self.run(self.command())
+        self.run(self.command(), self.control)
     }
 
-    pub fn dumping(&self, additions: Additions) -> Result<Output, Failure> {
+    /// The only function that the compiler is asked to print.
+    pub fn symbol(&self) -> Option<&str> {
         let is_symbol = |name: &&str| self.family != Family::Rustc || rustc::is_mangled(name);
-        let symbol = self.function.filter(is_symbol).filter(|it| !it.contains([',', ' ']));
-        let filter = symbol.map(|it| format!("-filter-print-funcs={it}"));
+        self.function.filter(is_symbol).filter(|it| !it.contains([',', ' ']))
+    }
+
+    pub fn dumping(&self, additions: Additions, control: &Control) -> Result<Output, Failure> {
+        let filter = self.symbol().map(|it| format!("-filter-print-funcs={it}"));
         let printing = PRINTING.into_iter().chain(filter.as_deref());
         let joined =
             |option: &str, path: &Path| OsString::from_iter([option.as_ref(), path.as_os_str()]);
@@ -147,7 +151,7 @@ impl<'a> OwnBuild<'a> {
                 .args(printing.map(|it| format!("-Cllvm-args={it}")))
                 .envs(additions.plugin.map(|it| ("LD_PRELOAD", preloading(it)))),
         };
-        self.run(command)
+        self.run(command, control)
     }
 
     fn command(&self) -> Command {
@@ -158,12 +162,12 @@ impl<'a> OwnBuild<'a> {
         command
     }
 
-    fn run(&self, mut command: Command) -> Result<Output, Failure> {
+    fn run(&self, mut command: Command, control: &Control) -> Result<Output, Failure> {
         let scraps = (self.family == Family::Rustc).then(tempfile::tempdir).transpose()?;
         if let Some(folder) = &scraps {
             command.arg("--out-dir").arg(folder.path());
         }
-        run(&mut command, &self.input, self.control)
+        run(&mut command, &self.input, control)
     }
 
     pub fn dumped(&self, output: Output, additions: Additions, untraced: Option<String>) -> Dumped {

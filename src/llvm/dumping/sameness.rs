@@ -38,6 +38,12 @@ impl OwnBuild<'_> {
         own.iter().all(|(symbol, piece)| Some(code(piece)) == other.get(symbol).map(code))
     }
 
+    pub fn function_count(&self, assembly: &[u8]) -> usize {
+        let text = String::from_utf8_lossy(assembly);
+        let text = if self.family == Family::Rustc { rustc::marked(&text).into() } else { text };
+        Assembly::new(&text).functions().len()
+    }
+
     /// That `main` is not the user's, and not worth the names of all other functions.
     pub fn hides_main(&self, assembly: &str) -> bool {
         self.family == Family::Rustc

@@ -164,7 +164,10 @@ impl Code {
                 (Some(Arc::new(build)), text.into())
             }
             _ => {
-                let cause = "code can be written only from C, C++, LLVM IR or machine IR";
+                let cause = match path {
+                    Some(_) => "code can be written only from C, C++, LLVM IR or machine IR",
+                    None => "this recording holds no machine IR to write; open its source",
+                };
                 return Err(Error::Refused(cause.into()));
             }
         };

@@ -99,10 +99,9 @@ impl Session {
         self.record_with(self.input.code().and_then(|it| it.toolchain.machine_ir.as_deref()))
     }
 
-    /// With what it takes to write our allocation of a source as code, which runs the compiler.
+    /// With what it takes to write an allocation of a source as code, which runs the compiler.
     pub fn record_in_full(&self, control: &Control) -> String {
-        let is_ours = self.history.ids().any(|it| self.history[it].setup.compiler.is_none());
-        let dumps = self.input.code().filter(|it| it.format == Format::Dump && is_ours);
+        let dumps = self.input.code().filter(|it| it.format == Format::Dump);
         match dumps.and_then(|it| it.for_restart(control).ok()) {
             Some(code) => self.record_with(Some(&code.text)),
             None => self.record(),

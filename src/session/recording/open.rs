@@ -286,6 +286,13 @@ impl Opener<'_> {
         }
         let intervention = self.intervention(command)?;
         let (setup, mut state) = match problems {
+            // The compiler's run keeps its parent's spiller and splitter, for the strategy after it.
+            Some(_) if run.program.is_none() => {
+                let setup = session.history.leaf().setup.with_strategy(Strategy::compiler());
+                let setup = setup.map_err(|cause| self.malformed(command, cause))?;
+                let state = setup.start();
+                (setup, state)
+            }
             Some(problems) => {
                 let setup = self.setup(&session.input, session.options, run, problems)?;
                 let state = setup.start();

@@ -97,6 +97,20 @@ fn a_recording_of_a_program_needs_nothing_but_its_problem() {
 }
 
 #[test]
+fn the_splitter_outlasts_a_compilers_run_in_a_recording_too() {
+    let mut live = compiler_session(TRACED_DUMPS);
+    for line in ["splitter everywhere", "strategy compiler"] {
+        run(&mut live, line).unwrap();
+    }
+    let reopened = Session::open_recording("test", &live.record()).unwrap();
+    let [live, reopened] = [live, reopened].map(|mut session| {
+        run(&mut session, "strategy irc").unwrap();
+        session.graph().node_count()
+    });
+    assert_eq!(live, reopened);
+}
+
+#[test]
 fn a_damaged_problem_is_refused_or_opens_without_a_panic() {
     for text in recordings_of_programs() {
         let panics = |&seed: &u64| {

@@ -302,3 +302,24 @@ fn a_split_of_names_that_the_coalescer_joins_runs_on_the_code_before_it() {
         foreign.stderr
     );
 }
+
+#[test]
+#[ignore = "needs LLVM"]
+fn a_file_of_very_many_functions_has_names_only_for_a_chosen_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.c").display().to_string();
+    let function = |it| format!("int f{it}(int x) {{ return x ^ {it}; }}\n");
+    fs::write(&path, (1..=400).map(function).join("")).unwrap();
+    let all = regscope(["explain", &path, "--json"]);
+    assert!(all.stderr.contains("--function gives them"), "{}", all.stderr);
+    assert_eq!(all.json().len(), 400);
+    assert!(regscope(["explain", &path, "--function", "f7"]).success().contains("at line 7"));
+}
+
+#[test]
+fn a_strategy_that_gives_no_code_is_not_priced_beside_llvm() {
+    let table = regscope(["compare", DUMPS, "--spiller=none", "--strategy=compiler,irc"]).stdout;
+    assert!(table.contains("117,000") && table.contains("no code"), "{table}");
+    let leaving = ["--strategy=compiler", "--spiller=chaitin", "-x", "strategy irc"];
+    assert!(regscope(["run", DUMPS].into_iter().chain(leaving)).success().contains("irc leaves"));
+}

@@ -180,9 +180,9 @@ impl Report {
         }
     }
 
-    /// The total of a program's code, or the weight of a graph's moves.
-    pub fn shown_cost(&self) -> Weight {
-        self.total.as_ref().and_then(|it| it.total_cost).unwrap_or(self.cost)
+    /// The total of a program's code, or the weight of a graph's moves. A program with no code has none.
+    pub fn shown_cost(&self) -> Option<Weight> {
+        self.total.as_ref().map_or(Some(self.cost), |it| it.total_cost)
     }
 
     /// Whether the code is wrong, or there is proved to be no colouring and no spill code has made

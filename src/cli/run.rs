@@ -131,7 +131,7 @@ fn run_one(
     control: &Control,
 ) -> Result<(Session, Exit), Error> {
     for command in commands {
-        let was_greedy = session.branch().stuck_at_start == 0;
+        let was_greedy = session.narrator().is_none() && session.branch().stuck_at_start == 0;
         if let Some(story) = session.execute(command, Some(&entry.path), control)? {
             let text = format!(
                 "{}\n  {}",
@@ -148,8 +148,9 @@ fn run_one(
         if matches!(command, Command::Intervene(_))
             && was_greedy
             && session.branch().stuck_at_start > 0
+            && let Some(harm) = session.story().lines.first()
         {
-            remark(format!("{}: {}", session.story().title, session.story().lines[0]));
+            remark(format!("{}: {harm}", session.story().title));
         }
     }
     session.plan(control)?;

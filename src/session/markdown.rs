@@ -6,7 +6,7 @@ use std::fmt::Write;
 use itertools::Itertools;
 
 use super::command::Motion;
-use super::explain::edits::allocator;
+use super::explain::edits::{allocator, breakdown};
 use super::explain::{Narrator, proof_sentence};
 use super::{Error, Outcome, Session};
 use crate::alloc::Control;
@@ -111,7 +111,9 @@ fn of_coloring(
         },
         format!("The exact method: {}", proof_sentence(&leaf.setup, &best)),
     ];
-    facts.iter().for_each(|it| _ = writeln!(text, "- {}", escaped(it)));
+    let total =
+        leaf.priced().map(|it| format!("The code costs {}: {}.", grouped(it.cost), breakdown(it)));
+    facts.iter().chain(&total).for_each(|it| _ = writeln!(text, "- {}", escaped(it)));
 
     let heaviest = outcome
         .price

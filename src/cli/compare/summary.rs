@@ -19,6 +19,8 @@ pub fn text(results: &[Results], reference: Option<&Reference>, each: bool) -> S
     sections.join("\n")
 }
 
+const NO_CODE: &str = "no code";
+
 fn row(cells: impl IntoIterator<Item = impl ToString>) -> Vec<String> {
     cells.into_iter().map(|cell| cell.to_string()).collect()
 }
@@ -30,9 +32,11 @@ fn strategies<'a>(results: &'a [Results]) -> impl Iterator<Item = (usize, &'a st
 fn per_graph(results: &[Results]) -> String {
     let mut rows = vec![row(["graph"].into_iter().chain(strategies(results).map(|it| it.1)))];
     for Results { reports, .. } in results {
-        let cells = reports.iter().map(|it| match (it.shown_cost(), it.spilled.len()) {
-            (cost, 0) => grouped(cost),
-            (cost, spills) => format!("{} + {}", grouped(cost), counted(spills, "spill")),
+        let cells = reports.iter().map(|it| {
+            match (it.shown_cost().map_or(NO_CODE.into(), grouped), it.spilled.len()) {
+                (cost, 0) => cost,
+                (cost, spills) => format!("{cost} + {}", counted(spills, "spill")),
+            }
         });
         rows.push(row([printable(&reports[0].name)].into_iter().chain(cells)));
     }
@@ -40,12 +44,15 @@ fn per_graph(results: &[Results]) -> String {
 }
 
 fn totals(results: &[Results]) -> String {
-    let mut rows = vec![row(["strategy", "cost", "spills", "proved optimal", "time"])];
+    let has_code = results.iter().any(|it| it.reports[0].total.is_some());
+    let proved = if has_code { "fewest moves proved" } else { "proved optimal" };
+    let mut rows = vec![row(["strategy", "cost", "spills", proved, "time"])];
     for (index, strategy) in strategies(results) {
         let reports = results.iter().map(|it| &it.reports[index]);
+        let cost: Option<u128> = reports.clone().map(|it| it.shown_cost().map(u128::from)).sum();
         rows.push(row([
             strategy.to_owned(),
-            grouped(reports.clone().map(|it| u128::from(it.shown_cost())).sum::<u128>()),
+            cost.map_or(NO_CODE.into(), grouped),
             grouped(reports.clone().map(|it| it.spilled.len()).sum::<usize>()),
             grouped(reports.clone().filter(|it| it.optimal).count()),
             duration(reports.map(|it| it.seconds).sum()),
@@ -59,7 +66,7 @@ fn overheads(results: &[Results], each: bool) -> Option<String> {
     let has_llvm = results.iter().any(|it| it.llvm.is_some())
         && strategies(results).all(|it| it.1 != "compiler");
     let of_one = |it: &Results| -> Option<(String, Vec<(Overhead, Weight)>)> {
-        let ours = it.reports.iter().map(|it| Some((it.overhead?, it.shown_cost())));
+        let ours = it.reports.iter().map(|it| Some((it.overhead?, it.shown_cost()?)));
         let all = ours.chain(has_llvm.then_some(it.llvm.map(|it| (it.overhead, it.cost))));
         Some((printable(&it.reports[0].name), all.collect::<Option<_>>()?))
     };

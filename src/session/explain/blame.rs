@@ -30,10 +30,10 @@ pub fn blame(session: &mut Session, control: &Control) -> Result<Story, Error> {
     let end =
         Some(now.price.cost).filter(|_| now.price.spilled.len() == leaf.setup.requested_spills());
     if end == Some(optimum) {
-        return Ok(Story::new(
-            "blame",
-            [format!("Nothing is to blame: this run reaches the optimum, {}.", grouped(optimum))],
-        ));
+        let of = if leaf.setup.program.is_some() { " of the moves" } else { "" };
+        let sentence =
+            format!("Nothing is to blame: this run reaches the optimum{of}, {}.", grouped(optimum));
+        return Ok(Story::new("blame", [sentence]));
     }
 
     let undoes = |it: &Decision| matches!(it.phase(), Phase::Decoalesce | Phase::Recolor);

@@ -38,6 +38,7 @@ impl Gap {
         let start = setup.start();
         let words = Words(start.graph());
         let kind = match self.optimum() {
+            Optimum::Proved(_) if setup.program.is_some() => "The optimum of the moves",
             Optimum::Proved(_) => "The optimum",
             Optimum::Between(..) => "The best colouring found",
             Optimum::Uncolorable | Optimum::Unknown => {
@@ -87,6 +88,9 @@ pub fn proof_sentence(setup: &Setup, outcome: &Outcome) -> String {
             )
         }
         (Optimum::Uncolorable, _) => "No colouring avoids a spill.".into(),
+        (Optimum::Proved(cost), _) if setup.program.is_some() => {
+            format!("Moves of weight {} are proved the least for these live ranges.", grouped(cost))
+        }
         (Optimum::Proved(cost), _) => format!("Cost {} is proved optimal.", grouped(cost)),
         (Optimum::Between(lower, upper), _) => format!(
             "The optimum lies between {} and {}; time ran out.",

@@ -79,10 +79,12 @@ impl Compare {
         let rank = |it: &StrategyResult| -> Rank {
             match it.outcome.priced {
                 Some(_) => (0, it.outcome.cost()),
-                None => (it.spills.max(usize::from(is_program)), it.outcome.cost()),
+                None => (it.spills, it.outcome.cost()),
             }
         };
-        let priced = results.iter().flatten().filter(|it| it.outcome.flaw().is_none());
+        let has_cost = |it: &StrategyResult| !is_program || it.outcome.priced.is_some();
+        let priced =
+            results.iter().flatten().filter(|it| it.outcome.flaw().is_none() && has_cost(it));
         let best = priced.clone().map(rank).min();
         let highest = priced.map(|it| rank(it).1).max().unwrap_or(0);
         let cost_width = grouped(highest).len().max(4) as u16;
@@ -124,6 +126,10 @@ impl Compare {
                 Some(Err(_)) => cells.push(painter.span("no result", Role::Faint).into()),
                 Some(Ok(result)) if result.outcome.flaw().is_some() => {
                     cells.push(painter.span("wrong code", Role::Bad).into())
+                }
+                Some(Ok(result)) if !has_cost(result) => {
+                    let text = format!("no code: {} without a register", grouped(result.spills));
+                    cells.push(painter.span(text, Role::Bad).into())
                 }
                 Some(Ok(result)) => {
                     let (spills, cost) = rank(result);

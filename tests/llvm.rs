@@ -102,7 +102,7 @@ fn a_saved_source_is_compiled_again_and_its_errors_are_shown() {
     save("a * missing");
     terminal.wait_for("undeclared identifier 'missing'");
     save("a * 91");
-    terminal.wait_for(", 91").press("5").wait_for("LLVM's greedy allocator runs");
+    terminal.wait_for(", 91").press("5").wait_for("the allocation that your compiler made");
 }
 
 #[test]

@@ -103,7 +103,12 @@ impl Browser {
         let heaviest = graph.moves().indices().min_by_key(|&id| Reverse(graph.moves()[id].weight));
         let focus = heaviest.map(Focus::Move).or(graph.virtual_registers().next().map(Focus::Node));
         let view = match graph.virtual_register_count() {
-            _ if session.narrator().is_some() && session.is_at_end() => View::Edits,
+            _ if session.narrator().is_some()
+                && session.is_at_end()
+                && !edits::all(session).is_empty() =>
+            {
+                View::Edits
+            }
             _ if session.input().code().is_some() => View::Code,
             ..=DRAWN_AT_FIRST => View::Graph,
             _ if heaviest.is_some() => View::Moves,

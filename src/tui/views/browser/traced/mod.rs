@@ -72,6 +72,9 @@ impl Browser {
             Some(index) if Narrator::of(session.history().leaf()).is_some() => {
                 edit_story(session, index).ok()
             }
+            _ if narrator.priced.edits().is_empty() && self.code_cursor == 0 => {
+                Some(Story::new("finished", [narrator.result()]))
+            }
             _ => Some(narrator.of_range(narrator.trace.root(self.range?))),
         }
     }

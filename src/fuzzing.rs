@@ -11,6 +11,7 @@ use crate::input::{Code, Input};
 use crate::llvm::mir::machine::Machine;
 use crate::session::command::{Command, Motion, complete};
 use crate::session::{Artifact, Options, Session, with_damaged_problem};
+use crate::strategy::Strategy;
 
 const SAMPLE: &str = include_str!("../sessions/sample.ron");
 const PROGRAM: &str = include_str!("../sessions/horner.ir");
@@ -27,6 +28,13 @@ fn exercise(mut session: Session) {
     let control = Control::default();
     if session.graph().node_count() <= MAX_NODES && session.go(Motion::END, &control).is_ok() {
         (0..session.position().min(30)).for_each(|_| _ = session.go(Motion::Back(1), &control));
+        for number in 1..=5 {
+            _ = session.execute(
+                &Command::Why(vec!["edit".into(), number.to_string()]),
+                None,
+                &control,
+            );
+        }
         for artifact in [Artifact::Recording, Artifact::Graph(Export::Ron), Artifact::Code] {
             _ = session.render(artifact, &control);
         }
@@ -40,9 +48,13 @@ fn allocate(mut session: Session) {
     {
         let program = session.branch().setup.program.as_ref();
         let excuse = program.and_then(|it| it.flaw_in_input());
-        // Dumps may hold any allocation.
-        let is_ours = session.narrator().is_none();
-        assert!(!is_ours || outcome.flaw().is_none() || excuse.is_some(), "{:?}", outcome.flaw());
+        // Damaged dumps may contradict each other, and then no allocation passes.
+        let is_contradictory = session.input().compiled().is_some_and(|it| it.flaw.is_some());
+        assert!(
+            is_contradictory || outcome.flaw().is_none() || excuse.is_some(),
+            "{:?}",
+            outcome.flaw()
+        );
     }
     exercise(session);
 }
@@ -54,7 +66,13 @@ fn read_as(format: Option<Format>, text: &str) {
         text.into(),
         &Reading { format, ..Reading::default() },
     );
-    entries.iter().flatten().take(3).filter_map(|it| open(it.load().ok()?)).for_each(allocate);
+    for input in entries.iter().flatten().take(3).filter_map(|it| it.load().ok()) {
+        if input.compiled().is_some() {
+            let options = Options { strategy: Strategy::compiler(), ..Options::default() };
+            Session::new(input.clone(), options).into_iter().for_each(exercise);
+        }
+        open(input).into_iter().for_each(allocate);
+    }
 }
 
 /// The graph formats, solutions, formulas and reference tables.

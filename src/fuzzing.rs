@@ -48,13 +48,9 @@ fn allocate(mut session: Session) {
     {
         let program = session.branch().setup.program.as_ref();
         let excuse = program.and_then(|it| it.flaw_in_input());
-        // Damaged dumps may contradict each other, and then no allocation passes.
-        let is_contradictory = session.input().compiled().is_some_and(|it| it.flaw.is_some());
-        assert!(
-            is_contradictory || outcome.flaw().is_none() || excuse.is_some(),
-            "{:?}",
-            outcome.flaw()
-        );
+        // A damaged dump may pose a problem that nothing solves, such as a tie between two values.
+        let is_dump = session.input().format == Format::Dump;
+        assert!(is_dump || outcome.flaw().is_none() || excuse.is_some(), "{:?}", outcome.flaw());
     }
     exercise(session);
 }

@@ -5,14 +5,10 @@ use std::collections::HashMap;
 use itertools::Itertools;
 
 use super::align::Side;
-use super::listing::Snapshot;
 use super::values::Valued;
 use crate::formats::Fault;
 use crate::model::{Access, Point};
 use crate::text::excerpt;
-
-const START: &str = "# regscope trace 1 of ";
-const END: &str = "# End regscope trace";
 
 /// Registers are named without their `$`. The default is to know nothing.
 #[derive(Default)]
@@ -42,22 +38,13 @@ enum Freedom {
 }
 
 impl<'a> Facts<'a> {
-    /// From the last trace that follows one of a function's dumps. Other lines there are passed over.
-    pub fn read(snapshots: &[Snapshot<'a>]) -> Result<Self, Fault> {
+    /// From the plugin's lines. Those of other kinds are passed over.
+    pub fn read(report: &[(&'a str, usize)]) -> Result<Self, Fault> {
         let mut facts = Facts::default();
-        let Some(snapshot) = snapshots.iter().rfind(|it| it.text.contains(START)) else {
-            return Ok(facts);
-        };
-        let is_start = |text: &str| text.trim_end().strip_prefix(START) == Some(snapshot.function);
-        let mut lines = snapshot.text.lines().zip(snapshot.line..).skip_while(|it| !is_start(it.0));
-        let Some((_, first)) = lines.next() else { return Ok(facts) };
-        for (text, line) in lines {
-            if text.starts_with(END) {
-                return Ok(facts);
-            }
+        for &(text, line) in report {
             facts.add(text, line).map_err(Fault::at(line))?;
         }
-        Err(Fault::new(first, format!("this trace is cut off: it has no `{END}`")))
+        Ok(facts)
     }
 
     fn add(&mut self, text: &'a str, line: usize) -> Result<(), String> {

@@ -14,6 +14,7 @@ mod listing;
 mod names;
 mod origin;
 mod register_file;
+mod report;
 mod rewritten;
 mod trace;
 mod values;
@@ -138,7 +139,8 @@ impl<'a> Dumps<'a> {
                 line,
                 "this is code for no built-in target; --target takes a machine file",
             ))?;
-        let facts = Facts::read(&self.snapshots)?;
+        let report = report::lines(&self.snapshots)?;
+        let facts = Facts::read(&report)?;
         let evidence =
             Evidence { machine, before: &before, rewritten: &rewritten, framed: &framed };
         let features = evidence.features(target);
@@ -202,14 +204,8 @@ impl<'a> Dumps<'a> {
             problem: &problem,
             allocation: &allocation,
         };
-        let trace = trace::read(evidence, &self.report())?;
+        let trace = trace::read(evidence, &report)?;
         Ok(Read { problem, allocation, trace, function })
-    }
-
-    fn report(&self) -> Vec<(&'a str, usize)> {
-        let lines = self.snapshots.iter().flat_map(|it| it.text.lines().zip(it.line..));
-        let own = lines.skip_while(|it| !it.0.starts_with("# regscope trace 1 of "));
-        own.take_while(|it| !it.0.starts_with("# End regscope")).collect()
     }
 }
 

@@ -83,13 +83,14 @@ pub fn run(args: &RunArgs, common: &Common) -> Result<Exit, Error> {
 
 fn parts_joined_names(commands: &[Command], entry: &Entry) -> bool {
     let is_joined = |a: &str, b: &str| {
-        let input = entry.load().ok().filter(|_| crate::llvm::compiles(&entry.path));
+        let input = entry.load().ok();
         let trace = input.as_ref().and_then(|it| Some(&it.compiled()?.trace));
         trace.is_some_and(|it| a != b && it.find(a).is_some() && it.find(a) == it.find(b))
     };
-    commands
-        .iter()
-        .any(|it| matches!(it, Command::Intervene(Intervention::Split(a, b)) if is_joined(a, b)))
+    crate::llvm::compiles(&entry.path)
+        && commands.iter().any(
+            |it| matches!(it, Command::Intervene(Intervention::Split(a, b)) if is_joined(a, b)),
+        )
 }
 
 fn emit(job: &Job, path: &Path, control: &Control) -> Result<(), Error> {

@@ -285,21 +285,22 @@ impl Opener<'_> {
                 .malformed(command, format!("the run that it branches from has no step {step}")));
         }
         let intervention = self.intervention(command)?;
+        let parent = &session.history.leaf().setup;
+        let started = |setup: Setup| {
+            let state = setup.start();
+            (setup, state)
+        };
         let (setup, mut state) = match problems {
             // The compiler's run keeps its parent's spiller and splitter, for the strategy after it.
             Some(_) if run.program.is_none() => {
-                let setup = session.history.leaf().setup.with_strategy(Strategy::compiler());
-                let setup = setup.map_err(|cause| self.malformed(command, cause))?;
-                let state = setup.start();
-                (setup, state)
+                let setup = parent.with_strategy(Strategy::compiler());
+                started(setup.map_err(|cause| self.malformed(command, cause))?)
             }
             Some(problems) => {
-                let setup = self.setup(&session.input, session.options, run, problems)?;
-                let state = setup.start();
-                (setup, state)
+                started(self.setup(&session.input, session.options, run, problems)?)
             }
             None => intervention
-                .apply(&session.history.leaf().setup, self.plan(run)?)
+                .apply(parent, self.plan(run)?)
                 .map_err(|cause| self.differs(command, cause.to_string()))?,
         };
         let mut branch = Branch::new(setup, &state);

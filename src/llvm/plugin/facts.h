@@ -2,9 +2,8 @@
 #pragma once
 
 #include "folding.h"
-#include "spelling.h"
+#include "target_facts.h"
 
-#include "llvm/ADT/BitVector.h"
 #include "llvm/CodeGen/RegisterClassInfo.h"
 
 namespace regscope {
@@ -21,7 +20,7 @@ inline void noteClasses(const MachineFunction &function, BitVector &classes) {
 
 /// The reserved registers must be frozen, which an allocator does as it starts.
 inline void writeRegisterFacts(Writer &out, const MachineFunction &function,
-                               const BitVector &classes) {
+                               const BitVector &classes, ArrayRef<unsigned> sizes) {
   const MachineRegisterInfo &virtuals = function.getRegInfo();
   const TargetRegisterInfo &registers = *virtuals.getTargetRegisterInfo();
   (out << "reserved").list(virtuals.getReservedRegs().set_bits()) << "\ncallee-saved";
@@ -40,6 +39,21 @@ inline void writeRegisterFacts(Writer &out, const MachineFunction &function,
   for (const unsigned id : widened.set_bits()) {
     const TargetRegisterClass *regClass = registers.getRegClass(id);
     (out << "class " << *regClass).list(orders.getOrder(regClass)) << "\n";
+    const unsigned bytes = capacityOf(*regClass, registers);
+    if (regClass->getNumRegs() && bytes < sizes[regClass->getRegister(0)])
+      out << "narrow " << *regClass << " " << bytes << "\n";
+  }
+}
+
+/// The classes that an earlier run of greedy has seen to, which are x86's tiles.
+inline void writeAssignedClasses(Writer &out, const VirtRegMap &map) {
+  const MachineRegisterInfo &virtuals = map.getRegInfo();
+  SmallPtrSet<const TargetRegisterClass *, 2> seen;
+  for (unsigned index = 0; index < virtuals.getNumVirtRegs(); ++index) {
+    const Register reg = Register::index2VirtReg(index);
+    if (!virtuals.reg_nodbg_empty(reg) && map.hasPhys(reg) &&
+        seen.insert(virtuals.getRegClass(reg)).second)
+      out << "assigned " << *virtuals.getRegClass(reg) << "\n";
   }
 }
 
@@ -56,6 +70,8 @@ public:
           continue;
         if (isCheap(instruction))
           begin(instruction) << "cheap\n";
+        if (instruction.isIndirectBranch() && !instruction.isReturn() && !block.succ_empty())
+          out << "indirect " << target.getName(instruction.getOpcode()) << "\n";
         if (instruction.isCommutable() && !instruction.isBundled())
           writeCommutes(instruction);
         writeFolds(instruction);

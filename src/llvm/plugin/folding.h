@@ -10,6 +10,9 @@
 
 namespace regscope {
 
+/// The size of one of x86's tiles.
+constexpr unsigned tileBytes = 1024;
+
 class FoldProbe {
 public:
   explicit FoldProbe(MachineFunction &function)
@@ -28,6 +31,7 @@ public:
   /// The operands that a slot for `reg` replaces together, or none.
   SmallVector<unsigned, 2> foldableOperands(MachineInstr &instruction, Register reg) {
     const TargetRegisterClass &regClass = *virtuals.getRegClass(reg);
+    // Spilling a tile makes a new virtual register, which could not be undone.
     if (instruction.isBundled() || instruction.isInlineAsm() || instruction.isMetaInstruction() ||
         registers.getSpillSize(regClass) >= tileBytes)
       return {};
@@ -52,8 +56,6 @@ public:
 
 private:
   static constexpr int noSlot = -1;
-  /// Spilling one of x86's tiles makes a new virtual register, which could not be undone.
-  static constexpr unsigned tileBytes = 1024;
 
   bool folds(MachineInstr &instruction, ArrayRef<unsigned> operands, int slot) {
     struct ClassBefore {

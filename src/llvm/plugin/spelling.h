@@ -38,6 +38,9 @@ public:
     return *this;
   }
 
+  /// For LLVM's own printers.
+  raw_ostream &plain() { return stream; }
+
   StringRef text() const { return stream.str(); }
 
 private:

@@ -1,4 +1,4 @@
-//! Builds the plugin that traces the greedy allocator, from the C++ beside this file, and caches it.
+//! Builds the plugin that stands in for the greedy allocator, from the C++ beside this file, and caches it.
 
 use std::ffi::OsString;
 use std::fs::{self, File, TryLockError};
@@ -16,15 +16,32 @@ use crate::alloc::Control;
 pub const TRACE_MARK: &str = "# regscope trace ";
 
 const MAIN: &str = "plugin.cpp";
-const SOURCES: [(&str, &str); 8] = [
-    (MAIN, include_str!("plugin.cpp")),
-    ("events.h", include_str!("events.h")),
-    ("facts.h", include_str!("facts.h")),
-    ("folding.h", include_str!("folding.h")),
-    ("hint_hook.h", include_str!("hint_hook.h")),
-    ("spelling.h", include_str!("spelling.h")),
-    ("tracer.h", include_str!("tracer.h")),
-    ("versions.h", include_str!("versions.h")),
+macro_rules! with_texts {
+    ($($name:literal),* $(,)?) => { &[$(($name, include_str!($name))),*] };
+}
+
+const SOURCES: &[(&str, &str)] = with_texts![
+    "plugin.cpp",
+    "aliasing.h",
+    "apply.h",
+    "edges.h",
+    "events.h",
+    "facts.h",
+    "folding.h",
+    "hint_hook.h",
+    "listing.h",
+    "liveness.h",
+    "operands.h",
+    "orders.h",
+    "originals.h",
+    "plan.h",
+    "reporter.h",
+    "slots.h",
+    "spelling.h",
+    "target_facts.h",
+    "tracer.h",
+    "variables.h",
+    "versions.h",
 ];
 
 /// Without type information and assertions, it loads into an LLVM that has them or lacks them.

@@ -1,9 +1,12 @@
-// Makes LLVM's default allocator a pass that runs the stock greedy, and writes to standard error
-// what it knew and did. The generated code stays the same.
+// Makes LLVM's default allocator a pass that stands in for greedy. The environment gives its task:
+//
+// - With REGSCOPE_PLANS, it applies those plans, and leaves all other functions to greedy.
+// - Otherwise it runs greedy, and writes to standard error what that knew and did. The generated
+//   code stays the same. With REGSCOPE_UNTRACED, it leaves out what greedy did.
 
-#include "facts.h"
-#include "hint_hook.h"
-#include "tracer.h"
+#include "apply.h"
+#include "orders.h"
+#include "reporter.h"
 
 #include "llvm/CodeGen/Passes.h"
 #include "llvm/CodeGen/RegAllocRegistry.h"
@@ -19,12 +22,10 @@ extern template llvm::MachinePassRegistry<llvm::RegisterRegAlloc::FunctionPassCt
 namespace regscope {
 namespace {
 
-thread_local Tracer *activeTracer = nullptr;
-
 /// Stands in for greedy under greedy's own ID, so that options such as -print-after still find it.
-class TracedGreedy final : public FunctionPass {
+class StandIn final : public FunctionPass {
 public:
-  explicit TracedGreedy(FunctionPass *greedy)
+  explicit StandIn(FunctionPass *greedy)
       : FunctionPass(*static_cast<char *>(const_cast<void *>(greedy->getPassID()))),
         greedy(greedy) {}
 
@@ -33,8 +34,11 @@ public:
   void releaseMemory() override { greedy->releaseMemory(); }
 
   bool doInitialization(Module &module) override {
-    // LLVM writes its dumps word by word, which can take several times as long as compiling.
-    errs().SetBufferSize(bufferBytes);
+    if (!Orders::given()) {
+      reporter = std::make_unique<Reporter>(module);
+      // LLVM writes its dumps word by word, which can take several times as long as compiling.
+      errs().SetBufferSize(bufferBytes);
+    }
     return greedy->doInitialization(module);
   }
 
@@ -49,10 +53,17 @@ public:
 
   bool runOnFunction(Function &function) override {
     lendAnalyses();
+    const auto runGreedy = [&] { return greedy->runOnFunction(function); };
     // No code is generated for a function that is only there to be inlined.
-    if (function.hasAvailableExternallyLinkage() || !isFunctionInPrintList(function.getName()))
-      return greedy->runOnFunction(function);
-    return runTraced(function);
+    if (function.hasAvailableExternallyLinkage())
+      return runGreedy();
+    if (const Orders *orders = Orders::given())
+      return obey(*orders, function.getName()) || runGreedy();
+    if (!isFunctionInPrintList(function.getName()))
+      return runGreedy();
+    freezeReservedRegisters(virtRegMapOf(*this).getMachineFunction());
+    const bool isTraced = !std::getenv("REGSCOPE_UNTRACED");
+    return reporter->report(virtRegMapOf(*this), liveIntervalsOf(*this), isTraced, runGreedy);
   }
 
 private:
@@ -70,61 +81,50 @@ private:
       lent.addAnalysisImplsPair(id, getResolver()->findImplPass(id));
   }
 
-  bool runTraced(Function &function) {
-    const VirtRegMap &map = virtRegMapOf(*this);
-    const LiveIntervals &intervals = liveIntervalsOf(*this);
-    MachineFunction &code = map.getMachineFunction();
-    const TargetRegisterInfo &registers = map.getTargetRegInfo();
-
-    Writer instructions(registers, intervals);
-    InstructionFacts(instructions, code, intervals).write();
-    BitVector classes(registers.getNumRegClasses());
-    noteClasses(code, classes);
-
-    Tracer tracer(map, intervals);
-    const bool hasChanged = runWatchedBy(tracer, function, registers);
-    tracer.noteClasses(classes);
-    noteClasses(code, classes);
-
-    Writer out(registers, intervals);
-    out << "# regscope trace 1 of " << code.getName() << "\n";
-    writeRegisterFacts(out, code, classes);
-    out << instructions.text();
-    tracer.write(out);
-    out << "# End regscope trace\n";
-    errs().flush();
-    (errs() << out.text()).flush();
-    return hasChanged;
-  }
-
-  bool runWatchedBy(Tracer &tracer, Function &function, const TargetRegisterInfo &registers) {
-    const auto onHints = [&](Register reg, ArrayRef<MCPhysReg> hints) {
-      tracer.onHints(reg, hints);
-    };
-    const HintHook hook(registers, onHints);
-    activeTracer = &tracer;
-    const bool hasChanged = greedy->runOnFunction(function);
-    activeTracer = nullptr;
-    tracer.onEnd();
-    return hasChanged;
+  /// Returns whether the function is now allocated.
+  bool obey(const Orders &orders, StringRef name) {
+    if (orders.forFunction(name).empty())
+      return false;
+    MachineFunction &function = virtRegMapOf(*this).getMachineFunction();
+    freezeReservedRegisters(function);
+    const std::string fingerprint = Fingerprint::of(function);
+    for (const Order &order : orders.forFunction(name)) {
+      const auto log = [&](const Twine &news) { orders.log(Twine(order.number) + " " + news); };
+      if (order.fingerprint != fingerprint) {
+        log("changed");
+        continue;
+      }
+      log("begun");
+      if (!planReader)
+        planReader = std::make_unique<PlanReader>(function.getSubtarget());
+      const std::optional<Plan> plan = planReader->read(order.lines);
+      const Outcome outcome = plan ? apply(*this, *plan) : Outcome{"the plan cannot be read"};
+      if (outcome.trouble)
+        log(Twine(outcome.isTouched ? "broken " : "refused ") + outcome.trouble);
+      else
+        log("applied");
+      return outcome.isTouched;
+    }
+    return false;
   }
 
   std::unique_ptr<FunctionPass> greedy;
   AnalysisUsage needs;
+  std::unique_ptr<Reporter> reporter;
+  std::unique_ptr<PlanReader> planReader;
 };
 
-FunctionPass *createTracedGreedy() {
+FunctionPass *createStandIn() {
   // Greedy asks this filter before it queues a range. Its parameters differ between versions.
   const auto admitAll = [](const auto &...) {
-    if (activeTracer)
-      activeTracer->onEnqueue();
+    Reporter::onEnqueue();
     return true;
   };
-  return new TracedGreedy(createGreedyRegisterAllocator(admitAll));
+  return new StandIn(createGreedyRegisterAllocator(admitAll));
 }
 
 // Choosing an allocator with -regalloc instead would drop x86's passes for tiles.
-[[gnu::constructor]] void install() { RegisterRegAlloc::setDefault(createTracedGreedy); }
+[[gnu::constructor]] void install() { RegisterRegAlloc::setDefault(createStandIn); }
 
 } // namespace
 } // namespace regscope

@@ -1,0 +1,25 @@
+//! Asks llc for a target's facts, by compiling an empty function with the plugin.
+
+use super::machine::{self, Machine, TargetFacts};
+use super::tool::{Failure, Tool, run};
+use super::{Tools, plugin};
+use crate::alloc::Control;
+
+const EMPTY_FUNCTION: &str = "define void @f() {\n  ret void\n}\n";
+
+/// The text of a machine file, from what llc knows of the triple and from `notes`.
+pub fn machine_file(
+    triple: &str,
+    notes: Option<&Machine>,
+    tools: &Tools,
+    control: &Control,
+) -> Result<String, Failure> {
+    let llc = Tool::candidates("llc", tools.llc.as_deref(), None)?.remove(0);
+    let plugin = plugin::for_tool(&llc, control)?;
+    let mut command = llc.command();
+    command.args([&format!("-mtriple={triple}"), "-filetype=null", "-load"]).arg(plugin);
+    let printed = run(command.args(&tools.options), EMPTY_FUNCTION.as_bytes(), control)?.stderr;
+    let facts = TargetFacts::span(&printed).and_then(|it| TargetFacts::read(&printed[it]));
+    let facts = facts.ok_or("llc does not run greedy for this target")?;
+    Ok(machine::generated(&facts, notes).map_err(|it| it.cause)?)
+}

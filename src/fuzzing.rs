@@ -8,7 +8,7 @@ use crate::formats::decode::decode;
 use crate::formats::{Export, Format, cnf, cost_table, reference, solution, target_file};
 use crate::input::catalog::{self, Reading};
 use crate::input::{Code, Input};
-use crate::llvm::mir::machine::Machine;
+use crate::llvm::machine::Machine;
 use crate::session::command::{Command, Motion, complete};
 use crate::session::{Artifact, Options, Session, with_damaged_problem};
 use crate::strategy::Strategy;

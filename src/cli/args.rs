@@ -133,6 +133,7 @@ impl Cli {
             return Cli::parse_from(all);
         };
         match Cli::try_parse_from(&all[..dashes]) {
+            Ok(Cli { action: Some(Action::Cc(_)), .. }) => Cli::parse_from(all),
             Ok(mut cli) if cli.path.is_some() || cli.action.is_some() => {
                 cli.common.compiler_options = all[dashes + 1..].to_vec();
                 cli
@@ -221,6 +222,8 @@ pub enum Action {
         #[arg(allow_negative_numbers = true)]
         arguments: Vec<i64>,
     },
+    /// Run a compiler, and have it apply saved tuning: CC="regscope cc --tuning FILE clang"
+    Cc(CcArgs),
     /// Generate an input, a target, completions or the man page, to standard output
     #[command(subcommand)]
     Gen(Generator),
@@ -239,13 +242,41 @@ pub struct RunArgs {
     #[arg(long, value_name = "OUT")]
     pub solution: Option<PathBuf>,
 
-    /// Write the allocated program; from machine IR, a name in .s or .o has llc finish it
+    /// Write the allocated program; for compiled code, a name in .s or .o has the compiler finish it
     #[arg(long, value_name = "OUT")]
     pub emit: Option<PathBuf>,
+
+    /// Add the allocations to a tuning file, which `regscope cc` applies in a build
+    #[arg(long, value_name = "FILE")]
+    pub tuning: Option<PathBuf>,
+
+    /// With --strategy compiler and --emit: write LLVM's allocation back as if it were ours, to test that
+    #[arg(long, hide = true)]
+    pub reapply: bool,
+
+    /// Make so many random legal pins in each function, to test the allocators and writing back
+    #[arg(long, hide = true, value_name = "N", default_value_t = 0)]
+    pub random_pins: usize,
 
     /// Write a recording
     #[arg(long, value_name = "OUT")]
     pub record: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct CcArgs {
+    /// As `run --tuning` or the debugger's `tuning` wrote it; also looked for in the folders above
+    #[arg(long, value_name = "FILE")]
+    pub tuning: PathBuf,
+
+    /// The compiler, and its arguments
+    #[arg(
+        required = true,
+        trailing_var_arg = true,
+        allow_hyphen_values = true,
+        value_name = "COMPILER"
+    )]
+    pub command: Vec<OsString>,
 }
 
 #[derive(Args)]
@@ -314,8 +345,14 @@ pub enum Generator {
     Completions { shell: clap_complete::Shell },
     /// The man page
     Man,
-    /// A built-in target, to copy and change
-    Target { name: String },
+    /// A built-in target, to copy and change; or a machine file from what llc knows of a triple
+    Target {
+        #[arg(value_name = "NAME|FILE")]
+        name: Option<String>,
+        /// Ask llc for this triple's registers, and take the rest from the named target
+        #[arg(long, required_unless_present = "name")]
+        triple: Option<String>,
+    },
     /// A random function in SSA form, with branches, loops, calls and fixed operands
     Program {
         /// About how many instructions

@@ -8,7 +8,7 @@ use super::{Exit, entries, manual, only_entry, run};
 use crate::alloc::Control;
 use crate::formats::{self, Content, Export, Format, files};
 use crate::generate::{Features, Network, random_program, split_everywhere};
-use crate::input::Input;
+use crate::input::{Input, targets};
 use crate::session::command::Command;
 use crate::session::{Artifact, Error, Intervention, Options, Session};
 use crate::target::{Reg, Target};
@@ -57,8 +57,11 @@ pub fn generate(generator: &Generator, common: &Common) -> Result<Exit, Error> {
         }
         Generator::Completions { shell } => manual::completions(shell),
         Generator::Man => manual::man_page(),
-        Generator::Target { ref name } => {
-            crate::input::targets::built_in(name).map_err(Error::Usage)?.into()
+        Generator::Target { ref name, triple: None } => {
+            targets::built_in(name.as_deref().unwrap_or_default()).map_err(Error::Usage)?.into()
+        }
+        Generator::Target { ref name, triple: Some(ref triple) } => {
+            targets::generated(triple, name.as_deref(), &common.reading().tools)?
         }
         Generator::Program { instructions, seed } => {
             random_program(instructions as usize, seed, Features::default())

@@ -1,6 +1,7 @@
 //! Turns arguments into sessions, and their results into text and exit codes.
 
 mod args;
+mod cc;
 mod check;
 mod compare;
 mod convert;
@@ -8,7 +9,9 @@ mod debug;
 mod explain;
 mod manual;
 mod output;
+mod progress;
 mod reduce;
+mod replay;
 mod report;
 mod run;
 
@@ -42,6 +45,7 @@ pub fn main() -> ExitCode {
         Some(_) if cli.path.is_some() => {
             Err(Error::Usage("put the path after the subcommand".into()))
         }
+        Some(Action::Cc(args)) => return cc::cc(args),
         Some(Action::Compare(args)) => compare::compare(args, common),
         _ if common.strategy.len() > 1 => {
             Err(Error::Usage("only `compare` takes several strategies".into()))
@@ -49,13 +53,13 @@ pub fn main() -> ExitCode {
         None => return debug::debug(&cli).unwrap_or_else(|error| complain(&error).into()),
         Some(Action::Run(args)) => run::run(args, common),
         Some(Action::Explain(args)) => explain::explain(args, common),
-        Some(Action::Replay { session, rerun }) => run::replay(session, *rerun, common),
+        Some(Action::Replay { session, rerun }) => replay::replay(session, *rerun, common),
         Some(Action::Check { file, solution }) => check::check(file, solution, common),
         Some(Action::Export { file, to, output }) => {
             convert::export(file, *to, output.as_deref(), common)
         }
         Some(Action::Reduce(args)) => reduce::reduce(args, common),
-        Some(Action::Interpret { file, arguments }) => run::interpret(file, arguments, common),
+        Some(Action::Interpret { file, arguments }) => replay::interpret(file, arguments, common),
         Some(Action::Gen(generator)) => convert::generate(generator, common),
     };
     result.unwrap_or_else(|error| complain(&error)).into()

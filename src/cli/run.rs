@@ -1,84 +1,107 @@
-//! `run` and `replay`.
+//! `run`.
 
+use std::cmp::Reverse;
 use std::path::Path;
 
-use itertools::Itertools;
+use itertools::{Either, Itertools};
+use rayon::prelude::*;
 
 use super::args::{Common, RunArgs};
 use super::output::{print, print_line, remark};
 use super::report::Report;
 use super::{
-    Exit, complain, entries, entries_read_as, only_entry, open_recording, refuse_target,
-    remark_on_build, without_recordings,
+    Exit, complain, entries_read_as, only_entry, progress, refuse_target, remark_on_build,
+    without_recordings,
 };
 use crate::alloc::{Control, Family};
-use crate::formats::{Format, files};
+use crate::formats::files;
 use crate::input::catalog::{Entry, Reading};
-use crate::llvm::FileType;
-use crate::llvm::restart::Emitted;
-use crate::program::{Spiller, interpreter};
+use crate::llvm::{Emitted, FileType};
+use crate::program::Spiller;
 use crate::session::command::{Command, Motion};
-use crate::session::emit::Job;
+use crate::session::emit::{Job, Tunings};
 use crate::session::{Artifact, Error, Intervention, Session};
-use crate::text::printable;
+
+/// What is kept of one graph's run.
+#[derive(Default)]
+struct Finished {
+    /// The line to print, and what it says of the exit code.
+    report: Option<(String, Exit)>,
+    /// Where the code is written by restarting llc, or is a program of our own.
+    session: Option<Session>,
+    tunings: Tunings,
+}
+
+struct Runner<'a> {
+    args: &'a RunArgs,
+    common: &'a Common,
+    commands: Vec<Command>,
+    control: Control,
+    /// A function that we cannot allocate is left to LLVM, unless the user has a say in it.
+    can_skip: bool,
+}
 
 /// A graph that fails does not keep the others from running.
 pub fn run(args: &RunArgs, common: &Common) -> Result<Exit, Error> {
     let commands: Vec<Command> = args.commands.iter().map(|line| line.parse()).try_collect()?;
-    let outputs = [&args.solution, &args.record, &args.emit];
+    let outputs = [&args.solution, &args.record, &args.emit, &args.tuning];
     outputs.into_iter().try_for_each(|path| refuse_target(path.as_deref(), common))?;
-    let mut reading = Reading {
-        takes_bare_data: args.emit.is_some(),
-        is_for_restart: args.emit.is_some()
-            && commands.is_empty()
-            && args.record.is_none()
-            && !common.options().strategy.is_compiler(),
-        ..common.reading()
-    };
-    let mut entries = without_recordings(entries_read_as(&args.file, &reading, common)?);
-    if !common.options().strategy.is_compiler()
-        && entries.iter().any(|it| parts_joined_names(&commands, it))
-    {
-        remark("a `split` parts what LLVM's coalescer joins, so this is the code before that pass");
-        reading.tools.stops_before_coalescer = true;
-        entries = entries_read_as(&args.file, &reading, common)?;
-    }
+    let mut entries = read(args, common, &commands)?;
     remark_on_build(&entries);
     let is_machine_file =
         entries.iter().all(|it| it.is_machine_code() && it.path == entries[0].path);
     let is_single = args.solution.is_some() || args.record.is_some();
-    if is_single || args.emit.is_some() && !is_machine_file {
+    let writes_code = args.emit.is_some() || args.tuning.is_some();
+    if is_single || writes_code && !is_machine_file {
         entries = vec![only_entry(entries)?];
     }
-    // Then a function that we cannot allocate is left to LLVM, unless the user has a say in it.
     let is_whole_file = is_machine_file && !is_single && common.function.is_none();
-    let can_skip = args.emit.is_some() && is_whole_file && common.k.is_none();
-    let (control, mut exit, mut finished) = (interruptible(common), Exit::Done, Vec::new());
-    let mut has_failed = false;
-    for entry in &entries {
-        let result = match open(entry, common) {
-            Err(_) if can_skip => continue,
-            opened => opened.and_then(|it| run_one(it, entry, &commands, args, common, &control)),
-        };
+    let can_skip = writes_code && is_whole_file && common.k.is_none();
+    let runner = Runner { args, common, commands, control: interruptible(common), can_skip };
+
+    // Commands print as they go.
+    let results = match can_skip && runner.commands.is_empty() {
+        true => Either::Left(runner.on_all_cores(&entries).into_iter()),
+        false => Either::Right(entries.iter().map(|it| runner.finish(it))),
+    };
+    let (mut exit, mut has_failed, mut kept) = (Exit::Done, false, Vec::new());
+    for result in results {
         match result {
-            Ok((session, own)) => {
-                finished.extend(args.emit.is_some().then_some(session));
-                exit = exit.max(own);
+            Ok(Finished { report, session, tunings }) => {
+                exit = exit.max(report.map_or(Ok(Exit::Done), |it| runner.print(it))?);
+                kept.push((session, tunings));
             }
-            Err(Error::Refused(_)) if can_skip && commands.is_empty() => {}
             Err(error) => (exit, has_failed) = (exit.max(complain(&error)), true),
         }
     }
-    if let Some(path) = args.emit.as_deref().filter(|_| !has_failed) {
-        files::refuse_input(path, Some(&entries[0].path)).map_err(Error::Usage)?;
-        let job = if finished.is_empty() {
-            Job { input: entries[0].load()?, sessions: Vec::new(), options: common.options() }
-        } else {
-            Job::of(finished)
-        };
-        emit(&job, path, &control)?;
+    if !has_failed {
+        let (sessions, tunings): (Vec<_>, Vec<_>) = kept.into_iter().unzip();
+        let sessions = sessions.into_iter().flatten().collect();
+        runner.write_code(&entries[0], sessions, tunings.into_iter().collect())?;
     }
     Ok(exit)
+}
+
+fn read(args: &RunArgs, common: &Common, commands: &[Command]) -> Result<Vec<Entry>, Error> {
+    let is_ours = !common.options().strategy.is_compiler();
+    let needs_no_more =
+        is_ours && commands.is_empty() && args.record.is_none() && args.tuning.is_none();
+    let mut reading = Reading {
+        takes_bare_data: args.emit.is_some(),
+        only_to_emit: args.emit.as_deref().map(FileType::of).filter(|_| needs_no_more),
+        ..common.reading()
+    };
+    let open = |reading: &Reading| match reading.only_to_emit {
+        Some(_) => progress::spinning("reading", || entries_read_as(&args.file, reading, common)),
+        None => entries_read_as(&args.file, reading, common),
+    };
+    let entries = without_recordings(open(&reading)?);
+    if is_ours && entries.iter().any(|it| parts_joined_names(commands, it)) {
+        remark("a `split` parts what LLVM's coalescer joins, so this is the code before that pass");
+        reading.tools.stops_before_coalescer = true;
+        return open(&reading);
+    }
+    Ok(entries)
 }
 
 fn parts_joined_names(commands: &[Command], entry: &Entry) -> bool {
@@ -91,17 +114,6 @@ fn parts_joined_names(commands: &[Command], entry: &Entry) -> bool {
         && commands.iter().any(
             |it| matches!(it, Command::Intervene(Intervention::Split(a, b)) if is_joined(a, b)),
         )
-}
-
-fn emit(job: &Job, path: &Path, control: &Control) -> Result<(), Error> {
-    let Emitted { bytes, warnings } = job.emit(FileType::of(path), control)?;
-    if files::is_standard_stream(path) {
-        print(String::from_utf8_lossy(&bytes))?;
-    } else {
-        files::write_atomically(path, bytes)?;
-    }
-    warnings.iter().for_each(|it| remark(format!("warning: {it}")));
-    Ok(())
 }
 
 /// With an exact strategy, a first Ctrl-C settles for the best so far, and a second one ends all.
@@ -123,117 +135,136 @@ pub fn open(entry: &Entry, common: &Common) -> Result<Session, Error> {
     Session::new(input, common.options())
 }
 
-fn run_one(
-    mut session: Session,
-    entry: &Entry,
-    commands: &[Command],
-    args: &RunArgs,
-    common: &Common,
-    control: &Control,
-) -> Result<(Session, Exit), Error> {
-    for command in commands {
-        let was_greedy = session.narrator().is_none() && session.branch().stuck_at_start == 0;
-        if let Some(story) = session.execute(command, Some(&entry.path), control)? {
-            let text = format!(
-                "{}\n  {}",
-                story.title,
-                story
-                    .lines
-                    .iter()
-                    .chain(&story.figure)
-                    .chain(story.menu.iter().map(|it| &it.label))
-                    .join("\n  ")
-            );
-            if common.json { remark(text) } else { print_line(text)? }
+impl Runner<'_> {
+    /// The largest first, so that no core is left with one at the end.
+    fn on_all_cores(&self, entries: &[Entry]) -> Vec<Result<Finished, Error>> {
+        let bar = progress::bar(entries.len(), "functions");
+        let largest_first = entries.iter().enumerate().sorted_by_key(|it| Reverse(it.1.bytes));
+        let results = largest_first.par_bridge().map(|(position, it)| (position, self.finish(it)));
+        let results: Vec<_> = results.inspect(|_| bar.inc(1)).collect();
+        results.into_iter().sorted_by_key(|it| it.0).map(|it| it.1).collect()
+    }
+
+    fn applies(&self, entry: &Entry) -> bool {
+        self.args.emit.as_deref().is_some_and(|it| entry.toolchain().can_apply(FileType::of(it)))
+    }
+
+    fn finish(&self, entry: &Entry) -> Result<Finished, Error> {
+        let skipped = |error| {
+            let tunings = Tunings::of_failure(entry.part.as_deref().unwrap_or_default(), &error);
+            Ok(Finished { tunings, ..Finished::default() })
+        };
+        let mut session = match open(entry, self.common) {
+            Err(error) if self.can_skip => return skipped(error),
+            opened => opened?,
+        };
+        match self.allocate(&mut session, entry) {
+            Err(error @ Error::Refused(_)) if self.can_skip && self.commands.is_empty() => {
+                return skipped(error);
+            }
+            result => result?,
         }
-        if matches!(command, Command::Intervene(_))
-            && was_greedy
-            && session.branch().stuck_at_start > 0
-            && let Some(harm) = session.story().lines.first()
+        self.write_artifacts(&mut session, entry)?;
+        let report = Report::new(&session);
+        let line = if self.common.json { report.json() } else { report.text() };
+        let (applies, is_changed) = (self.applies(entry), session.is_tuned() || self.args.reapply);
+        let tunings =
+            (applies || self.args.tuning.is_some()).then(|| Tunings::of_one(&session, is_changed));
+        Ok(Finished {
+            report: Some((line, if report.is_negative() { Exit::Negative } else { Exit::Done })),
+            session: (self.args.emit.is_some() && !applies).then_some(session),
+            tunings: tunings.unwrap_or_default(),
+        })
+    }
+
+    fn allocate(&self, session: &mut Session, entry: &Entry) -> Result<(), Error> {
+        for command in &self.commands {
+            let was_greedy = session.narrator().is_none() && session.branch().stuck_at_start == 0;
+            if let Some(story) = session.execute(command, Some(&entry.path), &self.control)? {
+                let labels = story.menu.iter().map(|it| &it.label);
+                let lines = story.lines.iter().chain(&story.figure).chain(labels).join("\n  ");
+                let text = format!("{}\n  {lines}", story.title);
+                if self.common.json { remark(text) } else { print_line(text)? }
+            }
+            if matches!(command, Command::Intervene(_))
+                && was_greedy
+                && session.branch().stuck_at_start > 0
+                && let Some(harm) = session.story().lines.first()
+            {
+                remark(format!("{}: {harm}", session.story().title));
+            }
+        }
+        session.pin_at_random(self.args.random_pins, &self.control)?;
+        session.plan(&self.control)?;
+        let leaf = session.history().leaf();
+        if leaf
+            .setup
+            .program
+            .as_ref()
+            .is_some_and(|it| it.prepared.choices.spiller != Spiller::None)
         {
-            remark(format!("{}: {harm}", session.story().title));
+            leaf.allocated()?;
         }
-    }
-    session.plan(control)?;
-    let leaf = session.history().leaf();
-    if leaf.setup.program.as_ref().is_some_and(|it| it.prepared.choices.spiller != Spiller::None) {
-        leaf.allocated()?;
+        Ok(())
     }
 
-    let outputs = [(Artifact::Solution, &args.solution), (Artifact::Recording, &args.record)];
-    let mut is_stdout_free = !args.emit.as_deref().is_some_and(files::is_standard_stream);
-    for (artifact, path) in outputs {
-        let Some(path) = path else { continue };
-        session.go(Motion::To(0), control)?;
-        if files::is_standard_stream(path) {
-            print(session.render(artifact, control)?.text)?;
-            is_stdout_free = false;
-        } else {
-            let command = Command::Write(artifact, Some(path.clone()));
-            session.execute(&command, Some(&entry.path), control)?;
+    fn write_artifacts(&self, session: &mut Session, entry: &Entry) -> Result<(), Error> {
+        let RunArgs { solution, record, .. } = self.args;
+        for (artifact, path) in [(Artifact::Solution, solution), (Artifact::Recording, record)] {
+            let Some(path) = path else { continue };
+            session.go(Motion::To(0), &self.control)?;
+            if files::is_standard_stream(path) {
+                print(session.render(artifact, &self.control)?.text)?;
+            } else {
+                let command = Command::Write(artifact, Some(path.clone()));
+                session.execute(&command, Some(&entry.path), &self.control)?;
+            }
         }
+        solution.iter().filter_map(|_| session.history().solution_caveat()).for_each(remark);
+        Ok(())
     }
-    args.solution.iter().filter_map(|_| session.history().solution_caveat()).for_each(remark);
-    let report = Report::new(&session);
-    let line = if common.json { report.json() } else { report.text() };
-    if is_stdout_free {
-        print_line(line)?
-    } else {
-        remark(line)
-    }
-    Ok((session, if report.is_negative() { Exit::Negative } else { Exit::Done }))
-}
 
-pub fn replay(path: &Path, rerun: bool, common: &Common) -> Result<Exit, Error> {
-    let control = Control::default();
-    let mut session = open_recording(path, &files::read_text(path)?, common)?;
-    let difference = if rerun { session.first_difference_on_rerun(&control)? } else { None };
-    session.plan(&control)?;
-    let report = Report::new(&session);
-    if common.json {
-        print_line(report.json())?;
-    } else {
-        let interventions = session.history().interventions();
-        let made =
-            interventions.iter().map(|it| (it.position, format!("you: {:#}", it.intervention)));
-        let notes = session
-            .marks()
-            .notes_on(session.history())
-            .map(|(position, note)| (position, note.to_owned()));
-        for (position, text) in made.merge_by(notes, |a, b| a.0 <= b.0) {
-            print_line(format!("step {position}: {}", printable(&text)))?;
+    fn print(&self, (line, exit): (String, Exit)) -> Result<Exit, Error> {
+        let RunArgs { solution, record, emit, .. } = self.args;
+        match [solution, record, emit].into_iter().flatten().any(|it| files::is_standard_stream(it))
+        {
+            true => remark(line),
+            false => print_line(line)?,
         }
-        print_line(report.text())?;
+        Ok(exit)
     }
-    match difference {
-        Some(difference) => Err(Error::Refused(format!("the rerun differs: {difference}"))),
-        None if report.flaw.is_some() => Ok(Exit::Negative),
-        None if rerun => {
-            remark("the rerun makes the same decisions");
-            Ok(Exit::Done)
+
+    fn write_code(
+        &self,
+        entry: &Entry,
+        sessions: Vec<Session>,
+        tunings: Tunings,
+    ) -> Result<(), Error> {
+        let (Runner { args, common, control, .. }, toolchain) = (self, entry.toolchain());
+        for path in args.emit.iter().chain(&args.tuning) {
+            files::refuse_input(path, Some(&entry.path)).map_err(Error::Usage)?;
         }
-        None => Ok(Exit::Done),
+        if let Some(path) = &args.tuning {
+            tunings.save(toolchain, path)?.lines.iter().for_each(remark);
+        }
+        let Some(path) = &args.emit else { return Ok(()) };
+        let (file_type, is_for_all) = (FileType::of(path), common.function.is_none());
+        let emit = || match sessions[..] {
+            _ if self.applies(entry) => tunings.emit(toolchain, file_type, control),
+            [] => Job { input: entry.load()?, sessions, options: common.options(), is_for_all }
+                .emit(file_type, control),
+            _ => Job { is_for_all, ..Job::of(sessions) }.emit(file_type, control),
+        };
+        write(progress::spinning("writing", emit)?, path)
     }
 }
 
-pub fn interpret(file: &Path, arguments: &[i64], common: &Common) -> Result<Exit, Error> {
-    const BRANCHES: u64 = 10_000_000;
-    let entry = only_entry(entries(file, common)?)?;
-    let input = entry.load()?;
-    let code = input
-        .code()
-        .filter(|it| it.format == Format::Program)
-        .ok_or(entry.error("only a program in regscope's language runs"))?;
-    let function = code.compile(common.k).map_err(|fault| entry.locate(fault))?;
-    let behavior = interpreter::run(
-        &function,
-        &arguments.iter().map(|it| it.cast_unsigned()).collect_vec(),
-        BRANCHES,
-    );
-    behavior.effects.iter().try_for_each(print_line)?;
-    let results = behavior
-        .results
-        .ok_or(Error::Refused("it was still running after ten million branches".into()))?;
-    print_line(format!("return {}", results.iter().format(", ")).trim_end())?;
-    Ok(Exit::Done)
+fn write(Emitted { bytes, warnings }: Emitted, path: &Path) -> Result<(), Error> {
+    if files::is_standard_stream(path) {
+        print(String::from_utf8_lossy(&bytes))?;
+    } else {
+        files::write_atomically(path, bytes)?;
+    }
+    warnings.iter().for_each(|it| remark(format!("warning: {it}")));
+    Ok(())
 }

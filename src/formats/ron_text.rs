@@ -81,6 +81,7 @@ fn line_at(text: &str, offset: usize) -> usize {
 }
 
 /// A map that keeps its order, and its repeated keys for the reader to report.
+#[derive(Clone)]
 pub struct Pairs<K, V>(pub Vec<(K, V)>);
 
 impl<K, V> Default for Pairs<K, V> {

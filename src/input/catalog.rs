@@ -9,6 +9,7 @@ use std::time::SystemTime;
 use itertools::Itertools;
 
 use super::code::NO_GREEDY;
+use super::compiled::posed;
 use super::reading::FileText;
 pub use super::reading::Reading;
 use super::{Code, Compiled, Input, Toolchain, targets};
@@ -241,6 +242,10 @@ impl Entry {
 
     /// With the source, and with the usual target or the compiler's allocation.
     fn completed(&self, mut code: Code) -> Result<Code, FileError> {
+        if let Some(dumped) = self.toolchain.dumped.get().filter(|it| it.is_brief) {
+            let posed = posed(&code, dumped).map_err(|fault| self.error(fault.cause))?;
+            return Ok(Code { posed: Some(Arc::new(posed)), ..code });
+        }
         let source = match code.format {
             Format::Mir => mir::source_path(&code.text),
             Format::Dump => dump::source_path(&code.text),
@@ -259,6 +264,10 @@ impl Entry {
             code.compiled = Arc::new(compiled.map_err(|fault| self.locate(fault))?).into();
         }
         Ok(code)
+    }
+
+    pub fn toolchain(&self) -> &Toolchain {
+        &self.toolchain
     }
 
     /// Where its dumps fall short of the user's own build.

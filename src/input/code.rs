@@ -1,6 +1,6 @@
 //! One function of a text, and what a compiler can add to it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use super::Compiled;
@@ -8,8 +8,10 @@ use crate::alloc::Control;
 use crate::error::Error;
 use crate::formats::files::shown;
 use crate::formats::{Fault, Format, FunctionText, language};
+use crate::llvm::apply::Anchors;
+use crate::llvm::dump::Posed;
 use crate::llvm::dumping::{self, Dumped};
-use crate::llvm::{Build, Failure, Tools, mir};
+use crate::llvm::{Build, Failure, FileType, Tools, mir};
 use crate::program::function::Function;
 
 #[derive(Clone, Debug)]
@@ -24,6 +26,8 @@ pub struct Code {
     pub source: Option<Arc<str>>,
     /// The compiler's own allocation. Dumps always have it, and machine IR once it was asked for.
     pub compiled: OnceLock<Arc<Compiled>>,
+    /// In its place, where the compiler printed only the problem.
+    pub posed: Option<Arc<Posed>>,
     pub toolchain: Toolchain,
 }
 
@@ -41,6 +45,19 @@ pub struct Toolchain {
     pub machine_ir: Option<Arc<str>>,
 }
 
+impl Toolchain {
+    /// Whether such a file is written inside the running compiler.
+    pub fn can_apply(&self, file_type: FileType) -> bool {
+        file_type != FileType::MachineIr && self.applying_path().is_some()
+    }
+
+    /// The file, if its compiler takes the plugin.
+    pub fn applying_path(&self) -> Option<&Path> {
+        let has_plugin = self.dumped.get().is_some_and(|it| it.machine.is_some());
+        self.path.as_deref().filter(|it| has_plugin && dumping::can_dump(it))
+    }
+}
+
 pub const NO_GREEDY: &str =
     "LLVM's greedy allocator ran on no function; it does not run at -O0, or under -flto";
 
@@ -53,13 +70,14 @@ impl Code {
             target: None,
             source: None,
             compiled: OnceLock::new(),
+            posed: None,
             toolchain: Toolchain::default(),
         }
     }
 
     /// Another function of the same machine IR.
     pub fn sibling(&self, function: Option<String>) -> Code {
-        Code { function, compiled: OnceLock::new(), ..self.clone() }
+        Code { function, compiled: OnceLock::new(), posed: None, ..self.clone() }
     }
 
     pub fn function_text(&self) -> FunctionText<'_> {
@@ -89,6 +107,7 @@ impl Code {
             Format::Mir | Format::Dump if k.is_some() => {
                 Err(Fault::new(1, "machine IR has its machine's registers, so k cannot be set"))
             }
+            Format::Dump if let Some(posed) = &self.posed => Ok(posed.function.clone()),
             Format::Dump => match compiled.map(|it| &it.function) {
                 Some(Ok(function)) => Ok(function.clone()),
                 Some(Err(cause)) => Err(Fault::new(1, cause)),
@@ -105,6 +124,12 @@ impl Code {
             }
             _ => language::read(self.function_text(), k).map(Arc::new),
         }
+    }
+
+    /// If the plugin was there when the file was compiled, and can so be there to write it.
+    pub fn anchors(&self) -> Option<&Anchors> {
+        let compiled = self.compiled.get().filter(|_| self.format == Format::Dump);
+        self.posed.as_ref().map(|it| &it.anchors).or_else(|| compiled?.anchors.as_ref())
     }
 
     /// Whether it is machine IR that llc made of a source, to be taken up again.
@@ -165,7 +190,9 @@ impl Code {
             }
             _ => {
                 let cause = match path {
-                    Some(_) => "code can be written only from C, C++, LLVM IR or machine IR",
+                    Some(_) => {
+                        "code cannot be written from saved dumps, nor from Rust without LLVM's headers or to machine IR"
+                    }
                     None => "this recording holds no machine IR to write; open its source",
                 };
                 return Err(Error::Refused(cause.into()));
@@ -175,6 +202,7 @@ impl Code {
             format: Format::Mir,
             target: self.target.clone().or_else(|| mir::usual_target(&text).map(String::from)),
             text,
+            posed: None,
             toolchain: Toolchain { build, ..self.toolchain.clone() },
             ..self.clone()
         })

@@ -8,9 +8,10 @@ use crate::check::allocation::{Flaw, verify};
 use crate::formats::Fault;
 use crate::graph::chordal::Chordality;
 use crate::graph::greedy::stuck_core;
-use crate::llvm::dump::{self, Read};
+use crate::llvm::apply::Anchors;
+use crate::llvm::dump::{self, Posed, Read};
 use crate::llvm::dumping::Dumped;
-use crate::llvm::mir::machine::{self, Machine};
+use crate::llvm::machine::{self, Machine};
 use crate::model::{Allocation, Problem};
 use crate::program::function::Function;
 use crate::program::{Choices, Prepared, Spiller};
@@ -27,6 +28,8 @@ pub struct Compiled {
     /// The same problem for our strategies, or why they cannot work on it.
     pub function: Result<Arc<Function>, String>,
     pub remarks: Remarks,
+    /// For writing back inside LLVM. A recording has none.
+    pub anchors: Option<Anchors>,
     /// Why the checker rejects the allocation.
     pub flaw: Option<String>,
     shape: OnceLock<Option<Shape>>,
@@ -63,7 +66,16 @@ impl Compiled {
                 step.map(|it| format!(", at `{}`", allocation.steps(site)[it].brief_text()));
             format!("in {}{}: {cause}", site.name(&problem), place.unwrap_or_default())
         });
-        Compiled { problem, allocation, trace, function, remarks, flaw, shape: OnceLock::new() }
+        Compiled {
+            problem,
+            allocation,
+            trace,
+            function,
+            remarks,
+            anchors: None,
+            flaw,
+            shape: OnceLock::new(),
+        }
     }
 
     /// Of the code's function, from `text`, which is all or part of what was `dumped`.
@@ -78,32 +90,34 @@ impl Compiled {
                 )
             })?;
         let chosen = code.target.as_deref().map(Machine::read).transpose()?;
-        let machines = match &chosen {
-            Some(machine) => std::slice::from_ref(machine),
-            None => machine::candidates(&dumped.target),
-        };
-        let Read { problem, allocation, function, trace } =
-            dumps.read(machines, &dumped.target, code.source.as_deref())?;
+        let known = chosen.as_ref().or(dumped.machine.as_ref());
+        let machines = known.map_or_else(|| machine::candidates(&dumped.target), |it| vec![it]);
+        let Read { problem, allocation, function, trace, anchors } =
+            dumps.read(&machines, &dumped.target, code.source.as_deref())?;
         let untraced = dumped.untraced.clone().filter(|_| !trace.has_true_order());
         let is_contradicted = !trace.has_true_order() && untraced.is_none();
         let doubt = is_contradicted
             .then(|| "The dumps contradict the plugin, so the steps are in program order".into());
         let triple = dumped.target.split(' ').next().filter(|it| !it.is_empty());
-        let foreign = triple.filter(|triple| !machines.iter().any(|it| it.suits(triple)));
+        let is_stated = chosen.is_none() && dumped.machine.is_some();
+        let foreign =
+            triple.filter(|triple| !is_stated && !machines.iter().any(|it| it.suits(triple)));
         let lack = foreign.map(|it| format!("regscope has no target for {}", excerpt(it)));
         let guess = lack.iter().map(|it| format!("{it}, so edits may be missing"));
         let caveats = dumped.caveats.iter().cloned().chain(doubt).chain(guess).collect();
         let remarks = Remarks { caveats, untraced };
         let function = function.map_err(|it| it.cause).map(|mut function| {
-            function.traits.is_coalesced = true;
             function.set_aliases(Arc::new(aliases(&trace, &problem, &function)));
             Arc::new(function)
         });
         let compiled =
             Compiled::new(problem, Arc::new(allocation), Arc::new(trace), function, remarks);
         match lack.filter(|_| compiled.flaw.is_some()) {
-            Some(lack) => Err(Fault::new(1, format!("{lack}; --target takes a machine file"))),
-            None => Ok(compiled),
+            Some(lack) => Err(Fault::new(
+                1,
+                format!("{lack}; install LLVM's headers, or give --target a machine file"),
+            )),
+            None => Ok(Compiled { anchors, ..compiled }),
         }
     }
 
@@ -125,6 +139,15 @@ impl Compiled {
     /// `None` until [`Compiled::shape`] has been asked.
     pub fn known_shape(&self) -> Option<Option<Shape>> {
         self.shape.get().copied()
+    }
+}
+
+/// Of code that is one function's share of a brief dump.
+pub fn posed(code: &Code, dumped: &Dumped) -> Result<Posed, Fault> {
+    let chosen = code.target.as_deref().map(Machine::read).transpose()?;
+    match (dump::functions(&code.text).first(), chosen.as_ref().or(dumped.machine.as_ref())) {
+        (Some(dumps), Some(machine)) => dumps.pose(machine, &dumped.target),
+        _ => Err(Fault::new(1, "the plugin has not described this function")),
     }
 }
 

@@ -9,7 +9,7 @@ use crate::alloc::Control;
 use crate::formats::files::{read_text, shown};
 use crate::formats::{Content, Fault, FileError, Format, detect};
 use crate::llvm::dumping::{self, Comparison, Dumped};
-use crate::llvm::{self, Build, Stage, Tools, dump, mir};
+use crate::llvm::{self, Build, FileType, Stage, Tools, dump, mir};
 
 /// What the command line says about reading inputs.
 #[derive(Clone, Debug, Default)]
@@ -23,8 +23,8 @@ pub struct Reading {
     pub function: Option<String>,
     /// A module with no function gets an entry, since its data can be emitted.
     pub takes_bare_data: bool,
-    /// A source is wanted only to be written back, and so as machine IR and not as dumps.
-    pub is_for_restart: bool,
+    /// A source is wanted only to be written back as such a file, so LLVM's own allocation is not.
+    pub only_to_emit: Option<FileType>,
     pub comparison: Comparison,
 }
 
@@ -86,13 +86,17 @@ impl Reading {
     /// Where the user's build does not run greedy, our strategies still get what llc would give it.
     fn compile(&self, path: &Path, control: &Control) -> Result<FileText, FileError> {
         let can_restart = llvm::compiles(path);
-        if !(can_restart && (self.is_for_restart || self.tools.stops_before_coalescer)) {
+        let is_early = can_restart && self.tools.stops_before_coalescer;
+        if self.only_to_emit.is_some_and(|it| it != FileType::MachineIr)
+            && !is_early
+            && let Some(listed) =
+                dumping::list(path, self.function.as_deref(), &self.tools, control)
+        {
+            return Ok(self.dumped(path, listed));
+        }
+        if !(is_early || can_restart && self.only_to_emit.is_some()) {
             match self.dump(path, control) {
-                Ok(dumped) => {
-                    let file = self.as_it_is(path, dumped.text.as_str().into());
-                    _ = file.toolchain.dumped.set(Dumped { text: String::new(), ..dumped });
-                    return Ok(file);
-                }
+                Ok(dumped) => return Ok(self.dumped(path, dumped)),
                 Err(error) if !can_restart => return Err(error),
                 Err(_) => {}
             }
@@ -112,6 +116,12 @@ impl Reading {
             }
         }
         Err(FileError::new(shown(path), NO_GREEDY))
+    }
+
+    fn dumped(&self, path: &Path, mut dumped: Dumped) -> FileText {
+        let file = self.as_it_is(path, std::mem::take(&mut dumped.text).into());
+        _ = file.toolchain.dumped.set(dumped);
+        file
     }
 
     fn built(&self, path: &Path, build: Build, text: String) -> FileText {

@@ -2,9 +2,12 @@
 
 use std::path::Path;
 
+use crate::alloc::Control;
 use crate::formats::target_file::{self, find};
 use crate::formats::{FileError, Format, files};
-use crate::llvm::mir::machine::{self, Machine};
+use crate::llvm::machine::{self, Machine};
+use crate::llvm::{Tools, probe};
+use crate::text::excerpt;
 
 /// For programs or for machine code.
 pub fn built_in(name: &str) -> Result<&'static str, String> {
@@ -25,6 +28,15 @@ pub fn load(name: &str, format: Format) -> Result<String, FileError> {
         false => target_file::read(&text, None).map(drop),
     };
     checked.map(|()| text).map_err(|fault| fault.in_file(name))
+}
+
+/// A machine file from llc's facts. The rest is from `notes`, or else from the triple's built-in target.
+pub fn generated(triple: &str, notes: Option<&str>, tools: &Tools) -> Result<String, FileError> {
+    let read = |name| Machine::read(&load(name, Format::Mir)?).map_err(|it| it.in_file(name));
+    let notes = notes.map(read).transpose()?;
+    let notes = notes.as_ref().or(machine::built_in(triple));
+    probe::machine_file(triple, notes, tools, &Control::default())
+        .map_err(|it| it.in_file(excerpt(triple)))
 }
 
 pub fn is_path(name: &str) -> bool {

@@ -165,11 +165,8 @@ impl Build {
         options::sets(&self.options, "-enable-ipra")
     }
 
-    /// Whether clang has put a path for gcov's counters into the code. That is the object's own,
-    /// which it was not told.
     pub fn has_coverage(&self) -> bool {
-        let mut options = self.clang.iter().flat_map(|it| &it.1);
-        options.any(|it| it == "--coverage" || it == "-coverage" || it == "-fprofile-arcs")
+        self.clang.as_ref().is_some_and(|it| has_coverage(&it.1))
     }
 
     /// Source and LLVM IR stop where greedy would begin, as their dumps do. A file of machine IR is
@@ -256,6 +253,15 @@ impl Build {
         command.args(flags).args(&self.options);
         command
     }
+}
+
+pub(super) const NO_COVERAGE: &str =
+    "gcov's counters would go to the wrong file; emit without --coverage";
+
+/// Whether clang puts a path for gcov's counters into the code. That is the object's own, which it
+/// is not told.
+pub(super) fn has_coverage(options: &[OsString]) -> bool {
+    options.iter().any(|it| it == "--coverage" || it == "-coverage" || it == "-fprofile-arcs")
 }
 
 pub(super) fn clang_for(tools: &Tools) -> Result<Tool, Failure> {

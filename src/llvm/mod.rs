@@ -1,12 +1,15 @@
 //! All that is particular to LLVM: running its programs, reading what they print, and writing back.
 
+pub mod apply;
 mod assembly;
 mod build;
 pub mod dump;
 pub mod dumping;
+pub mod machine;
 pub mod mir;
 mod options;
 mod plugin;
+pub mod probe;
 mod repair;
 pub mod restart;
 mod rustc;
@@ -37,6 +40,12 @@ pub struct Tools {
     pub stops_before_coalescer: bool,
 }
 
+pub struct Emitted {
+    pub bytes: Vec<u8>,
+    /// Safe to print. There is one for each function that keeps LLVM's allocation against the user's wish.
+    pub warnings: Vec<String>,
+}
+
 impl Failure {
     pub fn in_file(self, file: impl Display) -> FileError {
         // llc's verifier prints the whole function before its complaint.
@@ -51,7 +60,11 @@ fn has_extension(path: &Path, known: &[&str]) -> bool {
 
 /// Whether the file is source or LLVM IR, which must be compiled to be read.
 pub fn compiles(path: &Path) -> bool {
-    has_extension(path, &SOURCES) || is_ir(path)
+    is_for_clang(path) || is_ir(path)
+}
+
+pub fn is_for_clang(path: &Path) -> bool {
+    has_extension(path, &SOURCES)
 }
 
 pub fn is_ir(path: &Path) -> bool {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::breakpoints::Stop;
 use super::command::{Command, Motion};
-use super::emit::Job;
+use super::emit::{Job, Tunings};
 use super::explain::{self, Story};
 use super::hints::hints;
 use super::optimum::Gap;
@@ -22,6 +22,8 @@ pub enum Artifact {
     Solution,
     /// The allocated program.
     Code,
+    /// The allocations, added to a file that a build applies.
+    Tuning,
     /// The input with the current k, without the interventions; or a picture or report of the run.
     Graph(Export),
 }
@@ -149,7 +151,7 @@ impl Session {
         }))
     }
 
-    /// `tuned` are sessions on other functions of the same machine IR, whose code goes with this one's.
+    /// `tuned` are sessions on other functions of the same file, whose code goes with this one's.
     pub fn write(
         &mut self,
         artifact: Artifact,
@@ -158,9 +160,14 @@ impl Session {
         control: &Control,
     ) -> Result<Story, Error> {
         let (mut remark, mut warnings) = (String::new(), Vec::new());
-        if artifact == Artifact::Code {
+        if matches!(artifact, Artifact::Code | Artifact::Tuning) {
             self.plan(control)?;
             let job = Job::of([&*self].into_iter().chain(tuned).cloned().collect());
+            if artifact == Artifact::Tuning {
+                let toolchain =
+                    self.machine_code().map(|it| it.toolchain.clone()).unwrap_or_default();
+                return Tunings::of(&job.sessions).save(&toolchain, path);
+            }
             let emitted = job.emit(FileType::of(path), control)?;
             files::write_atomically(path, emitted.bytes)?;
             warnings = emitted.warnings;
@@ -204,6 +211,9 @@ impl Session {
             Artifact::Code => {
                 self.plan(control)?;
                 Job::of(vec![self.clone()]).text(control).map(Written::whole)
+            }
+            Artifact::Tuning => {
+                Err(Error::Usage("tuning is added to a file; give its path".into()))
             }
             Artifact::Graph(Export::Markdown) => {
                 markdown::report(self, control).map(Written::whole)

@@ -23,6 +23,7 @@ pub mod optimum;
 mod playhead;
 mod priced;
 pub mod program;
+mod random_pins;
 mod recolor;
 mod recording;
 pub mod reduce;

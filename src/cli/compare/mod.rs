@@ -3,7 +3,7 @@
 mod summary;
 mod table;
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressBar;
 use itertools::Itertools;
 use rayon::prelude::*;
 use serde::Serialize;
@@ -65,9 +65,7 @@ pub fn compare(args: &CompareArgs, common: &Common) -> Result<Exit, Error> {
     );
     super::remark_on_build(&graphs);
 
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} runs, {elapsed}")
-        .expect("a valid template");
-    let progress = ProgressBar::new((graphs.len() * strategies.len()) as u64).with_style(style);
+    let progress = super::progress::bar(graphs.len() * strategies.len(), "runs");
     let pool =
         rayon::ThreadPoolBuilder::new().num_threads(args.jobs.map_or(0, usize::from)).build();
     let pool = pool.map_err(|error| Error::Usage(error.to_string()))?;

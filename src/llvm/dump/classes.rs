@@ -5,9 +5,11 @@ use std::collections::{BTreeSet, HashMap};
 use index_vec::IndexVec;
 use itertools::Itertools;
 
+use super::align::Side;
 use super::register_file::RegisterFile;
+use super::values::Valued;
 use crate::llvm::mir::syntax::Register;
-use crate::model::{Class, ClassId, Constraint, RegisterId};
+use crate::model::{Class, ClassId, Constraint, Point, RegisterId};
 
 /// A virtual register's class, and the subregister that an operand names of it.
 type Choice<'a> = (&'a str, Option<&'a str>);
@@ -22,6 +24,22 @@ pub struct Classes<'a> {
 }
 
 impl<'a> Classes<'a> {
+    /// Gives each operand the class that it has before greedy.
+    pub fn constrain(before: Side<'a, '_>, file: &RegisterFile, valued: &mut Valued) -> Self {
+        let mut classes = Classes::default();
+        for (statement, form) in before.forms.iter().enumerate() {
+            let Some(Point { block, index }) = valued.points[statement] else { continue };
+            let operands = &mut valued.problem.blocks[block].instructions[index].operands;
+            for (position, &(_, operand)) in form.tracked.iter().enumerate() {
+                if operand.is_virtual() {
+                    operands[position].constraint =
+                        classes.add([statement, position], operand, file);
+                }
+            }
+        }
+        classes
+    }
+
     /// Returns the operand's constraint so far.
     pub fn add(
         &mut self,

@@ -7,8 +7,8 @@ use itertools::Itertools;
 
 use super::facts::Facts;
 use super::listing::Listing;
+use crate::llvm::machine::{Family, Machine};
 use crate::llvm::mir::features::Features;
-use crate::llvm::mir::machine::{Family, Machine};
 use crate::llvm::mir::registers::Convention;
 use crate::llvm::mir::syntax::{Register, Statement};
 
@@ -46,6 +46,7 @@ impl<'a> Evidence<'a, '_> {
             reserved,
             callee_saved: facts.callee_saved.clone().unwrap_or(usual.callee_saved),
             classes: facts.classes.clone(),
+            narrow_classes: facts.narrow_classes.clone(),
         }
     }
 
@@ -56,7 +57,7 @@ impl<'a> Evidence<'a, '_> {
     fn in_rewritten(&self, is_wanted: impl Fn(&Register) -> bool) -> HashSet<Family> {
         let all = self.rewritten.body.statements.iter().flat_map(|it| it.registers());
         let families = all.filter(|it| is_wanted(it)).filter_map(|it| self.family(it)).unique();
-        families.flat_map(|it| self.machine.atoms(it).into_iter().chain([it])).collect()
+        families.flat_map(|it| self.machine.atoms(it).iter().copied().chain([it])).collect()
     }
 
     fn assigned(&self) -> HashSet<Family> {

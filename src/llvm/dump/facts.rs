@@ -1,13 +1,15 @@
 //! What LLVM itself says of the target and of each instruction, where regscope's plugin has run.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use itertools::Itertools;
 
 use super::align::Side;
+use super::form::Form;
+use super::listing::Listing;
 use super::values::Valued;
 use crate::formats::Fault;
-use crate::model::{Access, Point};
+use crate::model::{Access, Bytes, Point};
 use crate::text::excerpt;
 
 /// Registers are named without their `$`. The default is to know nothing.
@@ -17,6 +19,12 @@ pub struct Facts<'a> {
     pub callee_saved: Option<Vec<&'a str>>,
     /// In allocation order, without the reserved registers.
     pub classes: HashMap<&'a str, Vec<&'a str>>,
+    /// Those that use only so many bytes of a register.
+    pub narrow_classes: HashMap<&'a str, Bytes>,
+    /// Those that an earlier run of greedy has seen to.
+    pub assigned_classes: Vec<&'a str>,
+    pub indirect_jumps: HashSet<&'a str>,
+    pub fingerprint: Option<&'a str>,
     permissions: Vec<Permission>,
 }
 
@@ -56,6 +64,13 @@ impl<'a> Facts<'a> {
                 let name = words.next().filter(|it| !it.starts_with('$'));
                 self.classes.insert(name.ok_or("a class needs a name")?, registers(words)?);
             }
+            Some("narrow") => {
+                let (class, bytes) = words.next_tuple().ok_or("expected a class and its bytes")?;
+                self.narrow_classes.insert(class, number(bytes)?);
+            }
+            Some("assigned") => self.assigned_classes.extend(words),
+            Some("indirect") => self.indirect_jumps.extend(words),
+            Some("fingerprint") => self.fingerprint = words.next(),
             Some("instruction") => {
                 let index = number(words.next().unwrap_or_default())?;
                 let (word, operands): (_, Vec<usize>) =
@@ -75,6 +90,21 @@ impl<'a> Facts<'a> {
             _ => {}
         }
         Ok(())
+    }
+
+    /// The statements that give their one result from no register and no memory, wherever they stand.
+    pub fn constants(&self, before: Side) -> Vec<usize> {
+        let cheap = self.permissions.iter().filter(|it| matches!(it.freedom, Freedom::Cheap));
+        let indices: HashSet<_> = cheap.map(|it| Some(it.index)).collect();
+        let all = before.forms.iter().zip(&before.listing.margins);
+        let is_plain = |form: &Form| form.is_nullary() && form.statement.memory.is_empty();
+        all.positions(|(form, margin)| indices.contains(&margin.index) && is_plain(form)).collect()
+    }
+
+    /// Hides from a listing what an earlier run of greedy has assigned.
+    pub fn without_assigned(&self, listing: Listing<'a>) -> Listing<'a> {
+        let members = self.assigned_classes.iter().filter_map(|it| self.classes.get(it)).flatten();
+        listing.without(&self.assigned_classes, &members.copied().collect_vec())
     }
 
     /// Notes in the problem what each instruction permits. A copy is no instruction of it.

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::listing::Listing;
+use super::listing::{ASSIGNED, Listing};
 use super::register_file::RegisterFile;
 use crate::llvm::mir::syntax::{Operand, Register, Statement, leading_number};
 
@@ -82,6 +82,7 @@ impl<'a, 'b> Form<'a, 'b> {
             }
             (_, [only])
                 if self.slot.is_some()
+                    && !self.statement.others().any(|it| it == ASSIGNED)
                     && self.loads() == only.is_def
                     && self.stores() != only.is_def =>
             {
@@ -96,7 +97,7 @@ impl<'a, 'b> Form<'a, 'b> {
     }
 
     pub fn virtuals(&self) -> impl Iterator<Item = &'b Register<'a>> + Clone + '_ {
-        self.explicit().filter(|it| it.is_virtual())
+        self.tracked.iter().map(|it| it.1).filter(|it| it.is_virtual())
     }
 
     /// The destination and the source, of a copy.

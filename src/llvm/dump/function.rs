@@ -6,16 +6,17 @@ use std::sync::Arc;
 use index_vec::IndexVec;
 
 use super::align::Side;
+use super::facts::Facts;
 use super::form::{Form, Kind};
 use super::listing::Listing;
 use super::origin::Origins;
 use super::register_file::RegisterFile;
 use crate::formats::Fault;
+use crate::llvm::machine::{Family, RegisterName};
 use crate::llvm::mir::features::Features;
-use crate::llvm::mir::import::{Imported, Stretch, import};
-use crate::llvm::mir::machine::{Family, RegisterName};
+use crate::llvm::mir::import::{Imported, Stated, Stretch, import};
 use crate::llvm::mir::module::{Block, Body};
-use crate::llvm::mir::registers::{Convention, Registers};
+use crate::llvm::mir::registers::Registers;
 use crate::llvm::mir::syntax::{Register, Statement};
 use crate::model::{BlockId, Constraint, Location, Point, Problem};
 use crate::program::binding::{Binding, BoundBlock, BoundInstruction, Place, Role, View};
@@ -59,6 +60,7 @@ pub struct Importer<'a, 'b> {
     pub before: Side<'a, 'b>,
     pub file: &'b RegisterFile<'a>,
     pub origins: &'b Origins<'a, 'b>,
+    pub facts: &'b Facts<'a>,
     /// For each statement, the instruction of the problem that it is.
     pub points: &'b [Option<Point>],
     /// The first number that none of LLVM's stack objects has.
@@ -70,7 +72,6 @@ impl<'a> Importer<'a, '_> {
     pub fn function(
         &self,
         features: Features<'a>,
-        convention: &Convention<'a>,
         source: Option<&str>,
         problem: &mut Problem,
     ) -> Result<Unbound, Fault> {
@@ -79,10 +80,22 @@ impl<'a> Importer<'a, '_> {
             let line = code.dump_lines.get(fault.line.wrapping_sub(1));
             Fault::new(line.copied().unwrap_or(code.dump_lines[0]), fault.cause)
         };
+        let RegisterFile { machine, convention, .. } = self.file;
         let registers =
-            Registers::of(self.file.machine, &code.body, features, convention).map_err(in_dump)?;
+            Registers::of(machine, &code.body, features, convention).map_err(in_dump)?;
+        let line = |it| Some(code.body.statements[code.originals.binary_search(&it).ok()?].line);
+        let stated = Stated {
+            indirect_jumps: self.facts.indirect_jumps.clone(),
+            constant_lines: self
+                .facts
+                .constants(self.before)
+                .into_iter()
+                .filter_map(line)
+                .collect(),
+        };
         let mut imported =
-            import(self.name, &code.body, &registers, Vec::new()).map_err(in_dump)?;
+            import(self.name, &code.body, &registers, &stated, Vec::new()).map_err(in_dump)?;
+        imported.function.traits.is_coalesced = true;
         let mut callees = code.body.statements.iter().flat_map(|it| it.others());
         imported.function.traits.returns_twice =
             callees.any(|it| it.rsplit_once('@').is_some_and(|it| RETURNING_TWICE.contains(&it.1)));

@@ -14,13 +14,15 @@ use crate::llvm::mir::syntax::{
 const HEADER: &str = "# *** IR Dump ";
 const START: &str = "# Machine code for function ";
 const END: &str = "# End machine code";
+/// Stands for an operand that an earlier run of greedy has seen to.
+pub const ASSIGNED: &str = "assigned";
 
 pub fn is_dump(text: &str) -> bool {
     text.contains(START)
 }
 
 pub fn has_greedy(text: &str) -> bool {
-    text.contains(" (greedy) ***")
+    text.contains(" (greedy) ***") || text.contains(" (regscope) ***")
 }
 
 /// Without what a terminal or a web page adds: colours, and spaces that do not break.
@@ -153,6 +155,31 @@ impl<'a> Listing<'a> {
             }));
         }
         self
+    }
+
+    /// Hides the registers of these classes, and these physical ones, from allocation.
+    pub fn without(mut self, classes: &[&str], physical: &[&str]) -> Self {
+        let is_hidden = |it: &Register| match it.is_virtual() {
+            true => it.class.is_some_and(|it| classes.contains(&it)),
+            false => physical.contains(&&it.name[1..]),
+        };
+        for operand in self.body.statements.iter_mut().flat_map(|it| &mut it.operands) {
+            if matches!(operand, Operand::Register(it) if is_hidden(it)) {
+                *operand = Operand::Other(ASSIGNED);
+            }
+        }
+        self
+    }
+
+    /// Whether the two differ only in debug information.
+    pub fn has_code_of(&self, other: &Listing<'a>) -> bool {
+        let essence = |listing: &Listing<'a>| {
+            let all = listing.body.statements.iter().zip(&listing.margins);
+            let names = |it: &Statement<'a>| it.registers().map(|it| it.name).collect_vec();
+            let code = all.filter(|it| !it.0.is_debug());
+            code.map(|(it, margin)| (margin.index, it.opcode(), names(it))).collect_vec()
+        };
+        self.stack_objects == other.stack_objects && essence(self) == essence(other)
     }
 
     pub fn block_numbers(&self) -> Vec<u32> {

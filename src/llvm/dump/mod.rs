@@ -4,6 +4,7 @@
 //! and the dump after greedy ties the two together. docs/explain.md describes its use.
 
 mod align;
+mod anchoring;
 mod classes;
 mod convention;
 mod facts;
@@ -13,6 +14,7 @@ mod function;
 mod listing;
 mod names;
 mod origin;
+mod posed;
 mod register_file;
 mod report;
 mod rewritten;
@@ -38,11 +40,13 @@ use self::listing::{Listing, Snapshot, snapshots};
 pub use self::listing::{cleaned, has_greedy, is_dump, source_path};
 use self::names::Names;
 use self::origin::Origins;
+pub use self::posed::Posed;
 use self::register_file::RegisterFile;
 use self::rewritten::{Reader, Stages};
-use self::values::Numbering;
+use self::values::{Numbering, constant_keys};
+use super::apply::Anchors;
+use super::machine::Machine;
 use super::mir::frequency::Frequencies;
-use super::mir::machine::Machine;
 use super::mir::syntax::offset;
 use crate::formats::Fault;
 use crate::model::{Allocation, Block, BlockId, Edge, Problem};
@@ -51,6 +55,9 @@ use crate::program::function::Function;
 use crate::trace::Trace;
 
 const COALESCER: [&str; 2] = ["register-coalescer", "simple-register-coalescing"];
+
+/// What the plugin's own dump of the code before greedy goes by.
+const PLUGIN: &str = "regscope";
 
 /// The dumps of one function.
 pub struct Dumps<'a> {
@@ -67,6 +74,8 @@ pub struct Read {
     pub trace: Trace,
     /// The same problem as our own strategies take it. That needs every class and register known.
     pub function: Result<Function, Fault>,
+    /// Only the plugin gives what these need.
+    pub anchors: Option<Anchors>,
 }
 
 /// In the order of the text.
@@ -80,7 +89,9 @@ pub fn functions(text: &str) -> Vec<Dumps<'_>> {
 impl<'a> Dumps<'a> {
     /// Or it was about to be, where the dumps are cut off.
     pub fn is_allocated(&self) -> bool {
-        self.snapshots.iter().any(|it| it.pass == "greedy" || COALESCER.contains(&it.pass))
+        self.snapshots
+            .iter()
+            .any(|it| ["greedy", PLUGIN].contains(&it.pass) || COALESCER.contains(&it.pass))
     }
 
     /// Where in the text that they were found in they begin and end.
@@ -108,11 +119,14 @@ impl<'a> Dumps<'a> {
     /// was compiled.
     pub fn read(
         &self,
-        machines: &[Machine],
+        machines: &[&Machine],
         target: &str,
         source: Option<&str>,
     ) -> Result<Read, Fault> {
-        let wanted: [(bool, &[&str]); 6] = [
+        let report = report::lines(&self.snapshots)?;
+        let facts = Facts::read(&report)?;
+        let wanted: [(bool, &[&str]); 7] = [
+            (false, &[PLUGIN]),
             (true, &["greedy"]),
             (true, &["machine-scheduler", "riscv-insert-vsetvli", "riscv-dead-defs"]),
             (true, &["virtregrewriter"]),
@@ -120,10 +134,16 @@ impl<'a> Dumps<'a> {
             (false, &COALESCER),
             (true, &COALESCER),
         ];
-        let read: Vec<_> =
-            wanted.par_iter().map(|&(is_after, passes)| self.listing(is_after, passes)).collect();
-        let [after, before, rewritten, framed, unjoined, joined] =
+        let listing =
+            |&(is_after, passes)| Ok(facts.without_assigned(self.listing(is_after, passes)?));
+        let read: Vec<Result<_, Fault>> = wanted.par_iter().map(listing).collect();
+        let [received, after, scheduled, rewritten, framed, unjoined, joined] =
             read.into_iter().collect_array().expect("one for each");
+        // Only the scheduler's dump names the variables, but some targets have passes after it.
+        let before = match (received, scheduled) {
+            (Ok(received), Ok(scheduled)) if received.has_code_of(&scheduled) => Ok(scheduled),
+            (received, scheduled) => received.or(scheduled),
+        };
         let (after, before, rewritten, framed) =
             (after?, before?.with_arrivals(), rewritten?, framed?);
         let coalescer = [unjoined?, joined?];
@@ -131,16 +151,16 @@ impl<'a> Dumps<'a> {
         if [&after, &rewritten].iter().any(|it| it.block_numbers() != before.block_numbers()) {
             return Err(Fault::new(line, "the dumps of this function have different blocks"));
         }
-        let suiting =
-            machines.iter().find(|it| target.split_whitespace().any(|word| it.suits(word)));
+        let suiting = machines
+            .iter()
+            .copied()
+            .find(|it| target.split_whitespace().any(|word| it.suits(word)));
         let machine = suiting
             .or_else(|| likeliest(machines, &[&before, &rewritten, &framed]))
             .ok_or(Fault::new(
                 line,
                 "this is code for no built-in target; --target takes a machine file",
             ))?;
-        let report = report::lines(&self.snapshots)?;
-        let facts = Facts::read(&report)?;
         let evidence =
             Evidence { machine, before: &before, rewritten: &rewritten, framed: &framed };
         let features = evidence.features(target);
@@ -152,11 +172,7 @@ impl<'a> Dumps<'a> {
         let [before, after, rewritten, framed] =
             [0, 1, 2, 3].map(|it| Side { listing: listings[it], forms: &forms[it] });
 
-        let blocks = blocks(before.listing)?;
-        let flow = Flow::over(blocks.len(), |it| &blocks[it].successors);
-        if !flow.predecessors[Problem::ENTRY].is_empty() {
-            return Err(Fault::new(line, "nothing may jump to the entry"));
-        }
+        let (blocks, flow) = blocks(before.listing)?;
         let stages = Stages {
             before,
             after,
@@ -165,7 +181,8 @@ impl<'a> Dumps<'a> {
             alignment: Alignment::of(before, after)?,
         };
         let (names, repeats) = (Names::of(before, &file, &flow), stages.repeats()?);
-        let constant_keys = &stages.constant_keys(&repeats);
+        let known = facts.constants(before).into_iter().chain(repeats.values().copied());
+        let constant_keys = &constant_keys(before, machine, known);
         let numbering = Numbering { side: before, file: &file, names: &names, constant_keys };
         let mut valued = numbering.problem(blocks, &flow);
         facts.permit(before, &mut valued)?;
@@ -175,10 +192,9 @@ impl<'a> Dumps<'a> {
             names: &names,
             origins,
             repeats: &repeats,
+            classes: Classes::constrain(before, &file, &mut valued),
             valued: &mut valued,
-            classes: Classes::default(),
         };
-        reader.constrain();
         let mut blocks = index_vec::index_vec![Vec::new(); flow.predecessors.len()];
         for &id in &flow.order {
             blocks[id] = reader.block(id.index())?;
@@ -191,8 +207,9 @@ impl<'a> Dumps<'a> {
         framed.add_saves(&mut problem, &mut allocation);
         framed.follow_moves(&problem, &mut allocation);
         let (name, points, first_slot) = (self.name, &valued.points, framed.first_save_slot);
-        let importer = Importer { name, before, file: &file, origins, points, first_slot };
-        let function = importer.function(features, &convention, source, &mut problem);
+        let importer =
+            Importer { name, before, file: &file, origins, facts: &facts, points, first_slot };
+        let function = importer.function(features, source, &mut problem);
         let problem = Arc::new(problem);
         let function = function.map(|it| it.bind(problem.clone()));
         let evidence = trace::Evidence {
@@ -205,11 +222,12 @@ impl<'a> Dumps<'a> {
             allocation: &allocation,
         };
         let trace = trace::read(evidence, &report)?;
-        Ok(Read { problem, allocation, trace, function })
+        let anchors = facts.fingerprint.map(|it| anchoring::anchors(it, before, &file, points));
+        Ok(Read { problem, allocation, trace, function, anchors })
     }
 }
 
-fn likeliest<'a>(machines: &'a [Machine], listings: &[&Listing]) -> Option<&'a Machine> {
+fn likeliest<'a>(machines: &[&'a Machine], listings: &[&Listing]) -> Option<&'a Machine> {
     let registers =
         listings.iter().flat_map(|it| &it.body.statements).flat_map(|it| it.registers());
     let names =
@@ -217,9 +235,7 @@ fn likeliest<'a>(machines: &'a [Machine], listings: &[&Listing]) -> Option<&'a M
     let names = names.unique().collect_vec();
     let known = |machine: &Machine| {
         let knows = |it: &&&str| {
-            machine.find(it).is_some()
-                || machine.class(it).is_some()
-                || machine.file.ignored.has(it)
+            machine.find(it).is_some() || machine.class(it).is_some() || machine.ignores(it)
         };
         names.iter().filter(knows).count()
     };
@@ -228,13 +244,14 @@ fn likeliest<'a>(machines: &'a [Machine], listings: &[&Listing]) -> Option<&'a M
     // Vector extensions bring many names of their own, but another architecture shares hardly any.
     machines
         .iter()
+        .copied()
         .rev()
         .max_by_key(|it| (known(it), has_its_stack(it)))
         .filter(|it| 3 * known(it) >= names.len() || machines.len() == 1)
 }
 
 /// With no code yet.
-fn blocks(listing: &Listing) -> Result<IndexVec<BlockId, Block>, Fault> {
+fn blocks(listing: &Listing) -> Result<(IndexVec<BlockId, Block>, Flow), Fault> {
     let frequencies = Frequencies::of(&listing.body)?;
     let block = |(position, number): (usize, u32)| {
         let edges = frequencies.edges[position].iter().unique_by(|it| it.0);
@@ -251,7 +268,13 @@ fn blocks(listing: &Listing) -> Result<IndexVec<BlockId, Block>, Fault> {
             ..Block::default()
         }
     };
-    Ok(listing.block_numbers().into_iter().enumerate().map(block).collect())
+    let blocks: IndexVec<_, _> =
+        listing.block_numbers().into_iter().enumerate().map(block).collect();
+    let flow = Flow::over(blocks.len(), |it| &blocks[it].successors);
+    if !flow.predecessors[Problem::ENTRY].is_empty() {
+        return Err(Fault::new(listing.body.blocks[0].line, "nothing may jump to the entry"));
+    }
+    Ok((blocks, flow))
 }
 
 #[cfg(test)]

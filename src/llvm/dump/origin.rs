@@ -25,7 +25,8 @@ fn is_copy(statement: &Statement) -> bool {
 }
 
 impl<'a, 'b> Origins<'a, 'b> {
-    /// `coalescer` holds the dumps before and after that pass.
+    /// `coalescer` holds the dumps before and after that pass. Where there are none, the code before
+    /// greedy will do for both.
     pub fn new(side: Side<'a, 'b>, names: &'b Names<'a>, coalescer: [&Listing; 2]) -> Self {
         let [before, after] = coalescer;
         let early = causes_before_coalescing(before);

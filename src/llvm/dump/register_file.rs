@@ -9,7 +9,7 @@ use std::sync::Arc;
 use index_vec::IndexVec;
 use itertools::Itertools;
 
-use crate::llvm::mir::machine::{Family, Machine, Names, RegisterName};
+use crate::llvm::machine::{Family, Machine, Names, RegisterName};
 use crate::llvm::mir::registers::Convention;
 use crate::llvm::mir::syntax::{Register as Operand, Statement};
 use crate::model::{Bytes, Register, RegisterId, Unit};
@@ -69,7 +69,9 @@ impl<'a> RegisterFile<'a> {
         let assigned = physical.iter().filter(|it| it.has("renamable"));
         let assigned: HashSet<&str> = assigned.map(|it| file.canonical(&it.name[1..])).collect();
         for name in physical.iter().map(|it| &it.name[1..]).unique() {
-            if !machine.file.ignored.has(name) || assigned.contains(file.canonical(name)) {
+            if !machine.ignores(name) && !file.is_reserved(name)
+                || assigned.contains(file.canonical(name))
+            {
                 file.add(name);
             }
         }
@@ -78,6 +80,10 @@ impl<'a> RegisterFile<'a> {
         stated.for_each(|it| file.add(it));
         file.add_banks(virtuals.iter().filter_map(|it| it.class).unique());
         file
+    }
+
+    fn is_reserved(&self, name: &str) -> bool {
+        self.machine.find(name).is_some_and(|it| self.convention.reserved.contains(&it.family))
     }
 
     fn add(&mut self, name: &'a str) {
@@ -99,10 +105,11 @@ impl<'a> RegisterFile<'a> {
         let parts =
             families.iter().flat_map(|whole| machine.parts.iter().filter_map(|it| it.1.get(whole)));
         let atoms = parts.clone().flat_map(|&it| machine.atoms(it));
-        let all = families.iter().chain(parts).copied().chain(atoms);
+        let all = families.iter().chain(parts).chain(atoms);
         for bank in all.map(|it| it.bank).chain([0]).collect::<BTreeSet<_>>() {
             let names = machine.file.banks[bank].iter().flat_map(|it| &it.registers.0);
-            names.filter(|it| *it != "-").for_each(|it| self.add(it));
+            let free = names.filter(|it| *it != "-" && !self.is_reserved(it)).collect_vec();
+            free.into_iter().for_each(|it| self.add(it));
         }
     }
 
@@ -120,7 +127,7 @@ impl<'a> RegisterFile<'a> {
         pairs.into_iter().find(|it| it.0 == name).map_or(name, |it| it.1)
     }
 
-    /// x86's registers have a low byte and the rest. ARM's d16 has no halves, but is as large as d0.
+    /// x86's registers have a low byte and the rest, and SystemZ's two halves. ARM's d16 has no halves, but is as large as d0.
     fn lane_count(&self, atom: Family) -> usize {
         match self.machine.file.banks[atom.bank].iter().any(|it| it.offset) {
             true => 2,
@@ -130,17 +137,16 @@ impl<'a> RegisterFile<'a> {
 
     fn lanes_of_known(&self, RegisterName { family, row }: RegisterName) -> Lanes {
         let rows = &self.machine.file.banks[family.bank];
-        let atoms = self.machine.atoms(family).into_iter();
+        let atoms = self.machine.atoms(family).iter().copied();
         let units = atoms.flat_map(|atom| (0..self.lane_count(atom)).map(move |it| (atom, it)));
         let units = units.filter_map(|it| self.units.get(&it).copied()).collect_vec();
         let bytes =
             Bytes::try_from(rows[row].bytes).ok().filter(|&it| it > 0).unwrap_or(Bytes::MAX);
-        match units[..] {
-            [low, high] if rows.iter().any(|it| it.offset) => match bytes {
-                _ if rows[row].offset => vec![(high, 1)],
-                1 => vec![(low, 1)],
-                _ => vec![(low, 1), (high, bytes)],
-            },
+        let half = rows.iter().find(|it| it.offset).map(|it| it.bytes.clamp(1, 255) as Bytes);
+        match (&units[..], half) {
+            (&[_, high], Some(half)) if rows[row].offset => vec![(high, half)],
+            (&[low, _], Some(half)) if bytes <= half => vec![(low, bytes)],
+            (&[low, high], Some(half)) => vec![(low, half), (high, bytes)],
             _ if bytes == Bytes::MAX => units.into_iter().map(|it| (it, bytes)).collect(),
             _ => units.iter().map(|&it| (it, (bytes / units.len() as Bytes).max(1))).collect(),
         }
@@ -183,7 +189,9 @@ impl<'a> RegisterFile<'a> {
 
     /// Whether allocation has to do with it.
     pub fn is_tracked(&self, operand: &Operand) -> bool {
-        operand.is_virtual() && !operand.is_implicit() || self.find(operand).is_some()
+        // An implicit definition only repeats an explicit one.
+        let is_placed = !operand.is_implicit() || !operand.is_def && !operand.has("undef");
+        operand.is_virtual() && is_placed || self.find(operand).is_some()
     }
 
     pub fn units(&self, id: RegisterId) -> impl Iterator<Item = Unit> + '_ {
@@ -262,16 +270,14 @@ impl<'a> RegisterFile<'a> {
         if subregister.is_some() && part == whole {
             lanes = vec![(0, 1)];
         }
-        Shape { lanes, count: all.len(), bank: Some(self.bank_of(part.family)) }
+        if let ([only], Some(&bytes)) = (&mut lanes[..], self.convention.narrow_classes.get(class))
+        {
+            only.1 = only.1.min(bytes);
+        }
+        Shape { lanes, count: all.len(), bank: Some(part.family.bank) }
     }
 
     pub fn bank(&self, id: RegisterId) -> Option<usize> {
-        Some(self.bank_of(self.machine.find(&self.registers[id].name)?.family))
-    }
-
-    /// That of its least parts. ARM's upper doubles have none, and go with the lower ones.
-    fn bank_of(&self, family: Family) -> usize {
-        let atom = self.machine.atoms(family)[0];
-        self.machine.atoms(Family { position: 0, ..atom })[0].bank
+        Some(self.machine.find(&self.registers[id].name)?.family.bank)
     }
 }

@@ -68,19 +68,6 @@ impl<'a> Stages<'a, '_> {
         added.map(entry).collect()
     }
 
-    /// Those that the machine file lists, and those that greedy itself took for constants.
-    pub fn constant_keys(&self, repeats: &HashMap<usize, usize>) -> HashSet<String> {
-        let file = &self.file.machine.file;
-        let is_listed = |form: &&Form| {
-            let mut read = form.statement.registers().filter(|it| !it.is_def);
-            file.constants.has(form.statement.opcode())
-                && read.all(|it| file.steady.has(&it.name[1..]))
-        };
-        let repeated = repeats.values().map(|&it| &self.before.forms[it]);
-        let all = self.before.forms.iter().filter(is_listed).chain(repeated);
-        all.filter_map(|it| it.key.clone()).collect()
-    }
-
     /// Each rewritten statement of a block, with the one that it was after greedy. The rewriter drops
     /// and reorders only copies.
     pub fn pairs(&self, block: usize) -> Result<Vec<Pair>, Fault> {
@@ -126,20 +113,6 @@ pub struct Reader<'a, 'b> {
 }
 
 impl<'a> Reader<'a, '_> {
-    /// Gives each operand the class that it has before greedy.
-    pub fn constrain(&mut self) {
-        for (statement, form) in self.stages.before.forms.iter().enumerate() {
-            let Some(Point { block, index }) = self.valued.points[statement] else { continue };
-            let operands = &mut self.valued.problem.blocks[block].instructions[index].operands;
-            for (position, (_, operand)) in
-                form.tracked.iter().enumerate().filter(|it| it.1.1.is_virtual())
-            {
-                operands[position].constraint =
-                    self.classes.add([statement, position], operand, self.stages.file);
-            }
-        }
-    }
-
     pub fn block(&mut self, block: usize) -> Result<Vec<Step>, Fault> {
         let Stages { before, rewritten, alignment, .. } = self.stages;
         let (mut steps, mut position) =
@@ -183,8 +156,8 @@ impl<'a> Reader<'a, '_> {
         let run: HashSet<usize> = run.collect();
         for statement in self.stages.before.code(block) {
             let form = &self.stages.before.forms[statement];
-            let is_pure =
-                form.virtuals().any(|it| it.is_def) && !form.stores() && form.mask().is_none();
+            let is_pure = form.statement.opcode() == "COPY" && form.tracked.is_empty()
+                || form.virtuals().any(|it| it.is_def) && !form.stores() && form.mask().is_none();
             if let Some(point) =
                 self.valued.points[statement].filter(|it| is_pure && !run.contains(&it.index))
             {

@@ -10,6 +10,7 @@ use super::form::{Form, Kind};
 use super::names::{Name, Names};
 use super::register_file::RegisterFile;
 use super::variables::Variables;
+use crate::llvm::machine::Machine;
 use crate::llvm::mir::syntax::{Register, leading_number};
 use crate::model::{
     Access, Block, BlockId, Bytes, Constraint, Instruction, Lane, Operand, Phi, Point, Problem,
@@ -43,6 +44,21 @@ pub struct Numbering<'a, 'b> {
     pub names: &'b Names<'a>,
     /// The keys of the statements that give the same value wherever they stand.
     pub constant_keys: &'b HashSet<String>,
+}
+
+/// The keys of the statements that the machine lists as constants, and of those that are `known` to be.
+pub fn constant_keys(
+    before: Side,
+    machine: &Machine,
+    known: impl Iterator<Item = usize>,
+) -> HashSet<String> {
+    let is_listed = |form: &&Form| {
+        let mut read = form.statement.registers().filter(|it| !it.is_def);
+        machine.file.constants.has(form.statement.opcode())
+            && read.all(|it| machine.file.steady.has(&it.name[1..]))
+    };
+    let all = before.forms.iter().filter(is_listed).chain(known.map(|it| &before.forms[it]));
+    all.filter_map(|it| it.key.clone()).collect()
 }
 
 impl Numbering<'_, '_> {

@@ -13,15 +13,18 @@ use std::time::Duration;
 use itertools::{Itertools, iproduct};
 
 use self::noise::without_dumps;
-use self::own_build::{Additions, DebugInfo, OwnBuild};
+pub(super) use self::own_build::OwnBuild;
+use self::own_build::{Additions, DebugInfo};
 use super::build::Build;
+use super::machine::{self, Machine, TargetFacts};
 use super::tool::{Failure, Output};
 use super::{Tools, compiles, has_extension, plugin};
 use crate::alloc::Control;
 
+const WHOLE_MASKS: &str = "-print-regmask-num-regs=-1";
 /// Passes that a version or a target lacks are passed over.
 const PRINTING: [&str; 3] = [
-    "-print-regmask-num-regs=-1",
+    WHOLE_MASKS,
     "-print-before=register-coalescer,simple-register-coalescing",
     "-print-after=register-coalescer,simple-register-coalescing,machine-scheduler,\
      riscv-insert-vsetvli,riscv-dead-defs,greedy,virtregrewriter,prologepilog,prolog-epilog",
@@ -36,7 +39,7 @@ type Built = Result<Output, Failure>;
 
 const BANNER: &str = "# *** IR Dump ";
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Dumped {
     pub text: String,
     /// How what is shown falls short of the user's own build, with names and lines.
@@ -46,6 +49,10 @@ pub struct Dumped {
     /// The triple, and then any of `target-cpu=NAME`, `+feature`, `-feature` and
     /// `frame-pointer=none|non-leaf|all`. Empty if even the triple is not known.
     pub target: String,
+    /// As the plugin has described it.
+    pub machine: Option<Machine>,
+    /// The text has only the problems, and not LLVM's allocations.
+    pub is_brief: bool,
     /// With [`Comparison::Later`].
     pub unconfirmed: Option<Unconfirmed>,
 }
@@ -88,14 +95,30 @@ impl Dumped {
     /// For dumps that the user has saved, of which nothing else is known.
     pub fn saved() -> Dumped {
         let untraced = Some("open the source, and not its dumps".into());
-        Dumped {
-            text: String::new(),
-            caveats: Vec::new(),
-            untraced,
-            target: String::new(),
-            unconfirmed: None,
-        }
+        Dumped { untraced, ..Dumped::default() }
     }
+}
+
+/// Cuts the plugin's facts about the target out of the dumps.
+fn take_machine(dumps: &mut String) -> Option<Machine> {
+    let text: String = dumps.drain(TargetFacts::span(dumps)?).collect();
+    let facts = TargetFacts::read(&text)?;
+    machine::derived(&facts, machine::built_in(facts.triple)).ok()
+}
+
+/// What our strategies need in order to write back, which is only the plugin's dump of each function.
+/// `None` if there is no plugin, or if the build does not run greedy.
+pub fn list(
+    path: &Path,
+    function: Option<&str>,
+    tools: &Tools,
+    control: &Control,
+) -> Option<Dumped> {
+    let build = OwnBuild::new(path, function, tools, control).ok().filter(|it| it.is_optimised)?;
+    let plugin = plugin::for_tool(&build.tool, control).ok()?;
+    let additions = Additions { plugin: Some(&plugin), debug: DebugInfo::AsGiven };
+    let dumped = build.dumped(build.listing(&plugin).ok()?, additions, None);
+    dumped.machine.is_some().then(|| Dumped { caveats: Vec::new(), is_brief: true, ..dumped })
 }
 
 /// Of machine IR, which llc takes up where it stands.
@@ -103,14 +126,9 @@ pub fn of_build(build: &Build, control: &Control) -> Result<Dumped, Failure> {
     let plugin = plugin::for_tool(build.llc_tool(), control);
     let load = plugin.as_ref().ok().map(|it| format!("-load={}", it.display()));
     let flags = PRINTING.into_iter().chain(["-filetype=null"]).chain(load.as_deref()).collect_vec();
-    let text = build.run(&flags, control).map_err(without_dumps)?.stderr;
-    Ok(Dumped {
-        text,
-        caveats: Vec::new(),
-        untraced: plugin.err(),
-        target: build.triple().into(),
-        unconfirmed: None,
-    })
+    let mut text = build.run(&flags, control).map_err(without_dumps)?.stderr;
+    let (machine, target) = (take_machine(&mut text), build.triple().into());
+    Ok(Dumped { text, untraced: plugin.err(), target, machine, ..Dumped::default() })
 }
 
 /// Whether `dump` has a compiler for the file.

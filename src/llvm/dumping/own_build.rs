@@ -7,11 +7,11 @@ use std::process::Command;
 use itertools::Itertools;
 
 use super::noise::length_of_verbose_part;
-use super::{BANNER, Dumped, PRINTING, target};
+use super::{BANNER, Dumped, PRINTING, WHOLE_MASKS, take_machine, target};
 use crate::alloc::Control;
-use crate::llvm::build::{clang_for, compile_command, llc_command};
+use crate::llvm::build::{NO_COVERAGE, clang_for, compile_command, has_coverage, llc_command};
 use crate::llvm::tool::{Failure, Output, Tool, run};
-use crate::llvm::{SOURCES, Tools, has_extension, plugin, rustc};
+use crate::llvm::{FileType, SOURCES, Tools, has_extension, plugin, rustc};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Family {
@@ -133,25 +133,69 @@ impl<'a> OwnBuild<'a> {
     }
 
     pub fn dumping(&self, additions: Additions, control: &Control) -> Result<Output, Failure> {
-        let filter = self.symbol().map(|it| format!("-filter-print-funcs={it}"));
-        let printing = PRINTING.into_iter().chain(filter.as_deref());
-        let joined =
-            |option: &str, path: &Path| OsString::from_iter([option.as_ref(), path.as_os_str()]);
-        let mut command = self.command();
+        let mut command = self.printing(&PRINTING, additions.plugin);
         command.args(additions.debug.option(self.family));
+        self.run(command, control)
+    }
+
+    /// With only the plugin's dump of each function.
+    pub fn listing(&self, plugin: &Path) -> Result<Output, Failure> {
+        let mut command = self.printing(&[WHOLE_MASKS], Some(plugin));
+        command.args((self.family == Family::Llc).then_some("-filetype=null"));
+        command.env("REGSCOPE_UNTRACED", "1");
+        self.run(command, self.control)
+    }
+
+    /// To the file that the user wants, with the plugin, and a variable that gives that its task.
+    pub fn finishing(
+        &self,
+        file_type: FileType,
+        plugin: &Path,
+        (variable, value): (&str, &Path),
+    ) -> Result<Output, Failure> {
+        let mut arguments = self.arguments.clone();
+        let [usual, for_object] = match self.family {
+            Family::Clang => ["-S", "-c"],
+            Family::Llc => ["", "-filetype=obj"],
+            Family::Rustc => ["--emit=asm=-", "--emit=obj=-"],
+        };
+        if file_type == FileType::Object {
+            arguments.retain(|it| it != usual);
+            arguments.push(for_object.into());
+        }
+        if self.family == Family::Clang {
+            if has_coverage(&arguments) {
+                return Err(NO_COVERAGE.into());
+            }
+            arguments.extend(["-Qunused-arguments", "-gno-split-dwarf"].map(OsString::from));
+        }
+        let mut command = self.tool.command();
+        self.load(plugin, command.args(arguments).env(variable, value));
+        self.run(command, self.control)
+    }
+
+    fn printing(&self, options: &[&str], plugin: Option<&Path>) -> Command {
+        let filter = self.symbol().map(|it| format!("-filter-print-funcs={it}"));
+        let options = options.iter().copied().chain(filter.as_deref());
+        let mut command = self.command();
         match self.family {
             Family::Clang => command
                 .args(["-v", "-fno-crash-diagnostics"])
-                .args(printing.flat_map(|it| ["-mllvm", it]))
-                .args(additions.plugin.map(|it| joined("-fplugin=", it))),
-            Family::Llc => {
-                command.args(printing).args(additions.plugin.map(|it| joined("-load=", it)))
-            }
-            Family::Rustc => command
-                .args(printing.map(|it| format!("-Cllvm-args={it}")))
-                .envs(additions.plugin.map(|it| ("LD_PRELOAD", preloading(it)))),
+                .args(options.flat_map(|it| ["-mllvm", it])),
+            Family::Llc => command.args(options),
+            Family::Rustc => command.args(options.map(|it| format!("-Cllvm-args={it}"))),
         };
-        self.run(command, control)
+        plugin.into_iter().for_each(|it| self.load(it, &mut command));
+        command
+    }
+
+    fn load(&self, plugin: &Path, command: &mut Command) {
+        let joined = |option: &str| OsString::from_iter([option.as_ref(), plugin.as_os_str()]);
+        match self.family {
+            Family::Clang => command.arg(joined("-fplugin=")).arg("-fno-crash-diagnostics"),
+            Family::Llc => command.arg(joined("-load=")),
+            Family::Rustc => command.env("LD_PRELOAD", preloading(plugin)),
+        };
     }
 
     fn command(&self) -> Command {
@@ -189,7 +233,8 @@ impl<'a> OwnBuild<'a> {
             is_ignored.then(|| format!("{} does not load the plugin", self.family.name()));
         let caveat = additions.debug.caveat().filter(|_| self.takes_our_debug_options);
         let caveats = caveat.map(String::from).into_iter().collect();
-        Dumped { text, caveats, untraced: untraced.or(ignored), target, unconfirmed: None }
+        let (machine, untraced) = (take_machine(&mut text), untraced.or(ignored));
+        Dumped { text, caveats, untraced, target, machine, ..Dumped::default() }
     }
 }
 

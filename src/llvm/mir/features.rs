@@ -4,9 +4,9 @@ use std::collections::HashSet;
 
 use itertools::Itertools;
 
-use super::machine::{Family, Machine, Names};
 use super::module::{Body, Document, Module};
 use super::yaml::field;
+use crate::llvm::machine::{Family, Machine, Names};
 use crate::llvm::options::run_line_option;
 
 /// Any of these makes LLVM keep a frame pointer.
@@ -77,11 +77,12 @@ impl<'a> Features<'a> {
         field(self.head, flag) == Some("true")
     }
 
-    /// Whether one of the signs is there: a `+feature`, a flag of the function's head, an opcode or
+    /// Whether one of the signs is there: a `+feature` or `-feature`, a flag of the function's head, an opcode or
     /// a class. A `*` stands for any ending.
     pub fn shows(&self, signs: &Names) -> bool {
         let is_stated = |sign: &String| {
-            sign.starts_with('+') && self.has(sign) || sign.starts_with("has") && self.is_set(sign)
+            sign.starts_with(['+', '-']) && self.has(sign)
+                || sign.starts_with("has") && self.is_set(sign)
         };
         self.used.iter().any(|it| signs.matches(it)) || signs.0.iter().any(is_stated)
     }

@@ -1,5 +1,6 @@
 //! A function of machine IR as a [`Function`]: its blocks, and which edges can take code.
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -29,6 +30,13 @@ pub struct Stretch {
     pub is_last: bool,
 }
 
+/// What the plugin has said of a function's statements, beyond what the machine lists.
+#[derive(Default)]
+pub struct Stated<'a> {
+    pub indirect_jumps: HashSet<&'a str>,
+    pub constant_lines: HashSet<usize>,
+}
+
 pub struct Imported {
     pub function: Function,
     /// One for each of the function's blocks.
@@ -41,16 +49,17 @@ pub fn import(
     name: &str,
     body: &Body,
     registers: &Registers,
+    stated: &Stated,
     sources: Vec<(usize, SourceLine)>,
 ) -> Result<Imported, Fault> {
-    let importer = Importer { body, registers, frequencies: Frequencies::of(body)? };
+    let importer = Importer { body, registers, stated, frequencies: Frequencies::of(body)? };
     let stretches: IndexVec<BlockId, Stretch> =
         (0..body.blocks.len()).flat_map(|it| importer.stretches(it)).collect();
     let firsts =
         stretches.iter_enumerated().filter(|it| it.1.is_first).map(|it| it.0).collect_vec();
     let tables = body.jump_tables();
     let table_owners = tables.iter().map(|it| importer.owner_of_table(&it.1)).collect_vec();
-    let mut translator = Translator::new(registers, &body.statements)?;
+    let mut translator = Translator::new(registers, &body.statements, stated)?;
     let mut blocks = IndexVec::new();
     for (id, stretch) in stretches.iter_enumerated() {
         let own = &body.blocks[stretch.block];
@@ -122,12 +131,15 @@ fn define_what_enters(function: &mut Function) -> Result<(), Fault> {
 struct Importer<'a, 'b> {
     body: &'b Body<'a>,
     registers: &'b Registers<'a>,
+    stated: &'b Stated<'a>,
     frequencies: Frequencies,
 }
 
 impl Importer<'_, '_> {
     fn is_indirect_jump(&self, index: usize) -> bool {
-        self.registers.machine.file.indirect_jumps.has(self.body.statements[index].opcode())
+        let opcode = self.body.statements[index].opcode();
+        self.stated.indirect_jumps.contains(opcode)
+            || self.registers.machine.file.indirect_jumps.has(opcode)
     }
 
     fn stretches(&self, block: usize) -> Vec<Stretch> {

@@ -4,7 +4,6 @@ mod debug_info;
 pub(super) mod features;
 pub(super) mod frequency;
 pub(super) mod import;
-pub mod machine;
 pub mod module;
 pub(super) mod registers;
 mod statement;
@@ -18,11 +17,11 @@ use std::path::PathBuf;
 use itertools::Itertools;
 
 use self::features::Features;
-use self::import::Imported;
-use self::machine::Machine;
+use self::import::{Imported, Stated};
 use self::module::{Body, Document, Module};
 use self::registers::{Convention, Registers};
 use self::write::obstacles;
+use super::machine::{self, Machine};
 use crate::check::rewritten::verify_shape;
 use crate::formats::{Fault, FunctionText, ron_text};
 use crate::program::function::Function;
@@ -90,7 +89,8 @@ fn with_function<T>(
     }
     let registers = Registers::of(machine, &body, features, &convention)?;
     let sources = debug_info::source_lines(module, &body, code.source);
-    visit(&body, &registers, import::import(document.name, &body, &registers, sources)?)
+    let imported = import::import(document.name, &body, &registers, &Stated::default(), sources)?;
+    visit(&body, &registers, imported)
 }
 
 pub fn read(code: FunctionText) -> Result<Function, Fault> {

@@ -10,10 +10,10 @@ use index_vec::IndexVec;
 use itertools::Itertools;
 
 use super::features::Features;
-use super::machine::{Family, Machine, RegisterName, Row};
 use super::module::Body;
 use super::syntax::{Register, list};
 use crate::formats::Fault;
+use crate::llvm::machine::{Family, Machine, RegisterName, Row};
 use crate::target::{Reg, Target, TargetSpec};
 use crate::text::excerpt;
 
@@ -23,6 +23,8 @@ pub struct Convention<'a> {
     pub callee_saved: Vec<&'a str>,
     /// The classes whose members are known better than the machine file has them.
     pub classes: HashMap<&'a str, Vec<&'a str>>,
+    /// Those that use only so many bytes of a register, as a float does of `xmm0`.
+    pub narrow_classes: HashMap<&'a str, u16>,
 }
 
 impl<'a> Convention<'a> {
@@ -35,13 +37,14 @@ impl<'a> Convention<'a> {
                 .map(|it| &**it)
                 .collect(),
             classes: HashMap::new(),
+            narrow_classes: HashMap::new(),
         }
     }
 
     /// Whether neither it nor a part of it is reserved.
     pub fn is_free(&self, machine: &Machine, family: Family) -> bool {
-        let parts = machine.parts.iter().filter_map(|it| it.1.get(&family)).copied();
-        !parts.chain(machine.atoms(family)).chain([family]).any(|it| self.reserved.contains(&it))
+        let parts = machine.parts.iter().filter_map(|it| it.1.get(&family));
+        !parts.chain(machine.atoms(family)).chain([&family]).any(|it| self.reserved.contains(it))
     }
 
     /// The callee-saved registers that cost a save only if allocation uses them: not the return
@@ -107,7 +110,7 @@ impl<'a> Registers<'a> {
     ) -> Result<Self, Fault> {
         let declared = body.classes();
         let (mut classes, mut usable) = (HashMap::new(), BTreeSet::new());
-        let mut rows = vec![(0, 0)];
+        let mut rows = BTreeSet::from([(0, 0)]);
         let code = body.statements.iter().filter(|it| !it.is_debug());
         let mut members = BTreeMap::new();
         for (line, register) in
@@ -129,25 +132,22 @@ impl<'a> Registers<'a> {
                 }
             } else if let Some(RegisterName { family, row }) = machine.find(name) {
                 usable.insert(family);
-                rows.push((family.bank, row));
-            } else if !machine.file.ignored.has(name) {
+                rows.insert((family.bank, row));
+            } else if !machine.ignores(name) {
                 return Err(fault("register", register.name, "banks` or `ignored"));
             }
         }
         usable.extend(machine.families(&machine.file.banks[0][0].registers));
         // Each part of a tuple is moved at its full width.
         for family in usable.clone() {
-            for part in machine
-                .parts
-                .iter()
-                .filter_map(|it| it.1.get(&family))
-                .copied()
-                .chain(machine.atoms(family))
-            {
+            let parts = machine.parts.iter().filter_map(|it| it.1.get(&family));
+            for &part in parts.chain(machine.atoms(family)) {
                 rows.extend((part != family).then_some((part.bank, 0)));
                 usable.insert(part);
             }
         }
+        let of_lanes = rows.iter().filter_map(|&(bank, row)| row_of_lanes(machine, bank, row));
+        rows.extend(of_lanes.collect_vec());
         let mut families: IndexVec<Reg, Family> =
             usable.into_iter().filter(|&it| convention.is_free(machine, it)).collect();
         let mut preserved = convention.preserved(machine, body);
@@ -203,7 +203,7 @@ impl<'a> Registers<'a> {
     }
 
     pub fn atoms(&self, reg: Reg) -> impl Iterator<Item = Reg> + '_ {
-        self.machine.atoms(self.family(reg)).into_iter().filter_map(|it| self.reg(it))
+        self.machine.atoms(self.family(reg)).iter().filter_map(|&it| self.reg(it))
     }
 
     /// A register that the operand's whole may be.
@@ -262,6 +262,13 @@ impl<'a> Registers<'a> {
     }
 }
 
+/// The bank and the row of what a row of tuples is made of.
+fn row_of_lanes(machine: &Machine, bank: usize, row: usize) -> Option<(usize, usize)> {
+    let (banks, atoms) = (&machine.file.banks, machine.atoms(Family { bank, position: 0 }));
+    let is_lane = |it: &Row| atoms.len() > 1 && it.bytes * atoms.len() == banks[bank][row].bytes;
+    Some((atoms[0].bank, banks[atoms[0].bank].iter().position(is_lane)?))
+}
+
 fn spec(
     machine: &Machine,
     families: &[Family],
@@ -276,14 +283,18 @@ fn spec(
         count => (0..count).map(|it| format!("{}.{it}", name(atom))).collect(),
     };
     let units = |&family: &Family| {
-        (name(family), machine.atoms(family).into_iter().flat_map(atom_units).collect_vec())
+        (name(family), machine.atoms(family).iter().copied().flat_map(atom_units).collect_vec())
     };
     let class = |(class, members): (&&str, &Vec<RegisterName>)| {
         (class.to_string(), members.iter().map(|it| it.family).filter(is_here).map(name).collect())
     };
     let part = |(part, table): &(String, HashMap<Family, Family>)| {
         let pairs = families.iter().filter_map(|whole| {
-            Some((name(*whole), name(*table.get(whole).filter(|it| is_here(it))?)))
+            let is_smaller = |it: &&Family| machine.atoms(**it) != machine.atoms(*whole);
+            Some((
+                name(*whole),
+                name(*table.get(whole).filter(|it| is_here(it)).filter(is_smaller)?),
+            ))
         });
         (part.clone(), pairs.collect())
     };

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use index_vec::IndexVec;
 use itertools::Itertools;
 
+use super::import::Stated;
 use super::registers::{Registers, unknown};
 use super::syntax::{Operand, Register, Statement, plain};
 use crate::formats::Fault;
@@ -21,6 +22,7 @@ pub const TOO_EARLY: [&str; 4] = ["PHI", "INSERT_SUBREG", "EXTRACT_SUBREG", "REG
 pub struct Translator<'a, 'b> {
     pub registers: &'b Registers<'a>,
     pub statements: &'b [Statement<'a>],
+    stated: &'b Stated<'a>,
     pub virtual_registers: IndexVec<VReg, VirtualRegister>,
     pub by_name: HashMap<&'a str, VReg>,
     /// The name under which each register was last written, until it is read.
@@ -33,6 +35,7 @@ impl<'a, 'b> Translator<'a, 'b> {
     pub fn new(
         registers: &'b Registers<'a>,
         statements: &'b [Statement<'a>],
+        stated: &'b Stated<'a>,
     ) -> Result<Self, Fault> {
         let (mut virtual_registers, mut by_name) = (IndexVec::new(), HashMap::new());
         for statement in statements.iter().filter(|it| !it.is_debug()) {
@@ -62,6 +65,7 @@ impl<'a, 'b> Translator<'a, 'b> {
         Ok(Translator {
             registers,
             statements,
+            stated,
             virtual_registers,
             by_name,
             unread: HashMap::new(),
@@ -128,7 +132,7 @@ impl<'a, 'b> Translator<'a, 'b> {
         let mut written = Vec::new();
         for register in statement.registers() {
             if let Some(name) =
-                register.subregister.filter(|it| self.registers.machine.subregister(it).is_none())
+                register.subregister.filter(|it| !self.registers.machine.has_subregister(it))
             {
                 return Err(unknown("subregister", name, "subregisters"));
             }
@@ -247,9 +251,10 @@ impl<'a, 'b> Translator<'a, 'b> {
             true => it.has("dead") && file.flagless.contains_key(opcode),
             false => file.steady.has(&it.name[1..]),
         };
-        (opcode == "IMPLICIT_DEF" || file.constants.has(opcode))
+        let is_listed = (opcode == "IMPLICIT_DEF" || file.constants.has(opcode))
+            && statement.registers().all(is_harmless);
+        (is_listed || self.stated.constant_lines.contains(&statement.line))
             && matches!((&instruction.defs[..], &instruction.uses[..]), ([Arg::VReg(_)], []))
-            && statement.registers().all(is_harmless)
     }
 
     /// The statement without its flags, and with only those implicit operands that are allocated.

@@ -2,9 +2,9 @@
 
 use itertools::Itertools;
 
-use super::machine::Machine;
 use super::module::Body;
 use super::syntax::{leading_number, list};
+use crate::llvm::machine::Machine;
 
 /// For each block without a `successors:` line: the blocks that it names, and the next one unless
 /// its last statement is a barrier.

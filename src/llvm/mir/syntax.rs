@@ -151,7 +151,8 @@ impl<'a> Operand<'a> {
         let word = text.split(' ').find(|word| !FLAGS.contains(word)).unwrap_or(text);
         let is_virtual = |rest: &str| !NOT_REGISTERS.iter().any(|it| rest.starts_with(it));
         // In a dump, inline assembly numbers its operands `$0`, `$1` and so on.
-        let is_physical = |rest: &str| rest != "noreg" && rest.starts_with(char::is_alphabetic);
+        let is_physical =
+            |rest: &str| !rest.starts_with("noreg") && rest.starts_with(char::is_alphabetic);
         if !word.strip_prefix('$').is_some_and(is_physical)
             && !word.strip_prefix('%').is_some_and(is_virtual)
         {

@@ -244,7 +244,7 @@ fn compare(machine: &Machine, facts: &HashMap<(&str, &str), Vec<&str>>) {
                 "{name} has too many: {theirs:?}"
             );
             let atoms = |all: HashSet<_>| {
-                all.into_iter().flat_map(|it| machine.atoms(it)).collect::<HashSet<_>>()
+                all.into_iter().flat_map(|it| machine.atoms(it)).copied().collect::<HashSet<_>>()
             };
             assert_eq!(
                 atoms(machine.families(ours).collect()),

@@ -11,21 +11,16 @@ use super::splice::splice;
 use crate::alloc::Control;
 use crate::error::Error;
 use crate::formats::FileError;
+use crate::llvm::apply::kept_warning;
 use crate::llvm::assembly::{Assembly, with_distinct_files};
+use crate::llvm::build::NO_COVERAGE;
 use crate::llvm::mir;
 use crate::llvm::mir::module::{Document, Module};
-use crate::llvm::{Build, Failure, FileType};
-use crate::text::printable;
+use crate::llvm::{Build, Emitted, Failure, FileType};
 
 /// With no virtual register left, the late LICM pass would take the code for SSA.
 const FINISHING: [&str; 3] =
     ["-start-after=virtregrewriter", "-disable-postra-machine-licm", "-verify-machineinstrs"];
-
-pub struct Emitted {
-    pub bytes: Vec<u8>,
-    /// Safe to print. There is one for each function that keeps LLVM's allocation.
-    pub warnings: Vec<String>,
-}
 
 pub fn finish(
     draft: Draft,
@@ -41,15 +36,13 @@ pub fn finish(
         build => build.map_err(|it| it.in_file(file))?,
     };
     if build.has_coverage() {
-        let cause = "gcov's counters would go to the wrong file; emit without --coverage";
-        return Err(FileError::new(file, cause).into());
+        return Err(FileError::new(file, NO_COVERAGE).into());
     }
     let mut finisher = Finisher { draft, build: &build, file, control };
     let finished = finisher.output(file_type);
     control.proceed()?;
-    let warning = |(function, reason): (&Document, &Reason)| {
-        format!("{} keeps LLVM's allocation: {}", printable(function.name), reason.cause())
-    };
+    let warning =
+        |(function, reason): (&Document, &Reason)| kept_warning(function.name, &reason.cause());
     let unwanted = finisher.draft.kept().filter(|it| !it.1.is_chosen);
     Ok(Emitted { bytes: finished?, warnings: unwanted.map(warning).collect() })
 }

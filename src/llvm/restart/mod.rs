@@ -6,4 +6,4 @@ mod guard;
 mod splice;
 
 pub use draft::{Draft, Fate, Reason};
-pub use finish::{Emitted, finish};
+pub use finish::finish;

@@ -191,6 +191,8 @@ pub static SECTIONS: &[(&str, &[Spec])] = &[
             |a| Ok(Write(Artifact::Solution, a.path(0)))),
         spec("emit", "PATH", &[], "write the allocated program",
             |a| Ok(Write(Artifact::Code, a.path(0)))),
+        spec("tuning", "PATH", &[], "keep your allocations for a real build",
+            |a| Ok(Write(Artifact::Tuning, a.path(0)))),
         spec("edit", "", &["e"], "edit the input in $VISUAL or $EDITOR",
             |_| screen(Screen::Edit)),
         spec("reload", "", &["r"], "read the input again; saving it does that too",

@@ -7,8 +7,9 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use c_programs::{Program, link, llvm_versions, output};
-use fastrand::Rng;
 use itertools::Itertools;
+
+use rayon::prelude::*;
 
 use super::*;
 use crate::input::catalog::{self, Entry, Reading};
@@ -21,7 +22,7 @@ fn compile(program: &Program, version: &str, flags: &[&str]) -> Vec<Vec<Entry>> 
         program.flags.iter().map(String::as_str).chain(flags.iter().copied()).map_into().collect();
     let [clang, llc] = ["clang", "llc"].map(|it| Some(format!("{it}-{version}").into()));
     let tools = Tools { clang, llc, options, ..Tools::default() };
-    let reading = Reading { tools, is_for_restart: true, ..Reading::default() };
+    let reading = Reading { tools, only_to_emit: Some(FileType::MachineIr), ..Reading::default() };
     let open = |source: &PathBuf| match catalog::open(source, &reading, &Control::default()) {
         Err(error) if error.cause == "there is no function in it" => Vec::new(),
         entries => entries.unwrap_or_else(|error| panic!("{error}")),
@@ -29,23 +30,11 @@ fn compile(program: &Program, version: &str, flags: &[&str]) -> Vec<Vec<Entry>> 
     program.sources.par_iter().map(open).collect()
 }
 
-/// Each of up to `pins` random pins stays if the function can still be allocated.
 fn allocate(entry: &Entry, options: Options, pins: usize) -> Session {
-    let (control, mut rng) = (Control::default(), Rng::with_seed(entry.name.len() as u64));
+    let control = Control::default();
     let mut session =
         Session::new(entry.load().unwrap(), options).unwrap_or_else(|error| panic!("{error}"));
-    for _ in 0..pins {
-        let (mut pinned, graph) = (session.clone(), session.graph().clone());
-        let pin = rng.choice(graph.virtual_registers().collect_vec()).and_then(|node| {
-            let reg = rng.choice(graph.allowed(node).collect_vec())?;
-            Some(Intervention::Pin(graph.name(node).into(), graph.target().name(reg).into()))
-        });
-        if pin.is_some_and(|it| pinned.intervene(it, &control).is_ok())
-            && pinned.plan(&control).unwrap().allocated.is_some()
-        {
-            session = pinned;
-        }
-    }
+    session.pin_at_random(pins, &control).unwrap();
     session.plan(&control).unwrap();
     session.allocated_function().unwrap_or_else(|error| panic!("{error}"));
     session
@@ -198,7 +187,7 @@ fn warnings_with_target(
     let target = code.target.as_deref().map(change);
     assert_ne!(target, code.target);
     let input = Input::of_code(&input.name, Code { target, ..code.clone() });
-    let job = Job { input, sessions: Vec::new(), options: Options::default() };
+    let job = Job { input, sessions: Vec::new(), options: Options::default(), is_for_all: true };
     job.emit(FileType::Object, &Control::default()).unwrap().warnings.join("\n")
 }
 

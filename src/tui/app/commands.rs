@@ -111,8 +111,8 @@ impl App {
                 session.plan(control)?;
                 explain::why_named(session, &names).map(Some)
             }
-            Command::Write(artifact, Some(path)) => {
-                session.write(artifact, &path, &tuned, control).map(Some)
+            Command::Write(artifact @ (Artifact::Code | Artifact::Tuning), Some(path)) => {
+                session.write(artifact, &path, &tuned(control)?, control).map(Some)
             }
             other => session.execute(&other, None, control),
         };

@@ -101,7 +101,10 @@ impl Source {
 
     /// Refuses, once, to write over a file that holds anything but this debugger's last of the kind.
     pub(super) fn claim(&mut self, path: &Path, artifact: Artifact) -> Result<(), Error> {
-        let Some((file, now)) = stamp(path) else { return Ok(()) };
+        // Tuning is added to what a file has.
+        let Some((file, now)) = stamp(path).filter(|_| artifact != Artifact::Tuning) else {
+            return Ok(());
+        };
         let state = match self.stamps.insert(file, (now, artifact)) {
             Some(known) if known == (now, artifact) => return Ok(()),
             Some((known, _)) if known != now => "has been changed by something else",
@@ -117,12 +120,19 @@ impl Source {
         }
     }
 
-    /// Those of the open file's other functions.
-    pub(super) fn tuned(&self) -> Vec<Session> {
+    /// Gives those of the open file's other functions, as the file has them by then.
+    pub(super) fn tuned(&self) -> impl FnOnce(&Control) -> Result<Vec<Session>, Error> + use<> {
         let is_sibling = |it: &Entry| {
             self.entry.as_ref().is_some_and(|own| own.path == it.path && own.part != it.part)
         };
-        self.tuned.iter().filter(|it| is_sibling(&it.0)).map(|it| it.1.clone()).collect()
+        let tuned: Vec<_> = self.tuned.iter().filter(|it| is_sibling(&it.0)).cloned().collect();
+        move |control| {
+            let renewed = |(entry, session): &(Entry, Session)| {
+                let input = entry.is_stale().then(|| entry.reread(control)?.load()).transpose()?;
+                session.planned_on(input, control)
+            };
+            tuned.par_iter().map(renewed).collect()
+        }
     }
 
     fn remember(&mut self, entry: Entry, session: Session) {

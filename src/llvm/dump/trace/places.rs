@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use index_vec::IndexVec;
 use itertools::Itertools;
 
-use crate::llvm::mir::machine::Machine;
+use crate::llvm::machine::Machine;
 use crate::target::{MAX_REGISTERS, Reg};
 use crate::trace::{Class, Place, PlaceId, Trace};
 
@@ -61,8 +61,8 @@ impl<'a> Places<'a> {
         let is_member = |it: &str| it.ends_with(|c: char| c.is_ascii_digit());
         match machine.find(name) {
             Some(known) => {
-                let atoms = machine.atoms(known.family).into_iter();
-                atoms.map(|it| machine.name(it, 0).unwrap_or(name).into()).collect()
+                let atoms = machine.atoms(known.family).iter();
+                atoms.map(|&it| machine.name(it, 0).unwrap_or(name).into()).collect()
             }
             None if name.contains('_') && name.split('_').all(is_member) => {
                 name.split('_').flat_map(|it| self.wholes(it)).collect()

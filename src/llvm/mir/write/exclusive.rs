@@ -4,7 +4,7 @@
 use std::collections::HashSet;
 
 use crate::formats::Fault;
-use crate::llvm::mir::machine::{Machine, Names};
+use crate::llvm::machine::{Machine, Names};
 use crate::llvm::mir::module::Body;
 use crate::program::function::{Function, Instruction, Op};
 

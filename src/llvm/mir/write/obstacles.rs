@@ -1,8 +1,8 @@
 //! What is known to keep a function from being written back. docs/write-back.md has the survey.
 
 use crate::formats::Fault;
+use crate::llvm::machine::Machine;
 use crate::llvm::mir::features::Features;
-use crate::llvm::mir::machine::Machine;
 use crate::llvm::mir::module::{Body, Document};
 use crate::llvm::mir::successors;
 use crate::llvm::mir::syntax::Statement;

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use itertools::Itertools;
 
-use crate::llvm::mir::machine::RegisterName;
+use crate::llvm::machine::RegisterName;
 use crate::llvm::mir::module::Body;
 use crate::llvm::mir::registers::Registers;
 use crate::llvm::mir::syntax::{Operand, Register, Statement, block_number};

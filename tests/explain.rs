@@ -153,7 +153,7 @@ fn llvms_allocation_of_three_libraries_passes_the_checker_and_agrees_with_its_re
     let programs = [c_programs::zlib(), c_programs::lua(), c_programs::bzip2()];
     let files = programs.iter().flat_map(|it| it.sources.iter().map(|source| (source, &it.flags)));
     let (files, mut troubles) = (files.collect_vec(), Vec::new());
-    for (version, machine) in iproduct!(&llvm_versions(), machines::ALL) {
+    for (version, machine) in iproduct!(&llvm_versions(), machines::BUILT_IN) {
         if version != "19" && ![machines::X86_64, machines::AARCH64].contains(&machine) {
             continue;
         }

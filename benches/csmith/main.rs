@@ -11,7 +11,7 @@ use std::process::ExitCode;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use clap::Parser;
-use common::emit::Functions;
+use common::emit::{Functions, Route};
 use common::machines::{self, Machine};
 use common::parallel;
 use itertools::Itertools;
@@ -29,7 +29,7 @@ struct Arguments {
     /// How many programs for each target
     #[arg(long, default_value_t = 4)]
     programs: usize,
-    /// Some of x86-64, aarch64, armv7, riscv64 and i386 [default: all]
+    /// Some of x86-64, aarch64, armv7, riscv64, i386, powerpc64le and s390x [default: all]
     #[arg(long, value_delimiter = ',', value_parser = machine)]
     targets: Vec<Machine>,
     /// Where the first target's seeds begin; each further target's begin a million later
@@ -38,6 +38,9 @@ struct Arguments {
     /// How many programs at once [default: one per core]
     #[arg(long)]
     jobs: Option<usize>,
+    /// Write back by restarting llc, as without LLVM's headers
+    #[arg(long)]
+    restart: bool,
     /// Cargo passes this
     #[arg(long, hide = true)]
     bench: bool,
@@ -54,14 +57,18 @@ struct Tally {
 }
 
 fn main() -> ExitCode {
-    let Arguments { programs, mut targets, first_seed, jobs, .. } = Arguments::parse();
+    let Arguments { programs, mut targets, first_seed, jobs, restart, .. } = Arguments::parse();
+    let route = if restart { Route::Restart } else { Route::Plugin };
     if targets.is_empty() {
-        targets = machines::ALL.into();
+        targets = if restart { machines::BUILT_IN.into() } else { machines::ALL.into() };
     }
     rayon::ThreadPoolBuilder::new().num_threads(jobs.unwrap_or(0)).build_global().unwrap();
     let seeds = (0..).map(|at| first_seed + at * SEEDS_PER_TARGET);
-    let tallies =
-        targets.iter().zip(seeds).map(|(&it, seed)| campaign(it, seed, programs)).collect_vec();
+    let tallies = targets
+        .iter()
+        .zip(seeds)
+        .map(|(&it, seed)| campaign(route, it, seed, programs))
+        .collect_vec();
 
     print_causes(&tallies);
     println!(
@@ -82,19 +89,16 @@ fn main() -> ExitCode {
             functions.percent_left()
         );
     }
-    // A target on which all is refused has shown nothing.
-    let has_passed = |Tally { verdicts, .. }: &Tally| {
-        verdicts.contains(&Verdict::Same) && !verdicts.contains(&Verdict::Different)
-    };
+    let has_passed = |it: &Tally| it.verdicts.iter().all(|&it| it == Verdict::Same);
     if tallies.iter().all(has_passed) { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
 /// Tries the first `programs` useful seeds.
-fn campaign(machine: Machine, first_seed: u64, programs: usize) -> Tally {
+fn campaign(route: Route, machine: Machine, first_seed: u64, programs: usize) -> Tally {
     let seeds = AtomicU64::new(first_seed);
     let results = parallel::map(&vec![(); programs], |()| {
         (0..PATIENCE)
-            .find_map(|_| Trial::run(machine, seeds.fetch_add(1, Ordering::Relaxed)))
+            .find_map(|_| Trial::run(route, machine, seeds.fetch_add(1, Ordering::Relaxed)))
             .unwrap_or_else(|| panic!("clang's own builds for {} do not run", machine.name))
     });
     println!("{}: tried seeds {first_seed} to {}", machine.name, seeds.into_inner() - 1);

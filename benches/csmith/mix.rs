@@ -2,7 +2,8 @@
 
 use fastrand::Rng;
 
-use crate::common::machines::{AARCH64, ARM, I386, Machine, RISCV64, X86_64};
+use crate::common::emit::WAYS;
+use crate::common::machines::{AARCH64, ARM, I386, Machine, POWERPC64, RISCV64, SYSTEMZ, X86_64};
 
 /// A program of these sizes takes about a second.
 const SIZES: &str = "--concise --max-funcs 5 --max-block-depth 4 --max-block-size 4 \
@@ -13,7 +14,7 @@ pub struct Mix {
     /// How many values are added to each function.
     pub held: usize,
     pub version: u32,
-    pub strategy: &'static str,
+    pub way: &'static str,
     pub flags: Vec<String>,
 }
 
@@ -21,10 +22,10 @@ impl Mix {
     pub fn of(machine: Machine, seed: u64) -> Mix {
         let mut rng = Rng::with_seed(seed);
         let version = rng.choice([14, 19, 22]).unwrap();
-        let registers = if matches!(machine, AARCH64 | RISCV64) { 28 } else { 12 };
+        let registers = if matches!(machine, AARCH64 | RISCV64 | POWERPC64) { 28 } else { 12 };
         let held = if rng.usize(..3) == 0 { 0 } else { rng.usize(registers / 3..=registers) };
         let mut pick = |choices: &[&'static str]| *rng.choice(choices).unwrap();
-        let strategy = pick(&["irc", "quick"]);
+        let way = pick(&WAYS);
         // A spill rounds what the x87 holds, so there two right builds can differ.
         let floats = if machine == I386 { "" } else { pick(&["", "", "", "--float"]) };
         let flags = [
@@ -32,7 +33,7 @@ impl Mix {
             pick(&["", "", "-g"]),
             pick(&["", "-fPIC", "-fno-pic"]),
             pick(&["", "-fomit-frame-pointer", "-fno-omit-frame-pointer"]),
-            // Seldom, since a protected function may be left to LLVM, and then tests little.
+            // Seldom, since a restarted llc leaves a protected function to LLVM.
             pick(&["", "", "", "", "", "", "-fstack-protector", "-fstack-protector-strong"]),
             // Calls to csmith's arithmetic keep many values live across calls.
             pick(&["", "", "-fno-inline", "-funroll-loops"]),
@@ -44,7 +45,7 @@ impl Mix {
             csmith: words(format!("--seed {seed} {SIZES} {floats}")),
             held,
             version,
-            strategy,
+            way,
             flags: words(format!(
                 "{} -w -I/usr/include/csmith {}",
                 machine.flag(),
@@ -75,7 +76,18 @@ fn processors(machine: Machine, version: u32) -> Vec<&'static str> {
             "-mbranch-protection=standard",
             "-ffixed-x18 -ffixed-x20",
         ],
-        ARM => vec!["", "", "-mfpu=neon", "-mfpu=vfpv3-d16", "-mcpu=cortex-a15", "-ffixed-r9"],
+        ARM => vec![
+            "",
+            "",
+            "-mfpu=neon",
+            "-mfpu=vfpv3-d16",
+            "-mcpu=cortex-a15",
+            "-ffixed-r9",
+            "-mthumb",
+            "-mthumb -mfpu=neon",
+        ],
+        POWERPC64 => vec!["", "", "-mcpu=power9", "-mcpu=power10", "-mno-vsx", "-mno-crbits"],
+        SYSTEMZ => vec!["", "", "-march=z196", "-march=z13", "-march=z14", "-mbackchain"],
         RISCV64 if version == 14 => vec!["", "-march=rv64g", "-march=rv64gc_zba_zbb"],
         RISCV64 => vec!["", "", "-march=rv64g", "-march=rv64gc_zba_zbb_zbs", "-march=rv64gcv"],
         _ => vec!["", "", "-march=i586", "-march=pentium4", "-march=haswell", "-mstackrealign"],

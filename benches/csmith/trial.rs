@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
-use crate::common::emit::{self, Failure, Functions, build, shown};
+use crate::common::emit::{self, Failure, Functions, Route, build, shown};
 use crate::common::machines::Machine;
 use crate::crowding::crowded;
 use crate::mix::Mix;
@@ -26,6 +26,7 @@ pub enum Verdict {
 }
 
 pub struct Trial {
+    route: Route,
     machine: Machine,
     seed: u64,
     mix: Mix,
@@ -34,11 +35,11 @@ pub struct Trial {
 
 impl Trial {
     /// `None` if the seed's program is of no use. Otherwise anything amiss is printed, and its files stay.
-    pub fn run(machine: Machine, seed: u64) -> Option<(Verdict, Functions)> {
+    pub fn run(route: Route, machine: Machine, seed: u64) -> Option<(Verdict, Functions)> {
         let name = format!("csmith/{}-{seed}", machine.name);
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
         fs::create_dir_all(&folder).unwrap();
-        let trial = Trial { machine, seed, mix: Mix::of(machine, seed), folder };
+        let trial = Trial { route, machine, seed, mix: Mix::of(machine, seed), folder };
         let result = trial.compare();
         if result.as_ref().is_none_or(|it| it.0 == Verdict::Same) {
             fs::remove_dir_all(&trial.folder).unwrap();
@@ -83,10 +84,11 @@ impl Trial {
             };
         let steps = [self.regscope(), self.linker("ours"), machine.runner(&self.path("ours"))];
         println!(
-            "{} seed {}: {trouble}\n  {}\n  or: cargo bench --bench csmith -- --programs 1 --targets {0} --first-seed {1}",
+            "{} seed {}: {trouble}\n  {}\n  or: cargo bench --bench csmith -- --programs 1 --targets {0} --first-seed {1}{3}",
             machine.name,
             self.seed,
-            steps.map(|it| shown(&it)).join(" &&\n  ")
+            steps.map(|it| shown(&it)).join(" &&\n  "),
+            if self.route == Route::Restart { " --restart" } else { "" }
         );
         Some((verdict, functions))
     }
@@ -110,9 +112,9 @@ impl Trial {
     }
 
     fn regscope(&self) -> Command {
-        let Mix { version, strategy, flags, .. } = &self.mix;
-        let options = [format!("--clang=clang-{version}"), format!("--strategy={strategy}")];
-        emit::command(&self.path("program.c"), &self.path("ours.o"), &options, flags)
+        let Mix { version, way, flags, .. } = &self.mix;
+        let options = [format!("--clang=clang-{version}"), way.to_string()];
+        emit::command(self.route, &self.path("program.c"), &self.path("ours.o"), &options, flags)
     }
 
     fn linker(&self, name: &str) -> Command {

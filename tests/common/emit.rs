@@ -51,9 +51,27 @@ impl std::fmt::Display for Failure {
     }
 }
 
+/// How an allocation gets back into the compiler.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Route {
+    Plugin,
+    /// As where LLVM's headers are not installed.
+    Restart,
+}
+
+/// The options for each way to allocate.
+pub const WAYS: [&str; 3] = ["--strategy=irc", "--strategy=quick", "--random-pins=3"];
+
 /// `options` are regscope's, and `flags` the compiler's.
-pub fn command(source: &Path, output: &Path, options: &[String], flags: &[String]) -> Command {
+pub fn command(
+    route: Route,
+    source: &Path,
+    output: &Path,
+    options: &[String],
+    flags: &[String],
+) -> Command {
     let mut command = Command::new(super::binary());
+    command.envs((route == Route::Restart).then_some(("REGSCOPE_NO_PLUGIN", "1")));
     command.arg("run").arg(source).args(options).args(["--json", "--emit"]).arg(output);
     command.arg("--").args(flags);
     command
@@ -113,5 +131,8 @@ pub fn shown(command: &Command) -> String {
         true => word.to_owned(),
         false => shlex::try_quote(word).unwrap().into_owned(),
     };
-    words.map(|it| quoted(it.to_str().unwrap())).join(" ")
+    let variables = command
+        .get_envs()
+        .filter_map(|(name, value)| Some(format!("{}={} ", name.display(), value?.display())));
+    variables.collect::<String>() + &words.map(|it| quoted(it.to_str().unwrap())).join(" ")
 }

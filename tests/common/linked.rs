@@ -67,7 +67,8 @@ impl Builder<'_> {
     fn by_regscope(&self, strategy: &str, source: &Path) -> Result<(PathBuf, Functions), String> {
         let object = self.object(strategy, source);
         let options = [format!("--clang=clang-{}", self.version), format!("--strategy={strategy}")];
-        let mut command = emit::command(source, &object, &options, &self.flags());
+        let mut command =
+            emit::command(emit::Route::Plugin, source, &object, &options, &self.flags());
         match emit::run(&mut command, &object) {
             Ok(functions) => Ok((object, functions)),
             Err(Failure::Refused(_)) if has_only_tables(source) => {

@@ -1,4 +1,4 @@
-//! The five targets, and how a program is linked and run for each on an x86-64 Debian.
+//! The targets, and how a program is linked and run for each on an x86-64 Debian.
 
 use std::fmt;
 use std::fs::{self, File};
@@ -42,7 +42,21 @@ pub const I386: Machine = Machine {
     debian: "i686-linux-gnu",
     qemu: &["qemu-i386", "-cpu", "max"],
 };
-pub const ALL: [Machine; 5] = [X86_64, AARCH64, ARM, RISCV64, I386];
+pub const POWERPC64: Machine = Machine {
+    name: "powerpc64le",
+    triple: "powerpc64le-linux-gnu",
+    debian: "powerpc64le-linux-gnu",
+    qemu: &["qemu-ppc64le", "-cpu", "power10"],
+};
+pub const SYSTEMZ: Machine = Machine {
+    name: "s390x",
+    triple: "s390x-linux-gnu",
+    debian: "s390x-linux-gnu",
+    qemu: &["qemu-s390x", "-cpu", "max"],
+};
+/// Those for which regscope has a target file.
+pub const BUILT_IN: [Machine; 5] = [X86_64, AARCH64, ARM, RISCV64, I386];
+pub const ALL: [Machine; 7] = [X86_64, AARCH64, ARM, RISCV64, I386, POWERPC64, SYSTEMZ];
 
 /// What a program did.
 #[derive(Debug, PartialEq)]

@@ -9,8 +9,8 @@ use std::time::Duration;
 use itertools::iproduct;
 
 use crate::case::{Case, Check, Expect};
-use crate::common::emit::{self, Failure, Functions, build, shown};
-use crate::common::machines::{Behaviour, Machine};
+use crate::common::emit::{self, Functions, Route, WAYS, build, shown};
+use crate::common::machines::{BUILT_IN, Behaviour, Machine};
 
 const PROGRAMS: &str = "tests/llvm/programs";
 /// The manual's command, without the panic strategy, which is the case's to choose.
@@ -30,19 +30,38 @@ pub struct Build<'a> {
     case: &'a Case,
     check: Check,
     version: u32,
-    strategy: &'static str,
+    pub route: Route,
+    way: &'static str,
     folder: PathBuf,
 }
 
 impl Build<'_> {
-    /// The strategies take turns.
-    pub fn all(cases: &[Case]) -> Vec<Build<'_>> {
-        let ways = cases.iter().flat_map(|it| iproduct!([it], &it.checks, it.versions));
-        let build = |(at, (case, &check, &version)): (usize, (_, &Check, &u32))| {
-            let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("differential/{at}"));
-            Build { case, check, version, strategy: ["irc", "quick"][at % 2], folder }
-        };
-        ways.enumerate().map(build).collect()
+    /// Unless they are to be `thorough`, the ways take turns, and so do the versions when llc is restarted.
+    pub fn all(cases: &[Case], is_thorough: bool) -> Vec<Build<'_>> {
+        let mut builds = Vec::new();
+        let pairs = cases.iter().flat_map(|it| iproduct!([it], &it.checks));
+        for (turn, (case, &check)) in pairs.enumerate() {
+            let versions = case.versions.iter().copied().enumerate();
+            for (route, (at, version), way) in
+                iproduct!([Route::Plugin, Route::Restart], versions, 0..WAYS.len())
+            {
+                let is_due = way == (turn + at) % WAYS.len()
+                    && (route == Route::Plugin || at == turn / 2 % case.versions.len());
+                let folder = Path::new(env!("CARGO_TARGET_TMPDIR"))
+                    .join(format!("differential/{}", builds.len()));
+                let build = Build { case, check, version, route, way: WAYS[way], folder };
+                builds.extend((build.is_possible() && (is_due || is_thorough)).then_some(build));
+            }
+        }
+        builds
+    }
+
+    fn is_possible(&self) -> bool {
+        match (self.route, self.check) {
+            (Route::Plugin, _) => self.language() != Language::MachineIr,
+            (Route::Restart, Check::Runs(machine)) => BUILT_IN.contains(&machine),
+            (Route::Restart, _) => true,
+        }
     }
 
     pub fn check(&self) -> Result<Functions, String> {
@@ -78,13 +97,8 @@ impl Build<'_> {
     }
 
     fn ours(&self, expected: Option<Behaviour>) -> Result<Functions, String> {
-        let expect = self.case.expect;
-        let functions = match emit::run(&mut self.regscope(), &self.output("ours")) {
-            Err(Failure::Refused(_)) if expect == Expect::EmittedOrRefused => {
-                return Ok(Functions::default());
-            }
-            emitted => emitted.map_err(|it| it.to_string())?,
-        };
+        let functions =
+            emit::run(&mut self.regscope(), &self.output("ours")).map_err(|it| it.to_string())?;
         match self.check {
             Check::Runs(machine) => {
                 let behaviour = self.link_and_run(machine, "ours")?;
@@ -94,7 +108,12 @@ impl Build<'_> {
                 property.check(&self.code("ours"))?
             }
         }
-        match expect == Expect::Allocated && !functions.left.is_empty() {
+        let must_allocate = match self.case.expect {
+            Expect::Allocated => true,
+            Expect::AllocatedByPlugin => self.route == Route::Plugin,
+            Expect::Emitted => false,
+        };
+        match must_allocate && !functions.left.is_empty() {
             true => Err(functions.left.join("\n    ")),
             false => Ok(functions),
         }
@@ -141,7 +160,7 @@ impl Build<'_> {
         [format!("--target={}", self.triple())].into_iter().chain(own).collect()
     }
 
-    /// For Rust it also writes the LLVM IR that regscope reads.
+    /// For Rust it also writes the LLVM IR that regscope reads without its plugin.
     fn compiler(&self) -> Command {
         let (source, output) = (self.source(), self.output("ordinary"));
         let mut command;
@@ -172,12 +191,15 @@ impl Build<'_> {
     fn regscope(&self) -> Command {
         let (input, tool, flags) = match self.language() {
             Language::C | Language::Cpp => (self.source(), "clang", self.clang_flags()),
+            Language::Rust if self.route == Route::Plugin => {
+                let flags = RUSTC.into_iter().chain(self.case.flags.split_whitespace());
+                (self.source(), "llc", flags.map(String::from).collect())
+            }
             Language::Rust => (self.folder.join("subject.ll"), "llc", Vec::new()),
             Language::MachineIr => (self.source(), "llc", Vec::new()),
         };
-        let options =
-            [format!("--{tool}={tool}-{}", self.version), format!("--strategy={}", self.strategy)];
-        emit::command(&input, &self.output("ours"), &options, &flags)
+        let options = [format!("--{tool}={tool}-{}", self.version), self.way.into()];
+        emit::command(self.route, &input, &self.output("ours"), &options, &flags)
     }
 
     fn link_and_run(&self, machine: Machine, name: &str) -> Result<Behaviour, String> {
@@ -207,7 +229,7 @@ impl fmt::Display for Build<'_> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let source = self.source();
         let name = source.file_name().unwrap().display();
-        write!(f, "{name} {} LLVM {} {}", self.triple(), self.version, self.strategy)?;
+        write!(f, "{name} {} LLVM {} {:?} {}", self.triple(), self.version, self.route, self.way)?;
         self.case.flags.split_whitespace().try_for_each(|it| write!(f, " {it}"))
     }
 }

@@ -7,10 +7,10 @@ use crate::properties::Property;
 pub enum Expect {
     /// Emitted, with no function left to LLVM.
     Allocated,
+    /// The same, unless llc is restarted.
+    AllocatedByPlugin,
     /// Emitted, though functions may keep LLVM's allocation.
     Emitted,
-    /// No built-in target describes it, so a clean refusal will also do.
-    EmittedOrRefused,
 }
 
 #[derive(Clone, Copy)]
@@ -33,10 +33,10 @@ pub struct Case {
     pub expect: Expect,
 }
 
-/// By default it is emitted, and runs on every target with every version of LLVM.
+/// By default it runs on every target with every version of LLVM.
 pub fn case(file: &'static str) -> Case {
     let (versions, checks) = (&[14, 19, 22], machines::ALL.map(Check::Runs).into());
-    Case { file, suffix: None, flags: "", versions, checks, expect: Expect::Emitted }
+    Case { file, suffix: None, flags: "", versions, checks, expect: Expect::AllocatedByPlugin }
 }
 
 impl Case {

@@ -1,9 +1,11 @@
 //! The cases. Each program's first lines say what it provokes.
 
-use crate::case::Expect::{Allocated, EmittedOrRefused};
+use crate::case::Expect::{Allocated, Emitted};
 use crate::case::{Case, case};
-use crate::common::machines::{AARCH64, ARM, I386, RISCV64, X86_64};
-use crate::properties::Property::{Avoids, KeepsFramePointer, Mentions, SparesFramePointer, Ties};
+use crate::common::machines::{AARCH64, ARM, BUILT_IN, I386, POWERPC64, RISCV64, SYSTEMZ, X86_64};
+use crate::properties::Property::{
+    Avoids, ConfiguresTiles, KeepsFramePointer, Mentions, SparesFramePointer, Ties,
+};
 
 const SINCE_19: &[u32] = &[19, 22];
 const X86_MACOS: &str = "x86_64-apple-macos14";
@@ -18,18 +20,23 @@ pub fn all() -> Vec<Case> {
 fn plain() -> Vec<Case> {
     vec![
         case("crowded.c").expect(Allocated),
-        case("crowded.c").flags("-O0").llvm(&[19]),
+        case("crowded.c").flags("-O0").on(&BUILT_IN).llvm(&[19]).expect(Emitted),
         case("crowded.c").flags("-Oz -g").llvm(&[22]),
         case("../mixed.c").llvm(&[19]),
         case("debug_constants.c").flags("-g -fPIC").llvm(&[19]),
+        case("crowded.c")
+            .assembly(X86_64.triple, Mentions("%r30"))
+            .flags("-mapxf")
+            .llvm(SINCE_19)
+            .expect(Allocated),
         case("wide_arithmetic.c"),
         case("long_double.c"),
         case("thumb_function.c").on(&[ARM]),
-        case("crowded.c").on(&[ARM]).flags("-mthumb").expect(EmittedOrRefused),
+        case("crowded.c").on(&[ARM]).flags("-mthumb").expect(Allocated),
         case("crowded.c")
             .assembly("riscv32-unknown-elf", Avoids("ld sd"))
             .flags("-march=rv32imac")
-            .expect(EmittedOrRefused),
+            .expect(Allocated),
     ]
 }
 
@@ -96,6 +103,7 @@ fn control_flow() -> Vec<Case> {
         case("computed_goto.c"),
         case("long_jump.c"),
         case("asm_goto.c"),
+        case("goto_outputs.c").on(&[X86_64]).expect(Emitted),
         case("exceptions.cpp"),
         case("standard_library.cpp").on(&[X86_64, ARM]).llvm(&[22]),
         case("standard_library.cpp").on(&[AARCH64, RISCV64]).llvm(&[19]),
@@ -109,6 +117,12 @@ fn vectors() -> Vec<Case> {
         case("loops.c").on(&[AARCH64]).flags("-mcpu=neoverse-v1"),
         case("loops.c").on(&[RISCV64]).flags("-march=rv64gcv").llvm(SINCE_19),
         case("rvv_intrinsics.c").on(&[RISCV64]).flags("-march=rv64gcv").llvm(SINCE_19),
+        case("loops.c").on(&[POWERPC64]).flags("-mcpu=power10"),
+        case("loops.c").on(&[SYSTEMZ]).flags("-march=z14"),
+        case("crowded.c").on(&[SYSTEMZ]).flags("-march=z14"),
+        tiles().llvm(SINCE_19),
+        // It has no run of its own for tiles.
+        tiles().llvm(&[14]).expect(Emitted),
         case("neon_tuples.c").on(&[AARCH64]),
         case("neon_tuples.c").on(&[ARM]).flags("-mfpu=neon"),
     ];
@@ -119,6 +133,12 @@ fn vectors() -> Vec<Case> {
         println!("skipped: the cases for AVX-512, which neither this processor nor qemu has");
     }
     cases
+}
+
+fn tiles() -> Case {
+    case("tiles.c")
+        .assembly(X86_64.triple, ConfiguresTiles(3))
+        .flags("-mamx-int8 -mamx-tile -mavx512f")
 }
 
 fn has_avx512() -> bool {

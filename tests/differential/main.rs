@@ -1,7 +1,8 @@
 //! Programs built by their compiler and through regscope must behave alike.
 //!
-//! `REGSCOPE_CASES=TEXT` keeps the builds whose names contain the text, and `REGSCOPE_BINARY` names
-//! another binary to test. The files of a build that fails stay in target/tmp/differential.
+//! `REGSCOPE_CASES=TEXT` keeps the builds whose names contain the text, `REGSCOPE_THOROUGH=1` tries every
+//! combination, and `REGSCOPE_BINARY` names another binary to test. The files of a build that fails
+//! stay in target/tmp/differential.
 
 mod build;
 mod case;
@@ -11,26 +12,33 @@ mod common;
 mod properties;
 
 use build::Build;
-use common::emit::Functions;
+use common::emit::{Functions, Route};
 use common::parallel;
 
 #[test]
 #[ignore = "needs LLVM, qemu and the cross compilers"]
 fn what_is_emitted_behaves_as_the_compilers_own_build() {
     let (cases, wanted) = (cases::all(), std::env::var("REGSCOPE_CASES").unwrap_or_default());
-    let mut builds = Build::all(&cases);
+    let mut builds = Build::all(&cases, std::env::var_os("REGSCOPE_THOROUGH").is_some());
     builds.retain(|it| it.to_string().contains(&wanted));
     assert!(!builds.is_empty(), "no build's name contains `{wanted}`");
 
-    let (mut functions, mut failures) = (Functions::default(), Vec::new());
+    let (mut functions, mut failures) = (<[Functions; 2]>::default(), Vec::new());
     for (build, result) in builds.iter().zip(parallel::map(&builds, Build::check)) {
         match result {
-            Ok(emitted) => functions += emitted,
+            Ok(emitted) => functions[build.route as usize] += emitted,
             Err(trouble) => failures.push(format!("{build}: {trouble}")),
         }
     }
-    let (count, left) = (functions.count, functions.left.len());
-    println!("{} builds; {left} of {count} functions are left to LLVM", builds.len());
+    for route in [Route::Plugin, Route::Restart] {
+        let (Functions { count, left, .. }, own) =
+            (&functions[route as usize], builds.iter().filter(|it| it.route == route));
+        println!(
+            "{route:?}: {} builds; {} of {count} functions are left to LLVM",
+            own.count(),
+            left.len()
+        );
+    }
     assert!(
         failures.is_empty(),
         "{}\n\n{} of {} builds fail",
@@ -39,5 +47,5 @@ fn what_is_emitted_behaves_as_the_compilers_own_build() {
         builds.len()
     );
     // Leaving everything to LLVM would pass most cases.
-    assert!(!wanted.is_empty() || functions.percent_left() < 50.0);
+    assert!(!wanted.is_empty() || functions.iter().all(|it| it.percent_left() < 50.0));
 }

@@ -9,6 +9,8 @@ pub enum Property {
     /// None of these words appears.
     Avoids(&'static str),
     Mentions(&'static str),
+    /// It writes the rows and the columns of at least so many tiles, and then loads that configuration.
+    ConfiguresTiles(usize),
     /// In x86's machine IR, the instructions whose names end so have their result in their first operand.
     Ties(&'static str),
 }
@@ -33,6 +35,19 @@ impl Property {
             }
             Property::Mentions(text) if code.contains(text) => Ok(()),
             Property::Mentions(text) => Err(format!("it lacks `{text}`")),
+            Property::ConfiguresTiles(count) => {
+                let (before, after) = code.split_once("ldtilecfg").ok_or("it lacks `ldtilecfg`")?;
+                let start = stack_offset(after.lines().next().unwrap()).unwrap_or(0);
+                let written =
+                    |field| before.lines().any(|it| stack_offset(it) == Some(start + field));
+                let tiles =
+                    words(code).filter_map(|it| it.strip_prefix("tmm")?.parse::<i64>().ok());
+                let tiles: std::collections::BTreeSet<_> = tiles.collect();
+                match tiles.iter().find(|&&it| !written(16 + 2 * it) || !written(48 + it)) {
+                    Some(tile) => Err(format!("tmm{tile} has no shape")),
+                    None => (tiles.len() >= count).then_some(()).ok_or("tiles are missing".into()),
+                }
+            }
             Property::Ties(opcode) => {
                 Property::Mentions(opcode).check(code)?;
                 let register = |text: &str| words(text.split_once('$')?.1).next().map(String::from);
@@ -46,6 +61,13 @@ impl Property {
 
 fn words(line: &str) -> impl Iterator<Item = &str> {
     line.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|it| !it.is_empty())
+}
+
+/// Of the last operand, if that is on the stack.
+fn stack_offset(line: &str) -> Option<i64> {
+    let last = line.split('#').next()?.split_whitespace().last()?;
+    let offset = last.strip_suffix("(%rsp)").or(last.strip_suffix("(%rbp)"))?;
+    if offset.is_empty() { Some(0) } else { offset.parse().ok() }
 }
 
 fn is_frame_code(line: &str) -> bool {

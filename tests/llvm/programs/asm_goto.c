@@ -8,6 +8,12 @@
 #elif defined __riscv
 #define JUMP_UNLESS_ZERO "bnez %0, %l[taken]"
 #define SUM "mv %0, %1; add %0, %0, %2"
+#elif defined __powerpc64__
+#define JUMP_UNLESS_ZERO "cmpdi %0, 0; bne %l[taken]"
+#define SUM "mr %0, %1; add %0, %0, %2"
+#elif defined __s390x__
+#define JUMP_UNLESS_ZERO "cghi %0, 0; jne %l[taken]"
+#define SUM "lgr %0, %1; agr %0, %2"
 #else
 #define JUMP_UNLESS_ZERO "cmp %0, #0\n bne %l[taken]"
 #define SUM "mov %0, %1\n add %0, %0, %2"

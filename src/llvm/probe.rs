@@ -14,12 +14,21 @@ pub fn machine_file(
     tools: &Tools,
     control: &Control,
 ) -> Result<String, Failure> {
+    let text = facts_text(triple, tools, control)?;
+    let facts = TargetFacts::read(&text).ok_or("the plugin's facts are garbled")?;
+    Ok(machine::generated(&facts, notes).map_err(|it| it.cause)?)
+}
+
+pub(super) fn facts_text(
+    triple: &str,
+    tools: &Tools,
+    control: &Control,
+) -> Result<String, Failure> {
     let llc = Tool::candidates("llc", tools.llc.as_deref(), None)?.remove(0);
     let plugin = plugin::for_tool(&llc, control)?;
     let mut command = llc.command();
     command.args([&format!("-mtriple={triple}"), "-filetype=null", "-load"]).arg(plugin);
     let printed = run(command.args(&tools.options), EMPTY_FUNCTION.as_bytes(), control)?.stderr;
-    let facts = TargetFacts::span(&printed).and_then(|it| TargetFacts::read(&printed[it]));
-    let facts = facts.ok_or("llc does not run greedy for this target")?;
-    Ok(machine::generated(&facts, notes).map_err(|it| it.cause)?)
+    let span = TargetFacts::span(&printed).ok_or("llc does not run greedy for this target")?;
+    Ok(printed[span].into())
 }

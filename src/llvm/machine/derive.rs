@@ -4,12 +4,12 @@
 //! taken from *notes*, an earlier file for the same machine, if there is one.
 
 use std::cmp::Reverse;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use itertools::Itertools;
 
 use super::facts::{Number, TargetFacts};
-use super::families::{Families, Family};
+use super::families::{Families, Family, Part};
 use super::file::{MachineFile, Row, VERSION};
 use super::{Machine, Names, RegisterName};
 use crate::formats::Fault;
@@ -95,7 +95,16 @@ impl<'a> Deriver<'a> {
             bank.sort_by_key(|&it| (deriver.place_in_notes(it), Reverse(all[it].atoms.len())));
         }
         banks.sort_by_cached_key(|it| deriver.rank(it));
-        deriver.banks = banks;
+        while !banks.is_empty() {
+            let is_placed = |part: usize| banks.iter().all(|it| !it.contains(&part));
+            let has_its_parts = |bank: &Vec<usize>| {
+                bank.iter()
+                    .flat_map(|&it| deriver.families.parts(facts, it))
+                    .all(|it| is_placed(it.1))
+            };
+            let next = banks.iter().position(has_its_parts).unwrap_or(0);
+            deriver.banks.push(banks.remove(next));
+        }
         deriver
     }
 
@@ -128,18 +137,15 @@ impl<'a> Deriver<'a> {
         found.map_or([usize::MAX; 2], |it| [it.family.bank, it.family.position])
     }
 
-    /// The general registers come first, and parts before what they make up.
+    /// The general registers come first, and tuples last.
     fn rank(&self, bank: &[usize]) -> impl Ord + use<> {
         let pointers = self.facts.pointer.and_then(|it| self.families.family_of[it]);
-        let height = bank.iter().map(|&it| self.height(it)).max();
-        (height, !pointers.is_some_and(|it| bank.contains(&it)), self.place_in_notes(bank[0]))
+        let is_general = pointers.is_some_and(|it| bank.contains(&it));
+        (!is_general, self.is_tuple(bank[0]), self.place_in_notes(bank[0]))
     }
 
-    /// Parts have fewer subregisters than the whole.
-    fn height(&self, family: usize) -> usize {
-        let own = &self.families.all[family];
-        let is_atom = own.atoms == [family];
-        if is_atom { 0 } else { self.facts.registers[own.widest()].subregisters.len() }
+    fn is_tuple(&self, family: usize) -> bool {
+        self.families.all[family].atoms != [family]
     }
 
     fn name(&self, register: Option<Number>) -> &'a str {
@@ -216,42 +222,51 @@ impl<'a> Deriver<'a> {
     /// LLVM derives hundreds of those, such as `qq_with_qsub0_in_fpr128_lo`, and code seldom has one.
     fn is_derived_for_tuples(&self, (name, members): &(&str, Vec<Number>)) -> bool {
         let family = members.first().and_then(|&it| self.families.family_of[it]);
-        family.is_some_and(|it| self.height(it) > 0)
+        family.is_some_and(|it| self.is_tuple(it))
             && (name.contains("_with_") || name.contains("_and_"))
     }
 
     /// A mask lists every register that survives. This is each family's widest, without the tuples.
     fn preserved(&self, mask: &[Number]) -> impl Iterator<Item = Number> {
         let all = &self.families.all;
-        let plain = self.banks.iter().filter(|bank| bank.iter().any(|&it| all[it].atoms == [it]));
+        let plain = self.banks.iter().filter(|bank| bank.iter().any(|&it| !self.is_tuple(it)));
         let widest = |&it: &usize| all[it].widths.iter().copied().rfind(|it| mask.contains(it));
         plain.flatten().filter_map(widest)
     }
 
-    /// A part is named after an index.
+    /// After its index, and after its size too if the index has others.
+    fn part_names(&self) -> BTreeMap<Part, String> {
+        let all = self.banks.iter().flatten().flat_map(|&it| self.families.parts(self.facts, it));
+        let all: BTreeSet<Part> = all.map(|it| it.0).collect();
+        let name = |part: &Part| match all.iter().filter(|it| it.index == part.index).count() {
+            1 => self.facts.indices[part.index].0.into(),
+            _ => format!("{}.{}", self.facts.indices[part.index].0, part.bytes),
+        };
+        all.iter().map(|it| (*it, name(it))).collect()
+    }
+
     fn parts(&self, banks: &[Vec<Row>]) -> Pairs<String, Pairs<String, Names>> {
         let placed = self.banks.iter().zip(banks);
         let names = placed.clone().flat_map(|(bank, rows)| bank.iter().zip(&rows[0].registers.0));
         let names: HashMap<&usize, &String> = names.collect();
-        let mut tables = vec![Vec::new(); self.facts.indices.len()];
+        let mut tables: HashMap<Part, Pairs<String, Names>> = HashMap::new();
         for (bank, rows) in placed {
-            let parts = bank.iter().map(|&it| self.families.parts(self.facts, it)).collect_vec();
-            for index in parts.iter().flatten().map(|it| it.0).unique() {
-                let name = |own: &Vec<(usize, usize)>| {
-                    own.iter()
-                        .find(|it| it.0 == index)
-                        .and_then(|it| names.get(&it.1))
-                        .map_or("-", |it| it)
+            let of_each = bank.iter().map(|&it| self.families.parts(self.facts, it)).collect_vec();
+            for part in of_each.iter().flatten().map(|it| it.0).unique() {
+                let name = |own: &Vec<(Part, usize)>| {
+                    let family = own.iter().find(|it| it.0 == part);
+                    family.and_then(|it| names.get(&it.1)).map_or("-", |it| it)
                 };
-                tables[index].push((rows[0].name.clone(), parts.iter().map(name).collect()));
+                let table = tables.entry(part).or_default();
+                table.0.push((rows[0].name.clone(), of_each.iter().map(name).collect()));
             }
         }
-        let named = self.facts.indices.iter().zip(tables).filter(|it| !it.1.is_empty());
-        Pairs(named.map(|(index, table)| (index.0.into(), Pairs(table))).collect())
+        let named = self.part_names().into_iter();
+        Pairs(named.filter_map(|(part, name)| Some((name, tables.remove(&part)?))).collect())
     }
 
     fn subregisters(&self, row_of: &HashMap<&str, &str>) -> Pairs<String, Names> {
-        let mut meanings = HashSet::new();
+        let (mut meanings, part_names) = (BTreeSet::new(), self.part_names());
         for &family in self.banks.iter().flatten() {
             let parts = self.families.parts(self.facts, family);
             let own = self.families.all[family].members();
@@ -261,10 +276,10 @@ impl<'a> Deriver<'a> {
                 meanings.extend(row.map(|&row| (index, part.map(|it| it.0), row)));
             }
         }
-        let index_name = |index: usize| self.facts.indices[index].0;
-        let entry = |(index, part, row): (usize, Option<usize>, &str)| {
-            (index_name(index).into(), part.map(index_name).into_iter().chain([row]).collect())
+        let entry = |(index, part, row): (usize, Option<Part>, &str)| {
+            let words = part.map(|it| &*part_names[&it]).into_iter().chain([row]);
+            (self.facts.indices[index].0.into(), words.collect())
         };
-        Pairs(meanings.into_iter().sorted().map(entry).collect())
+        Pairs(meanings.into_iter().map(entry).collect())
     }
 }

@@ -18,6 +18,14 @@ pub struct Family {
     pub atoms: Vec<usize>,
 }
 
+/// Where a family lies within another: the index that leads to its widest member there.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Part {
+    pub index: usize,
+    /// Of that member.
+    pub bytes: usize,
+}
+
 pub struct Families {
     /// Parts come before the whole.
     pub all: Vec<Family>,
@@ -70,9 +78,17 @@ impl Families {
             (_, narrower) if register.bytes <= narrower => 2 * narrower,
             _ => register.bytes,
         };
+        // An index must mean one register in all the family, which it does not for MIPS's accumulators.
+        let agrees = |part: Number| {
+            let both = facts.registers[part].subregisters.iter().chain(&register.subregisters);
+            both.unique().map(|it| it.0).all_unique()
+        };
         let is_widened = |&&(part, family): &&(Number, usize)| {
             let family = &self.all[family];
-            family.atoms == atoms && family.widest() == part && self.bytes[part] < bytes
+            family.atoms == atoms
+                && family.widest() == part
+                && self.bytes[part] < bytes
+                && agrees(part)
         };
         let family = match within.iter().find(is_widened) {
             Some(&(_, family)) => family,
@@ -88,11 +104,13 @@ impl Families {
         }
     }
 
-    /// The other families that lie within one, each with the index of its widest member there.
-    pub fn parts(&self, facts: &TargetFacts, whole: usize) -> Vec<(usize, usize)> {
+    /// The other families that lie within one.
+    pub fn parts(&self, facts: &TargetFacts, whole: usize) -> Vec<(Part, usize)> {
         let all = facts.registers[self.all[whole].widest()].subregisters.iter();
         let widest_first = all.sorted_by_key(|it| std::cmp::Reverse(self.bytes[it.1]));
-        let parts = widest_first.filter_map(|&(index, part)| Some((index, self.family_of[part]?)));
+        let parts = widest_first.filter_map(|&(index, it)| {
+            Some((Part { index, bytes: self.bytes[it] }, self.family_of[it]?))
+        });
         parts.filter(|it| it.1 != whole).unique_by(|it| it.1).collect()
     }
 }

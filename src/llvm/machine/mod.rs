@@ -286,3 +286,6 @@ fn atoms(file: &MachineFile, parts: &[(String, HashMap<Family, Family>)]) -> Vec
     }
     all
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,4 +1,3 @@
-use std::collections::{HashMap, HashSet};
 use std::process::Command;
 
 use super::*;
@@ -201,77 +200,6 @@ fn shell(script: &str) -> String {
     let output = Command::new("sh").args(["-ec", script]).output().unwrap();
     assert!(output.status.success(), "{script}: {}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap()
-}
-
-#[test]
-#[ignore = "needs LLVM's headers"]
-fn the_built_in_machines_agree_with_llvms_own_definitions() {
-    let folder = tempfile::tempdir().unwrap();
-    let tool = folder.path().join("definitions").display().to_string();
-    for version in std::env::var("REGSCOPE_LLVM").unwrap_or("19".into()).split(' ') {
-        let config = format!("llvm-config-{version}");
-        shell(&format!(
-            "c++ -w -std=c++17 $({config} --cppflags) tests/llvm/definitions.cpp -o {tool} $({config} --ldflags --libs)"
-        ));
-        for triple in TRIPLES {
-            let facts = shell(&format!("{tool} {triple}"));
-            let fact = |line| {
-                let mut words = str::split(line, ' ');
-                Some(((words.next()?, words.next()?), words.collect()))
-            };
-            compare(
-                &Machine::read(machine::for_triple(triple).unwrap()).unwrap(),
-                &facts.lines().filter_map(fact).collect(),
-            );
-        }
-    }
-}
-
-/// A class or a mask that this version lacks is passed over.
-fn compare(machine: &Machine, facts: &HashMap<(&str, &str), Vec<&str>>) {
-    let families = |names: &[&str]| {
-        names.iter().filter_map(|it| Some(machine.find(it)?.family)).collect::<HashSet<_>>()
-    };
-    for (kind, lists) in [("class", &machine.file.classes), ("mask", &machine.file.masks)] {
-        for (name, ours) in lists
-            .0
-            .iter()
-            .flat_map(|(names, members)| names.0.iter().map(move |it| (&**it, members)))
-        {
-            let Some(theirs) = facts.get(&(kind, name)) else { continue };
-            assert!(
-                ours.0.iter().all(|it| theirs.contains(&&**it)),
-                "{name} has too many: {theirs:?}"
-            );
-            let atoms = |all: HashSet<_>| {
-                all.into_iter().flat_map(|it| machine.atoms(it)).copied().collect::<HashSet<_>>()
-            };
-            assert_eq!(
-                atoms(machine.families(ours).collect()),
-                atoms(families(theirs)),
-                "{name} has too few: {theirs:?}"
-            );
-        }
-    }
-    let mut checked = 0;
-    for name in
-        machine.file.banks.iter().flatten().flat_map(|row| &row.registers.0).filter(|it| *it != "-")
-    {
-        for (index, part) in
-            facts[&("register", &**name)].iter().filter_map(|it| it.split_once('='))
-        {
-            if let Some(machine::RegisterName { family, row }) =
-                machine.narrowed(machine.find(name).unwrap().family, index)
-            {
-                assert!(
-                    machine.name(family, row).is_none_or(|it| it == part),
-                    "{name}.{index} is {part}"
-                );
-                checked += 1;
-            }
-        }
-    }
-    assert!(checked > 20);
 }
 
 #[test]

@@ -13,7 +13,8 @@ use super::{SOURCES, Tools, has_extension};
 use crate::alloc::Control;
 
 /// What we emit is one file of finished code.
-const SELF_CONTAINED: [&str; 3] = ["-fno-lto", "-fno-whole-program-vtables", "-gno-split-dwarf"];
+pub(super) const SELF_CONTAINED: [&str; 3] =
+    ["-fno-lto", "-fno-whole-program-vtables", "-gno-split-dwarf"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FileType {

@@ -107,18 +107,24 @@ fn take_machine(dumps: &mut String) -> Option<Machine> {
 }
 
 /// What our strategies need in order to write back, which is only the plugin's dump of each function.
-/// `None` if there is no plugin, or if the build does not run greedy.
+/// `None` if there is no plugin, or no such function.
 pub fn list(
     path: &Path,
     function: Option<&str>,
     tools: &Tools,
     control: &Control,
 ) -> Option<Dumped> {
-    let build = OwnBuild::new(path, function, tools, control).ok().filter(|it| it.is_optimised)?;
+    let build = OwnBuild::new(path, function, tools, control).ok()?;
     let plugin = plugin::for_tool(&build.tool, control).ok()?;
     let additions = Additions { plugin: Some(&plugin), debug: DebugInfo::AsGiven };
     let dumped = build.dumped(build.listing(&plugin).ok()?, additions, None);
-    dumped.machine.is_some().then(|| Dumped { caveats: Vec::new(), is_brief: true, ..dumped })
+    // Without optimisation, x86 leaves its tiles to an allocator that the plugin displaces.
+    let is_sound = build.is_optimised || !dumped.text.contains(":tile");
+    (is_sound && dumped.machine.is_some()).then(|| Dumped {
+        caveats: Vec::new(),
+        is_brief: true,
+        ..dumped
+    })
 }
 
 /// Of machine IR, which llc takes up where it stands.

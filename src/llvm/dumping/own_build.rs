@@ -9,7 +9,9 @@ use itertools::Itertools;
 use super::noise::length_of_verbose_part;
 use super::{BANNER, Dumped, PRINTING, WHOLE_MASKS, take_machine, target};
 use crate::alloc::Control;
-use crate::llvm::build::{NO_COVERAGE, clang_for, compile_command, has_coverage, llc_command};
+use crate::llvm::build::{
+    NO_COVERAGE, SELF_CONTAINED, clang_for, compile_command, has_coverage, llc_command,
+};
 use crate::llvm::tool::{Failure, Output, Tool, run};
 use crate::llvm::{FileType, SOURCES, Tools, has_extension, plugin, rustc};
 
@@ -141,6 +143,7 @@ impl<'a> OwnBuild<'a> {
     /// With only the plugin's dump of each function.
     pub fn listing(&self, plugin: &Path) -> Result<Output, Failure> {
         let mut command = self.printing(&[WHOLE_MASKS], Some(plugin));
+        self.reach_greedy(&mut command);
         command.args((self.family == Family::Llc).then_some("-filetype=null"));
         command.env("REGSCOPE_UNTRACED", "1");
         self.run(command, self.control)
@@ -153,40 +156,49 @@ impl<'a> OwnBuild<'a> {
         plugin: &Path,
         (variable, value): (&str, &Path),
     ) -> Result<Output, Failure> {
-        let mut arguments = self.arguments.clone();
-        let [usual, for_object] = match self.family {
+        if self.family == Family::Clang && has_coverage(&self.arguments) {
+            return Err(NO_COVERAGE.into());
+        }
+        let [for_assembly, for_object] = match self.family {
             Family::Clang => ["-S", "-c"],
-            Family::Llc => ["", "-filetype=obj"],
+            Family::Llc => ["-filetype=asm", "-filetype=obj"],
             Family::Rustc => ["--emit=asm=-", "--emit=obj=-"],
         };
-        if file_type == FileType::Object {
-            arguments.retain(|it| it != usual);
-            arguments.push(for_object.into());
-        }
-        if self.family == Family::Clang {
-            if has_coverage(&arguments) {
-                return Err(NO_COVERAGE.into());
-            }
-            arguments.extend(["-Qunused-arguments", "-gno-split-dwarf"].map(OsString::from));
-        }
         let mut command = self.tool.command();
-        self.load(plugin, command.args(arguments).env(variable, value));
+        command.args(self.arguments.iter().filter(|it| *it != for_assembly));
+        command.arg(if file_type == FileType::Object { for_object } else { for_assembly });
+        self.reach_greedy(&mut command);
+        self.load(plugin, command.env(variable, value));
         self.run(command, self.control)
+    }
+
+    /// So that the build makes one file of machine code, by way of greedy, whatever the user's options.
+    fn reach_greedy(&self, command: &mut Command) {
+        if self.family == Family::Clang {
+            command.args(SELF_CONTAINED).arg("-Qunused-arguments");
+        }
+        self.tell_llvm((!self.is_optimised).then_some("-optimize-regalloc"), command);
     }
 
     fn printing(&self, options: &[&str], plugin: Option<&Path>) -> Command {
         let filter = self.symbol().map(|it| format!("-filter-print-funcs={it}"));
-        let options = options.iter().copied().chain(filter.as_deref());
         let mut command = self.command();
-        match self.family {
-            Family::Clang => command
-                .args(["-v", "-fno-crash-diagnostics"])
-                .args(options.flat_map(|it| ["-mllvm", it])),
-            Family::Llc => command.args(options),
-            Family::Rustc => command.args(options.map(|it| format!("-Cllvm-args={it}"))),
-        };
+        if self.family == Family::Clang {
+            command.args(["-v", "-fno-crash-diagnostics"]);
+        }
+        self.tell_llvm(options.iter().copied().chain(filter.as_deref()), &mut command);
         plugin.into_iter().for_each(|it| self.load(it, &mut command));
         command
+    }
+
+    fn tell_llvm<'o>(&self, options: impl IntoIterator<Item = &'o str>, command: &mut Command) {
+        for option in options {
+            match self.family {
+                Family::Clang => command.args(["-mllvm", option]),
+                Family::Llc => command.arg(option),
+                Family::Rustc => command.arg(format!("-Cllvm-args={option}")),
+            };
+        }
     }
 
     fn load(&self, plugin: &Path, command: &mut Command) {

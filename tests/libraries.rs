@@ -1,4 +1,4 @@
-//! Real libraries are emitted whole, run as their ordinary builds do, and are nearly all ours.
+//! Real libraries are emitted whole, run as their ordinary builds do, and are all ours.
 
 mod common;
 
@@ -12,7 +12,7 @@ use itertools::iproduct;
 /// Only ends a program that is failing anyway.
 const PATIENCE: Duration = Duration::from_secs(120);
 
-fn is_emitted_and_runs(program: Program, most_percent_left: f64) {
+fn is_emitted_and_runs(program: Program) {
     let mut failures = Vec::new();
     for (version, (machine, strategy)) in
         iproduct!(&llvm_versions(), [(X86_64, "irc"), (AARCH64, "quick")])
@@ -28,15 +28,7 @@ fn is_emitted_and_runs(program: Program, most_percent_left: f64) {
 
         let mut fail = |trouble: String| failures.push(format!("{name}: {trouble}"));
         let Ok((ours, functions)) = builder.emitted(strategy).map_err(&mut fail) else { continue };
-        let (left, percent) = (&functions.left, functions.percent_left());
-        println!(
-            "{name}: {} of {} functions left to LLVM, {percent:.1}%",
-            left.len(),
-            functions.count
-        );
-        if percent > most_percent_left {
-            fail(format!("{percent:.1}% are left to LLVM:\n  {}", left.join("\n  ")));
-        }
+        functions.left.into_iter().for_each(&mut fail);
         if let Some(difference) = machine.run(&ours, &["1"], PATIENCE).difference(&expected) {
             fail(difference);
         }
@@ -47,18 +39,17 @@ fn is_emitted_and_runs(program: Program, most_percent_left: f64) {
 #[test]
 #[ignore = "needs LLVM, qemu and a cross linker"]
 fn zlib() {
-    is_emitted_and_runs(c_programs::zlib(), 2.0);
+    is_emitted_and_runs(c_programs::zlib());
 }
 
 #[test]
 #[ignore = "needs LLVM, qemu and a cross linker"]
 fn lua() {
-    is_emitted_and_runs(c_programs::lua(), 2.0);
+    is_emitted_and_runs(c_programs::lua());
 }
 
-/// It has so few functions that one of them is more than 2%.
 #[test]
 #[ignore = "needs LLVM, qemu and a cross linker"]
 fn bzip2() {
-    is_emitted_and_runs(linked::bzip2(), 10.0);
+    is_emitted_and_runs(linked::bzip2());
 }

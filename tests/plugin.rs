@@ -132,7 +132,7 @@ fn traces_clang_and_llc(version: u32, folder: &Path) -> PathBuf {
         let filter = format!("-filter-print-funcs={function}");
         same_assembly(plain, |it| it.arg("-load").arg(&plugin).arg(filter))
     };
-    assert!(traces_of("blend").starts_with("# regscope trace 1 of blend\n"));
+    assert!(traces_of("blend").contains("\n# regscope trace 1 of blend\n"));
     assert_eq!(traces_of("another"), "");
     plugin
 }

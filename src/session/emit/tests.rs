@@ -1,6 +1,7 @@
-//! Real programs, allocated here and finished by llc, against their ordinary builds.
+//! Real programs, allocated here and written back, against their ordinary builds.
 
 #[path = "../../../tests/common/c_programs.rs"]
+#[allow(dead_code)]
 mod c_programs;
 
 use std::path::PathBuf;
@@ -12,8 +13,12 @@ use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::*;
+use crate::check::allocation::verify;
+use crate::input::Compiled;
 use crate::input::catalog::{self, Entry, Reading};
 use crate::llvm::Tools;
+use crate::llvm::apply::{self, Plan};
+use crate::model::{Action, Allocation, Location, Problem, Step};
 use crate::program::{Spiller, Splitter};
 use crate::session::Intervention;
 
@@ -224,4 +229,72 @@ fn a_pin_on_the_compilers_run_is_emitted_from_the_session_and_from_its_recording
     session.plan(&control).unwrap();
     let recorded = Session::open_recording("", &session.record_in_full(&control)).unwrap();
     assert!([session, recorded].iter().all(|it| assembly(it).contains("%r11")));
+}
+
+/// Commutes each instruction that can be. A tied operand's register first swaps with the other's.
+fn commute_all(problem: &Problem, allocation: &mut Allocation) -> [usize; 2] {
+    let mut counts = [0, 0];
+    for block in problem.blocks.indices() {
+        for position in (0..allocation.blocks[block].len()).rev() {
+            let mut trial = allocation.clone();
+            let step = &mut trial.blocks[block][position];
+            let Action::Run { index, locations } = &mut step.action else { continue };
+            let instruction = &problem.blocks[block].instructions[*index];
+            let Some(&[a, b]) = instruction.commutable.first() else { continue };
+            let (ends, is_tied) =
+                ([locations[a], locations[b]], instruction.operands[a].tied_to.is_some());
+            if locations.iter().any(|it| it.register().is_none()) {
+                continue;
+            }
+            step.commuted = Some([a, b]);
+            if is_tied {
+                let spare = Location::Slot { number: 10_000, lane: 0 };
+                let hop =
+                    |(to, from)| Step::new(Action::Transfer { to, from }, String::new(), None);
+                let hops = [(spare, ends[0]), (ends[0], ends[1]), (ends[1], spare)].map(hop);
+                trial.blocks[block].splice(position..position, hops);
+            } else {
+                locations.swap(a, b);
+            }
+            if verify(problem, &trial).is_ok() {
+                *allocation = trial;
+                counts[usize::from(is_tied)] += 1;
+            }
+        }
+    }
+    counts
+}
+
+#[test]
+#[ignore = "needs LLVM and its headers"]
+fn llvm_commutes_the_instructions_that_a_plan_says() {
+    let (program, control) = (c_programs::own("mixed.c"), Control::default());
+    let tools = Tools { clang: Some("clang-19".into()), ..Tools::default() };
+    let reading = Reading { tools: tools.clone(), ..Reading::default() };
+    let mut counts = [0, 0];
+    let plan = |entry: &Entry| {
+        let input = entry.load().unwrap();
+        let Compiled { problem, allocation, anchors, .. } = &**input.compiled().unwrap();
+        let mut allocation = (**allocation).clone();
+        let own = commute_all(problem, &mut allocation);
+        counts = [counts[0] + own[0], counts[1] + own[1]];
+        Plan::new(entry.part.as_ref().unwrap(), problem, &allocation, anchors.as_ref().unwrap())
+            .unwrap()
+    };
+    let plans = catalog::open(&program.sources[0], &reading, &control)
+        .unwrap()
+        .iter()
+        .map(plan)
+        .collect_vec();
+    assert!(counts.iter().all(|&it| it > 0), "{counts:?}");
+    let emitted =
+        apply::emit(&program.sources[0], &tools, &plans, FileType::Object, &control).unwrap();
+    assert_eq!(emitted.warnings, [""; 0]);
+
+    let folder = tempfile::tempdir().unwrap();
+    let run =
+        |objects: &[PathBuf]| output(&mut link("cc", objects, &folder.path().join("program")));
+    let ours = folder.path().join("ours.o");
+    std::fs::write(&ours, emitted.bytes).unwrap();
+    assert_eq!(run(&[ours]), run(&program.compile("19", folder.path())));
 }

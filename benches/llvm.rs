@@ -14,7 +14,8 @@ use common::machines::X86_64;
 use common::parallel;
 use itertools::Itertools;
 
-const STRATEGIES: [&str; 2] = ["irc", "quick"];
+/// The first writes LLVM's own allocation back.
+const STRATEGIES: [&str; 3] = ["compiler", "irc", "quick"];
 
 #[derive(Default)]
 struct Counts {

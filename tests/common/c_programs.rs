@@ -60,6 +60,11 @@ pub fn lua() -> Program {
     program
 }
 
+/// Its one file, and then a driver.
+pub fn sqlite() -> Program {
+    fetched("sqlite", "libsqlite3-sys/sqlite3", Some("sqlite_main.c"))
+}
+
 /// The library and its tools, which do not link as one program.
 pub fn bzip2() -> Program {
     fetched("bzip2", "bzip2-sys/bzip2-1.0.8", None)

@@ -66,7 +66,11 @@ impl Builder<'_> {
 
     fn by_regscope(&self, strategy: &str, source: &Path) -> Result<(PathBuf, Functions), String> {
         let object = self.object(strategy, source);
-        let options = [format!("--clang=clang-{}", self.version), format!("--strategy={strategy}")];
+        let options = [
+            format!("--clang=clang-{}", self.version),
+            format!("--strategy={strategy}"),
+            "--reapply".into(),
+        ];
         let mut command =
             emit::command(emit::Route::Plugin, source, &object, &options, &self.flags());
         match emit::run(&mut command, &object) {

@@ -13,8 +13,6 @@ use crate::common::emit::{self, Functions, Route, WAYS, build, shown};
 use crate::common::machines::{BUILT_IN, Behaviour, Machine};
 
 const PROGRAMS: &str = "tests/llvm/programs";
-/// The manual's command, without the panic strategy, which is the case's to choose.
-const RUSTC: [&str; 3] = ["-O", "--crate-type=lib", "-Cdebuginfo=line-tables-only"];
 /// Only ends a program that is failing anyway.
 const PATIENCE: Duration = Duration::from_secs(20);
 
@@ -46,7 +44,8 @@ impl Build<'_> {
                 iproduct!([Route::Plugin, Route::Restart], versions, 0..WAYS.len())
             {
                 let is_due = way == (turn + at) % WAYS.len()
-                    && (route == Route::Plugin || at == turn / 2 % case.versions.len());
+                    && (route == Route::Plugin && !case.is_shared
+                        || at == turn / 2 % case.versions.len());
                 let folder = Path::new(env!("CARGO_TARGET_TMPDIR"))
                     .join(format!("differential/{}", builds.len()));
                 let build = Build { case, check, version, route, way: WAYS[way], folder };
@@ -59,6 +58,7 @@ impl Build<'_> {
     fn is_possible(&self) -> bool {
         match (self.route, self.check) {
             (Route::Plugin, _) => self.language() != Language::MachineIr,
+            (Route::Restart, _) if self.case.is_shared => false,
             (Route::Restart, Check::Runs(machine)) => BUILT_IN.contains(&machine),
             (Route::Restart, _) => true,
         }
@@ -160,6 +160,21 @@ impl Build<'_> {
         [format!("--target={}", self.triple())].into_iter().chain(own).collect()
     }
 
+    fn mentions(&self, text: &str) -> bool {
+        fs::read_to_string(self.source()).unwrap().contains(text)
+    }
+
+    fn rustc_flags(&self) -> Vec<String> {
+        let kind = (!self.mentions("\nfn main(")).then_some("--crate-type=lib");
+        let usual = ["-O", "--edition=2021", "-Ccodegen-units=1", "-Cdebuginfo=line-tables-only"];
+        usual
+            .into_iter()
+            .chain(kind)
+            .chain(self.case.flags.split_whitespace())
+            .map(String::from)
+            .collect()
+    }
+
     /// For Rust it also writes the LLVM IR that regscope reads without its plugin.
     fn compiler(&self) -> Command {
         let (source, output) = (self.source(), self.output("ordinary"));
@@ -173,8 +188,9 @@ impl Build<'_> {
             Language::Rust => {
                 command = Command::new("rustc");
                 let ir = self.folder.join("subject.ll");
-                command.args(RUSTC).args(self.case.flags.split_whitespace());
-                command.arg(format!("--emit=llvm-ir={},obj={}", ir.display(), output.display()));
+                command.args(self.rustc_flags());
+                let kind = if matches!(self.check, Check::Runs(_)) { "obj" } else { "asm" };
+                command.arg(format!("--emit=llvm-ir={},{kind}={}", ir.display(), output.display()));
             }
             Language::MachineIr => {
                 command = Command::new(format!("llc-{}", self.version));
@@ -192,8 +208,7 @@ impl Build<'_> {
         let (input, tool, flags) = match self.language() {
             Language::C | Language::Cpp => (self.source(), "clang", self.clang_flags()),
             Language::Rust if self.route == Route::Plugin => {
-                let flags = RUSTC.into_iter().chain(self.case.flags.split_whitespace());
-                (self.source(), "llc", flags.map(String::from).collect())
+                (self.source(), "llc", self.rustc_flags())
             }
             Language::Rust => (self.folder.join("subject.ll"), "llc", Vec::new()),
             Language::MachineIr => (self.source(), "llc", Vec::new()),
@@ -214,7 +229,9 @@ impl Build<'_> {
                 let archive = self.folder.join(format!("lib{name}.a"));
                 build(Command::new("ar").arg("rcs").args([archive, object]))?;
                 let mut rustc = Command::new("rustc");
-                rustc.arg(driver("rust_main.rs")).args(self.case.flags.split_whitespace());
+                let main =
+                    if self.mentions("fn main(") { "rust_no_main.rs" } else { "rust_main.rs" };
+                rustc.arg(driver(main)).args(self.case.flags.split_whitespace());
                 rustc.arg(format!("-lstatic={name}")).arg("-L").arg(&self.folder);
                 rustc.args(["-Cstrip=debuginfo", "-o"]).arg(&program);
                 rustc

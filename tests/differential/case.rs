@@ -23,7 +23,7 @@ pub enum Check {
 }
 
 pub struct Case {
-    /// Under tests/llvm/programs.
+    /// From tests/llvm/programs.
     pub file: &'static str,
     pub suffix: Option<&'static str>,
     /// For clang or rustc.
@@ -31,12 +31,22 @@ pub struct Case {
     pub versions: &'static [u32],
     pub checks: Vec<Check>,
     pub expect: Expect,
+    /// Its kind has a case of our own too, so one version and the plugin will do.
+    pub is_shared: bool,
 }
 
 /// By default it runs on every target with every version of LLVM.
 pub fn case(file: &'static str) -> Case {
     let (versions, checks) = (&[14, 19, 22], machines::ALL.map(Check::Runs).into());
-    Case { file, suffix: None, flags: "", versions, checks, expect: Expect::AllocatedByPlugin }
+    Case {
+        file,
+        suffix: None,
+        flags: "",
+        versions,
+        checks,
+        expect: Expect::AllocatedByPlugin,
+        is_shared: false,
+    }
 }
 
 impl Case {

@@ -2,7 +2,7 @@
 
 use crate::case::Expect::{Allocated, Emitted};
 use crate::case::{Case, case};
-use crate::common::machines::{AARCH64, ARM, BUILT_IN, I386, POWERPC64, RISCV64, SYSTEMZ, X86_64};
+use crate::common::machines::{AARCH64, ARM, I386, POWERPC64, RISCV64, SYSTEMZ, X86_64};
 use crate::properties::Property::{
     Avoids, ConfiguresTiles, KeepsFramePointer, Mentions, SparesFramePointer, Ties,
 };
@@ -11,16 +11,25 @@ const SINCE_19: &[u32] = &[19, 22];
 const X86_MACOS: &str = "x86_64-apple-macos14";
 
 pub fn all() -> Vec<Case> {
-    [plain(), frames(), reserved_registers(), calls(), control_flow(), vectors(), inputs()]
-        .into_iter()
-        .flatten()
-        .collect()
+    [
+        plain(),
+        frames(),
+        reserved_registers(),
+        calls(),
+        control_flow(),
+        vectors(),
+        inputs(),
+        crate::shared::all(has_avx512()),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 fn plain() -> Vec<Case> {
     vec![
         case("crowded.c").expect(Allocated),
-        case("crowded.c").flags("-O0").on(&BUILT_IN).llvm(&[19]).expect(Emitted),
+        case("crowded.c").flags("-O0").llvm(&[19]),
         case("crowded.c").flags("-Oz -g").llvm(&[22]),
         case("../mixed.c").llvm(&[19]),
         case("debug_constants.c").flags("-g -fPIC").llvm(&[19]),

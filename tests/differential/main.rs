@@ -10,13 +10,14 @@ mod cases;
 #[path = "../common/mod.rs"]
 mod common;
 mod properties;
+mod shared;
 
 use build::Build;
 use common::emit::{Functions, Route};
 use common::parallel;
 
 #[test]
-#[ignore = "needs LLVM, qemu and the cross compilers"]
+#[ignore = "needs ../shared, LLVM, qemu and the cross compilers"]
 fn what_is_emitted_behaves_as_the_compilers_own_build() {
     let (cases, wanted) = (cases::all(), std::env::var("REGSCOPE_CASES").unwrap_or_default());
     let mut builds = Build::all(&cases, std::env::var_os("REGSCOPE_THOROUGH").is_some());

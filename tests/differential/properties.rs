@@ -2,6 +2,8 @@
 
 #[derive(Clone, Copy)]
 pub enum Property {
+    /// It is assembly, with at least one instruction.
+    HasCode,
     /// On x86-64, the frame pointer is set up, and serves only to address the frame.
     KeepsFramePointer,
     /// The same for a file of one function, which need not set one up.
@@ -22,6 +24,12 @@ impl Property {
             None => Ok(()),
         };
         match self {
+            Property::HasCode => {
+                let is_instruction = |line: &str| {
+                    line.strip_prefix('\t').is_some_and(|it| it.starts_with(char::is_alphabetic))
+                };
+                code.lines().any(is_instruction).then_some(()).ok_or("it has no instruction".into())
+            }
             Property::KeepsFramePointer => {
                 Property::Mentions("%rsp, %rbp").check(code)?;
                 Property::SparesFramePointer.check(code)

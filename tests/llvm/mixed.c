@@ -4,7 +4,7 @@
 #include <stdint.h>
 
 // Declared here, so that the file compiles for any target without its C library.
-typedef long jmp_buf[128];
+typedef long jmp_buf[128] __attribute__((aligned(16)));
 int _setjmp(jmp_buf) __attribute__((returns_twice));
 void _longjmp(jmp_buf, int);
 int printf(const char *, ...);

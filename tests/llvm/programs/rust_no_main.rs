@@ -1,0 +1,3 @@
+//! Brings the standard library to a program that has its own `main`.
+
+#![no_main]

@@ -137,6 +137,7 @@ fn a_kept_function_is_joined_with_ours_however_the_file_is_named() {
     fs::write(home.path().join("a.cpp"), source).unwrap();
     for name in ["a.cpp", "./a.cpp"] {
         let mut emit = Command::new(BINARY);
+        emit.env("REGSCOPE_NO_PLUGIN", "1");
         let emitted =
             emit.args(["run", name, "--emit", "a.o"]).current_dir(&home).output().unwrap();
         let warnings = String::from_utf8_lossy(&emitted.stderr);

@@ -239,6 +239,11 @@ fn the_wrapper_breaks_no_build() {
             "{line}: {warned}"
         );
     }
+    for piped in ["@<(echo -Dlong=int)", "-include /dev/stdin <<< \"#define long int\""] {
+        let script = |wrapper: &str| format!("bash -c '{wrapper} {line} -w {piped}'");
+        let wrapper = format!("{} cc --tuning tuning.ron", common::binary());
+        assert_eq!(project.stdout(&script(&wrapper)), project.stdout(&script("")));
+    }
     project.edit("tuning.ron", "move r", "move  r");
     assert!(project.builds_as_usual(line).contains("has been altered"));
     project.edit("tuning.ron", "version: 1", "version: 99");
@@ -275,7 +280,12 @@ fn bzip2_builds_with_its_own_makefile_and_passes_its_own_test() {
     let usual = objects();
 
     let wrapper = format!("CC={} cc --tuning tuning.ron clang-19", common::binary());
-    let made = project.command("make -j2 --always-make test").arg(wrapper).output().unwrap();
+    let mut make = project.command("make -j2 --always-make test");
+    // The plugin is built on the way, while make exports a `CXX` that would wait for that.
+    make.env("XDG_CACHE_HOME", project.path("cache"))
+        .arg(wrapper.replace("CC=", "CXX="))
+        .arg(wrapper);
+    let made = make.output().unwrap();
     let stderr = String::from_utf8_lossy(&made.stderr);
     assert!(made.status.success() && !stderr.contains("regscope"), "{stderr}");
     assert!(objects().iter().zip(usual).all(|it| *it.0 != it.1));
@@ -304,4 +314,32 @@ fn gdb_prints_the_variables_of_a_tuned_function() {
         );
         assert!(printed.ends_with("$1 = 121\n$2 = 7\n"), "{}, {last}: {printed}", machine.name);
     }
+}
+
+/// The lines that give a variable's place, in the code of `weigh` with every live range split.
+fn places_of(variable: &str, source: &str) -> Vec<String> {
+    let project = Project::new();
+    fs::write(project.path("weigh.c"), source).unwrap();
+    let options = ["--clang=clang-19", "--splitter=constraints", "--function=weigh"];
+    let assembly = emitted(&project.path("weigh.c"), &options, &[AARCH64.flag(), "-g".into()]);
+    let mark = format!("DEBUG_VALUE: weigh:{variable} <- ");
+    assembly.lines().filter_map(|it| Some(it.split_once(&mark)?.1.into())).collect()
+}
+
+#[test]
+#[ignore = "needs LLVM and its headers"]
+fn no_variable_is_said_to_be_where_it_is_not() {
+    let on_an_edge = "long get(void); void put(long, long); long weigh(long a, long b) { int phase = 1; \
+                      do { long t = a; a = b; b = t; put(a, b); } while (get()); phase = 777; return a - b; }";
+    let places = places_of("phase", on_an_edge);
+    assert_eq!(places.iter().filter(|it| *it == "777").count(), 1, "{places:?}");
+    assert_eq!(places.last().unwrap(), "777");
+
+    let clobbers = (0..29).map(|it| format!("\"x{it}\"")).join(", ");
+    let half_spilled = format!(
+        "long get(void); int weigh(int *out) {{ long x = get(); __asm__ volatile(\"\" ::: {clobbers}, \"lr\"); \
+         out[0] = x; out[2] = out[1]; out[4] = x; return 0; }}"
+    );
+    let places = places_of("x", &half_spilled);
+    assert_eq!(places.iter().filter(|it| it.starts_with("$x")).count(), 1, "{places:?}");
 }

@@ -55,20 +55,26 @@ impl Orders {
                 ("applied", _) => Outcome::Applied,
                 ("refused", cause) => Outcome::Refused(cause.into()),
                 ("broken", cause) => Outcome::Broken(cause.into()),
-                _ => Outcome::Broken("LLVM crashes on its plan".into()),
+                _ => return None,
             };
             Some((number.parse().ok().filter(|&it| it < self.count)?, outcome))
         };
         let log = fs::read_to_string(self.path.with_extension("log")).unwrap_or_default();
-        log.lines().filter_map(entry).collect()
+        let unfinished = log.lines().last().and_then(|it| it.strip_suffix(" begun"));
+        let crash = unfinished.map(|number| format!("{number} broken LLVM crashes on its plan"));
+        log.lines().chain(crash.as_deref()).filter_map(entry).collect()
     }
 
-    /// One for each plan. Of several files in one command, one that has the function counts.
+    /// One for each plan. Of several files in one command, a broken one counts, and else one that has
+    /// the function.
     pub fn outcomes(&self) -> Vec<Outcome> {
         let mut outcomes = vec![Outcome::Absent; self.count];
-        let (changed, others): (Vec<_>, Vec<_>) =
-            self.log().into_iter().partition(|it| it.1 == Outcome::Changed);
-        changed.into_iter().chain(others).for_each(|(position, news)| outcomes[position] = news);
+        let weight =
+            |it: &(usize, Outcome)| (matches!(it.1, Outcome::Broken(_)), it.1 != Outcome::Changed);
+        self.log()
+            .into_iter()
+            .sorted_by_key(weight)
+            .for_each(|(position, news)| outcomes[position] = news);
         outcomes
     }
 

@@ -9,7 +9,9 @@ use super::anchors::Anchors;
 use super::needs::Demand;
 use super::{monitor, slots, widths};
 use crate::check::allocation::verify;
-use crate::model::{Access, Action, Allocation, Constraint, Location, Point, Problem, Site, Step};
+use crate::model::{
+    Access, Action, Allocation, Bytes, Constraint, Location, Point, Problem, Site, Step,
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plan {
@@ -39,8 +41,9 @@ impl Plan {
         let ours = slot_sizes.range(anchors.first_slot..);
         let writer =
             Writer { problem, anchors, slots: ours.clone().map(|it| *it.0).zip(0..).collect() };
-        let sizes = (!writer.slots.is_empty())
-            .then(|| Ok(format!("slots: {}", ours.map(|it| it.1).format(" "))));
+        let size = |bytes: &Option<_>| bytes.map_or("whole".into(), |it: Bytes| it.to_string());
+        let sizes = format!("slots: {}", ours.map(|it| size(it.1)).format(" "));
+        let sizes = (!writer.slots.is_empty()).then_some(Ok(sizes));
         let sites = allocation.sites().map(|(site, steps)| writer.line(site, steps));
         let lines = sizes.into_iter().chain(sites).try_collect()?;
         Ok(Plan { function: function.into(), fingerprint: anchors.fingerprint.clone(), lines })

@@ -10,12 +10,12 @@ use super::needs::{Demand, Need};
 use super::slots::slot_number;
 use crate::model::{Action, Allocation, Bytes, Location, Problem, RegisterId, Site, Unit};
 
-/// Returns how many bytes each of our slots must hold.
+/// Returns how many bytes each of our slots must hold, unless that is all that its registers have.
 pub fn narrow(
     problem: &Problem,
     allocation: &mut Allocation,
     anchors: &Anchors,
-) -> BTreeMap<u32, usize> {
+) -> BTreeMap<u32, Option<Bytes>> {
     let by_unit =
         problem.registers.indices().into_group_map_by(|&it| problem.registers[it].lanes[0].0);
     let widths = Widths { problem, anchors, by_unit };
@@ -38,13 +38,13 @@ pub fn narrow(
             _ => folded.extend(step.action.locations().filter_map(slot_number)),
         });
     }
-    let mut sizes: BTreeMap<u32, usize> = folded.iter().map(|&it| (it, 0)).collect();
+    let mut sizes: BTreeMap<_, _> = folded.iter().map(|&it| (it, None)).collect();
     for (number, group) in of_slots.split_off(&anchors.first_slot) {
         let narrowed =
             (!folded.contains(&number)).then(|| widths.apply(&group, allocation)).flatten();
         let lanes = &problem.registers[narrowed.unwrap_or(group.registers[0])].lanes;
-        let bytes = if lanes.len() == 1 { vec![group.needs[0].bytes] } else { widths.sizes(lanes) };
-        sizes.insert(number, bytes.into_iter().map(usize::from).sum());
+        let bytes = group.needs[0].bytes;
+        sizes.insert(number, matches!(lanes[..], [(_, room)] if bytes < room).then_some(bytes));
     }
     groups.iter().for_each(|it| _ = widths.apply(it, allocation));
     sizes

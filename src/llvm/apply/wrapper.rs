@@ -9,7 +9,6 @@ use itertools::Itertools;
 
 use super::Plan;
 use super::orders::{Orders, Outcome, VARIABLE};
-use crate::alloc::Control;
 use crate::llvm::tool::{Tool, resolved};
 use crate::llvm::{is_for_clang, plugin};
 
@@ -36,11 +35,17 @@ pub struct Invocation<'a> {
 /// Why a plan was not applied, as a clause.
 pub type Miss = Option<String>;
 
+fn is_stream(word: &str) -> bool {
+    word == "-" || ["/dev/stdin", "/dev/fd/", "/proc/self/fd/"].iter().any(|it| word.contains(it))
+}
+
 impl<'a> Invocation<'a> {
     pub fn new(compiler: &'a OsStr, arguments: &'a [OsString]) -> Self {
         let expanded = |word: &OsString| {
             let word = word.to_string_lossy();
-            let text = word.strip_prefix('@').and_then(|it| std::fs::read_to_string(it).ok());
+            let text =
+                word.strip_prefix('@').filter(|it| Path::new(it).is_file() && !is_stream(it));
+            let text = text.and_then(|it| std::fs::read_to_string(it).ok());
             text.and_then(|it| shlex::split(&it)).unwrap_or(vec![word.into()])
         };
         Invocation { compiler, arguments, words: arguments.iter().flat_map(expanded).collect() }
@@ -76,6 +81,8 @@ impl<'a> Invocation<'a> {
             |is_it: fn(&str) -> bool| self.words.iter().rfind(|it| is_it(it)).map(String::as_str);
         let name = resolved(Path::new(self.compiler))
             .and_then(|it| Some(it.file_name()?.to_str()?.to_owned()));
+        let mut after =
+            [""].into_iter().chain(self.words.iter().map(String::as_str)).tuple_windows();
         if !name.is_some_and(|it| it.contains("clang")) {
             Some("the compiler is not clang")
         } else if last(|it| it.starts_with("-O")).is_none_or(|it| it == "-O0") {
@@ -84,9 +91,8 @@ impl<'a> Invocation<'a> {
             .is_some_and(|it| it != "-fno-lto")
         {
             Some("under -flto, the linker allocates the registers")
-        } else if self.words.iter().tuple_windows().any(|(before, it)| it == "-" && before != "-o")
-        {
-            Some("the compiler reads its standard input")
+        } else if after.any(|(before, it)| before != "-o" && is_stream(it)) {
+            Some("the compiler reads a stream, which it could not do twice")
         } else {
             None
         }
@@ -97,7 +103,7 @@ impl<'a> Invocation<'a> {
         self.obstacle().map_or(Ok(()), Err)?;
         let tool =
             Tool::at(Path::new(self.compiler)).ok_or("the compiler does not tell its version")?;
-        let plugin = plugin::for_tool(&tool, &Control::default())?;
+        let plugin = plugin::within_build(&tool)?;
         let orders =
             Orders::write(plans).map_err(|it| format!("the plans cannot be written ({it})"))?;
         let mut command = tool.command();

@@ -186,7 +186,8 @@ impl<'a> Alignment<'a> {
                 }
                 Some(old) => votes.extend(votes_of_fold(old, new)),
                 None if matches!(new.kind, Kind::Copy | Kind::Spill) => {
-                    let ends = pieces.chain(new.slot.map(Piece::Slot)).collect_tuple();
+                    let slots = new.slot.into_iter().chain(new.second_slot).map(Piece::Slot);
+                    let ends = pieces.chain(slots).collect_tuple();
                     links.extend(ends.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]));
                 }
                 None => {}

@@ -58,8 +58,8 @@ fn fixed_ends(form: &Form, file: &RegisterFile) -> Option<[Location; 2]> {
     let slot = form.slot.map(|number| Location::Slot { number, lane: 0 });
     match form.kind {
         Kind::Copy => registers.into_iter().collect_array(),
-        Kind::Spill if form.stores() => Some([slot?, registers[0]]),
-        Kind::Spill => Some([registers[0], slot?]),
+        Kind::Spill if form.stores() => Some([slot?, *registers.first()?]),
+        Kind::Spill => Some([*registers.first()?, slot?]),
         _ => None,
     }
 }

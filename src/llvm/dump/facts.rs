@@ -24,6 +24,8 @@ pub struct Facts<'a> {
     /// Those that an earlier run of greedy has seen to.
     pub assigned_classes: Vec<&'a str>,
     pub indirect_jumps: HashSet<&'a str>,
+    /// It calls `setjmp` or its like.
+    pub returns_twice: bool,
     pub fingerprint: Option<&'a str>,
     permissions: Vec<Permission>,
 }
@@ -70,6 +72,7 @@ impl<'a> Facts<'a> {
             }
             Some("assigned") => self.assigned_classes.extend(words),
             Some("indirect") => self.indirect_jumps.extend(words),
+            Some("returns-twice") => self.returns_twice = true,
             Some("fingerprint") => self.fingerprint = words.next(),
             Some("instruction") => {
                 let index = number(words.next().unwrap_or_default())?;

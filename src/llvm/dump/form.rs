@@ -27,6 +27,8 @@ pub struct Form<'a, 'b> {
     /// The operands that allocation has to do with, each with its index in the statement.
     pub tracked: Vec<(usize, &'b Register<'a>)>,
     pub slot: Option<u32>,
+    /// SystemZ copies from this one to the first with no register between.
+    pub second_slot: Option<u32>,
     /// Of a nullary statement. Two of one key do the same.
     pub key: Option<String>,
 }
@@ -44,6 +46,7 @@ impl<'a, 'b> Form<'a, 'b> {
         });
         let objects =
             statement.others().filter_map(|it| leading_number(it.strip_prefix("%stack.")?));
+        let mut slots = objects.filter(|&it| it >= first_slot);
         let word = |operand: &Operand<'a>| match operand {
             Operand::Register(it) if it.is_implicit() => None,
             Operand::Register(it) if it.is_virtual() => Some("%"),
@@ -57,7 +60,8 @@ impl<'a, 'b> Form<'a, 'b> {
             key: None,
             outline: [statement.opcode()].into_iter().chain(words).join(" "),
             tracked: registers.collect(),
-            slot: objects.into_iter().find(|&it| it >= first_slot),
+            slot: slots.next(),
+            second_slot: slots.next(),
         };
         form.kind = form.classify(file);
         form.key = form.is_nullary().then(|| form.key(file));
@@ -80,6 +84,7 @@ impl<'a, 'b> Form<'a, 'b> {
             {
                 Kind::Copy
             }
+            (_, []) if self.second_slot.is_some() && self.writes_slot() => Kind::Spill,
             (_, [only])
                 if self.slot.is_some()
                     && !self.statement.others().any(|it| it == ASSIGNED)

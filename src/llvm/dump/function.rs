@@ -23,7 +23,7 @@ use crate::program::binding::{Binding, BoundBlock, BoundInstruction, Place, Role
 use crate::program::function::{Arg, Function, Instruction, Op};
 use crate::program::machine::{MachineFacts, SourceLine};
 
-/// A dump does not say that a function calls one that returns twice, so these go by their names.
+/// Without the plugin, nothing says that a function calls one that returns twice, so these go by their names.
 const RETURNING_TWICE: [&str; 8] = [
     "setjmp",
     "_setjmp",
@@ -97,8 +97,9 @@ impl<'a> Importer<'a, '_> {
             import(self.name, &code.body, &registers, &stated, Vec::new()).map_err(in_dump)?;
         imported.function.traits.is_coalesced = true;
         let mut callees = code.body.statements.iter().flat_map(|it| it.others());
-        imported.function.traits.returns_twice =
-            callees.any(|it| it.rsplit_once('@').is_some_and(|it| RETURNING_TWICE.contains(&it.1)));
+        imported.function.traits.returns_twice = self.facts.returns_twice
+            || callees
+                .any(|it| it.rsplit_once('@').is_some_and(|it| RETURNING_TWICE.contains(&it.1)));
 
         let whole = |reg| self.file.named(registers.widest_name(reg));
         let mut binder = Binder {

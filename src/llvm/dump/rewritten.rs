@@ -175,6 +175,9 @@ impl<'a> Reader<'a, '_> {
                 return Ok(None);
             }
             (None, &[to, from]) => [to, from].map(Location::Register),
+            (Some(to), []) if let Some(from) = form.second_slot => {
+                [to, from].map(|it| self.slot(it, None))
+            }
             (Some(number), &[register]) => {
                 let own = after.and_then(|it| self.stages.after.forms[it].virtuals().next());
                 let [register, slot] = [Location::Register(register), self.slot(number, own)];

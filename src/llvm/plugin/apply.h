@@ -11,8 +11,9 @@ namespace regscope {
 
 class Applier {
 public:
-  Applier(Pass &allocator, const Plan &plan, const Originals &originals, Slots &slots)
-      : allocator(allocator), plan(plan), originals(originals), slots(slots),
+  Applier(Pass &allocator, const Plan &plan, const Originals &originals, Slots &slots,
+          EdgeSplitter &splitter)
+      : allocator(allocator), plan(plan), originals(originals), slots(slots), splitter(splitter),
         map(virtRegMapOf(allocator)), intervals(liveIntervalsOf(allocator)),
         function(map.getMachineFunction()), target(*function.getSubtarget().getInstrInfo()) {}
 
@@ -45,7 +46,6 @@ private:
 
   std::vector<MachineBasicBlock *> blocksOfSites() {
     const unsigned count = function.size();
-    EdgeSplitter splitter(function, intervals, map);
     std::vector<MachineBasicBlock *> blocks;
     for (const Site &site : plan.sites) {
       MachineBasicBlock *own = function.getBlockNumbered(site.block);
@@ -141,6 +141,7 @@ private:
   const Plan &plan;
   const Originals &originals;
   Slots &slots;
+  EdgeSplitter &splitter;
   VirtRegMap &map;
   LiveIntervals &intervals;
   MachineFunction &function;
@@ -158,13 +159,18 @@ struct Outcome {
 
 inline Outcome apply(Pass &allocator, const Plan &plan) {
   VirtRegMap &map = virtRegMapOf(allocator);
-  const Originals originals(map.getMachineFunction(), map);
+  const Originals originals(map, liveIntervalsOf(allocator));
   if (const char *obstacle = originals.obstacleTo(plan))
     return {obstacle};
   Slots slots(plan, originals, map);
   if (!slots.areConsistent())
     return {"no register class suits all that goes to one of its stack slots"};
-  return {Applier(allocator, plan, originals, slots).apply(), true};
+  EdgeSplitter splitter(map, liveIntervalsOf(allocator));
+  const auto block = [&](unsigned it) { return map.getMachineFunction().getBlockNumbered(it); };
+  for (const Site &site : plan.sites)
+    if (site.successor && !splitter.canSplit(*block(site.block), *block(*site.successor)))
+      return {"the plan has code on an edge that can take none"};
+  return {Applier(allocator, plan, originals, slots, splitter).apply(), true};
 }
 
 } // namespace regscope

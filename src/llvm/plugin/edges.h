@@ -13,18 +13,36 @@ namespace regscope {
 
 class EdgeSplitter {
 public:
-  EdgeSplitter(MachineFunction &function, LiveIntervals &intervals, const VirtRegMap &map)
-      : function(function), intervals(intervals), map(map), tables(function.getJumpTableInfo()) {
+  EdgeSplitter(const VirtRegMap &map, LiveIntervals &intervals)
+      : function(map.getMachineFunction()), intervals(intervals),
+        tables(function.getJumpTableInfo()) {
     if (tables)
       for (const MachineJumpTableEntry &table : tables->getJumpTables())
         tableOwners.push_back(ownerOf(table));
+    for (unsigned index = 0; index < map.getRegInfo().getNumVirtRegs(); ++index)
+      if (const Register reg = Register::index2VirtReg(index);
+          map.hasPhys(reg) && intervals.hasInterval(reg))
+        assigned.push_back(&intervals.getInterval(reg));
   }
 
-  /// It ends with a jump, which later passes drop where they can.
+  /// Whether every way from the one to the other can be redirected.
+  bool canSplit(const MachineBasicBlock &from, const MachineBasicBlock &to) const {
+    bool isTabled = false;
+    for (unsigned table = 0; table < tableOwners.size(); ++table)
+      isTabled |=
+          tableOwners[table] == &from && is_contained(tables->getJumpTables()[table].MBBs, &to);
+    return !to.isEHPad() && (!jumpsIndirectly(from) || (isTabled && !to.hasAddressTaken()));
+  }
+
+  /// The new block follows `from`, so that it starts with the same variables for the debugger. Later
+  /// passes move it, and drop what jumps they can.
   MachineBasicBlock &split(MachineBasicBlock &from, MachineBasicBlock &to) {
+    MachineBasicBlock *next = from.getNextNode();
+    if (next && next != &to && from.isSuccessor(next) && !next->isEHPad() &&
+        (from.empty() || !from.back().isBarrier()))
+      addJump(from, *next);
     MachineBasicBlock &edge = *function.CreateMachineBasicBlock();
-    // Only the edge that the block falls into must follow it.
-    function.insert(from.isLayoutSuccessor(&to) ? to.getIterator() : function.end(), &edge);
+    function.insert(std::next(from.getIterator()), &edge);
     intervals.insertMBBInMaps(&edge);
     from.ReplaceUsesOfBlockWith(&to, &edge);
     for (unsigned table = 0; table < tableOwners.size(); ++table)
@@ -34,44 +52,49 @@ public:
     copyCallFrameSize(to, edge);
     for (const auto &live : to.liveins())
       edge.addLiveIn(live);
-    function.getSubtarget().getInstrInfo()->insertUnconditionalBranch(edge, &to, DebugLoc());
-    for (MachineInstr &jump : edge)
-      intervals.InsertMachineInstrInMaps(jump);
-    keepAssignedAlive(from, edge, to);
+    addJump(edge, to);
+    for (LiveInterval *interval : assigned)
+      keepAlive(*interval, from, edge, to);
     return edge;
   }
 
 private:
+  static bool jumpsIndirectly(const MachineBasicBlock &block) {
+    return any_of(block.terminators(), [](auto &it) { return it.isIndirectBranch(); });
+  }
+
   /// The block that jumps by it, if only one can.
-  MachineBasicBlock *ownerOf(const MachineJumpTableEntry &table) const {
+  static MachineBasicBlock *ownerOf(const MachineJumpTableEntry &table) {
     SmallVector<MachineBasicBlock *, 1> owners;
     if (table.MBBs.empty())
       return nullptr;
     for (MachineBasicBlock *block : table.MBBs.front()->predecessors())
-      if (any_of(block->terminators(), [](auto &it) { return it.isIndirectBranch(); }) &&
+      if (jumpsIndirectly(*block) &&
           all_of(table.MBBs, [&](auto *it) { return block->isSuccessor(it); }))
         owners.push_back(block);
     return owners.size() == 1 ? owners.front() : nullptr;
   }
 
-  /// x86's tiles have their registers already, and LLVM's rewriter goes by their intervals.
-  void keepAssignedAlive(MachineBasicBlock &from, MachineBasicBlock &edge, MachineBasicBlock &to) {
-    for (unsigned index = 0; index < map.getRegInfo().getNumVirtRegs(); ++index) {
-      const Register reg = Register::index2VirtReg(index);
-      if (!map.hasPhys(reg) || !intervals.hasInterval(reg))
-        continue;
-      LiveInterval &interval = intervals.getInterval(reg);
-      VNInfo *value = interval.getVNInfoBefore(intervals.getMBBEndIdx(&from));
-      if (value && intervals.isLiveInToMBB(interval, &to))
-        interval.addSegment({intervals.getMBBStartIdx(&edge), intervals.getMBBEndIdx(&edge), value});
-    }
+  void addJump(MachineBasicBlock &block, MachineBasicBlock &target) {
+    function.getSubtarget().getInstrInfo()->insertUnconditionalBranch(block, &target, DebugLoc());
+    for (MachineInstr &jump : block.terminators())
+      if (intervals.isNotInMIMap(jump))
+        intervals.InsertMachineInstrInMaps(jump);
+  }
+
+  void keepAlive(LiveInterval &interval, MachineBasicBlock &from, MachineBasicBlock &edge,
+                 MachineBasicBlock &to) {
+    VNInfo *value = interval.getVNInfoBefore(intervals.getMBBEndIdx(&from));
+    if (value && intervals.isLiveInToMBB(interval, &to))
+      interval.addSegment({intervals.getMBBStartIdx(&edge), intervals.getMBBEndIdx(&edge), value});
   }
 
   MachineFunction &function;
   LiveIntervals &intervals;
-  const VirtRegMap &map;
   MachineJumpTableInfo *tables;
   std::vector<const MachineBasicBlock *> tableOwners;
+  /// x86's tiles have their registers already, and LLVM's rewriter goes by their intervals.
+  std::vector<LiveInterval *> assigned;
 };
 
 /// Greedy adds no blocks, and has told the pass manager so. The analyses that it thinks are still

@@ -33,7 +33,7 @@ public:
     const TargetRegisterClass &regClass = *virtuals.getRegClass(reg);
     // Spilling a tile makes a new virtual register, which could not be undone.
     if (instruction.isBundled() || instruction.isInlineAsm() || instruction.isMetaInstruction() ||
-        registers.getSpillSize(regClass) >= tileBytes)
+        registers.getSpillSize(regClass) >= tileBytes || isPlainCopy(instruction, regClass))
       return {};
     // As the spiller asks: a tied use goes with its definition, and is not named.
     SmallVector<unsigned, 2> replaced, named;
@@ -56,6 +56,15 @@ public:
 
 private:
   static constexpr int noSlot = -1;
+
+  /// That would fold into a real spill, of which PowerPC makes a note that changes the frame.
+  bool isPlainCopy(const MachineInstr &instruction, const TargetRegisterClass &regClass) const {
+    return instruction.isCopy() && all_of(instruction.explicit_operands(), [&](auto &operand) {
+             const Register reg = operand.getReg();
+             return reg.isVirtual() ? regClass.hasSubClassEq(virtuals.getRegClass(reg))
+                                    : regClass.contains(reg);
+           });
+  }
 
   bool folds(MachineInstr &instruction, ArrayRef<unsigned> operands, int slot) {
     struct ClassBefore {

@@ -27,7 +27,7 @@ inline void writeListing(raw_ostream &out, const MachineFunction &function,
   out << "\n# End machine code for function " << function.getName() << ".\n\n";
 }
 
-/// Covers all that an allocation rests on. Debug information and the file's other functions do not
+/// Covers the instructions, the edges and the reserved registers. Debug information and the file's other functions do not
 /// change it, so whatever they would number is counted here as it first appears.
 ///
 /// Users' tuning files hold fingerprints. What goes into one must not change.

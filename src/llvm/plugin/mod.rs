@@ -56,6 +56,15 @@ const RETRY_AFTER: Duration = Duration::from_secs(24 * 60 * 60);
 
 /// The plugin for the LLVM in `tool`, or a clause that says why there is none.
 pub fn for_tool(tool: &Tool, control: &Control) -> Result<PathBuf, String> {
+    cached_or_built(tool, std::env::var("CXX").ok(), control)
+}
+
+/// The same in the midst of a user's build, where `$CXX` may be a cross compiler, or our own wrapper.
+pub fn within_build(tool: &Tool) -> Result<PathBuf, String> {
+    cached_or_built(tool, None, &Control::default())
+}
+
+fn cached_or_built(tool: &Tool, cxx: Option<String>, control: &Control) -> Result<PathBuf, String> {
     if std::env::var_os("REGSCOPE_NO_PLUGIN").is_some_and(|it| !it.is_empty() && it != "0") {
         return Err("REGSCOPE_NO_PLUGIN is set".into());
     } else if cfg!(windows) {
@@ -70,7 +79,8 @@ pub fn for_tool(tool: &Tool, control: &Control) -> Result<PathBuf, String> {
     let folder = base.cache_dir().join("regscope");
     let library = folder.join(format!("trace-{}-{}.so", headers.version, digest(&headers)));
     if !library.is_file() {
-        let compiler = cxx_compiler(tool).ok_or("install a C++ compiler (`apt install g++`)")?;
+        let compiler =
+            cxx_compiler(tool, cxx).ok_or("install a C++ compiler (`apt install g++`)")?;
         Recipe { compiler, headers, folder: &folder, library: &library }.build_once(control)?;
     }
     Ok(library)
@@ -115,8 +125,8 @@ fn digest(ingredients: &impl Hash) -> String {
 }
 
 /// The program, and any words that `$CXX` puts after it.
-fn cxx_compiler(tool: &Tool) -> Option<Vec<OsString>> {
-    let chosen = std::env::var("CXX").ok().and_then(|it| shlex::split(&it));
+fn cxx_compiler(tool: &Tool, cxx: Option<String>) -> Option<Vec<OsString>> {
+    let chosen = cxx.and_then(|it| shlex::split(&it));
     if let Some(words) = chosen.filter(|it| !it.is_empty()) {
         return Some(words.into_iter().map(OsString::from).collect());
     }
@@ -180,6 +190,8 @@ impl Recipe<'_> {
         let built = scratch.path().join("built.so");
         let mut command = Command::new(&self.compiler[0]);
         command.args(&self.compiler[1..]).args(FLAGS.split(' ')).env("TMPDIR", scratch.path());
+        // If `$CXX` is our wrapper, that must not wait for this very build.
+        command.env("REGSCOPE_NO_PLUGIN", "1");
         command.args(cfg!(target_os = "macos").then_some("-Wl,-undefined,dynamic_lookup"));
         command.arg("-I").arg(&self.headers.folder).arg(scratch.path().join(MAIN));
         run(command.arg("-o").arg(&built), &[], control)?;

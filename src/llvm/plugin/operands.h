@@ -54,9 +54,12 @@ private:
       Place place = step.places[position];
       if (place.isRegister())
         place.number = wholeOf(operand, place.number);
-      if (place.kind == Place::Kind::Load || (operand.isUse() && operand.isUndef()))
-        continue;
-      if (place.isSlot() || place.number)
+      // The rest of a register whose part is read may have been dropped on the way.
+      const bool isWhole = !(operand.getSubReg() && operand.readsReg()) &&
+                           (place.isSlot() || (place.isRegister() && place.number));
+      if (operand.isDef())
+        meaning.changed.push_back(operand.getReg());
+      if (isWhole && (operand.isDef() || !operand.isUndef()))
         (operand.isDef() ? meaning.writes : meaning.reads).push_back({operand.getReg(), place});
     }
     return meaning;

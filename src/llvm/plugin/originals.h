@@ -10,8 +10,9 @@ namespace regscope {
 
 class Originals {
 public:
-  Originals(MachineFunction &function, const VirtRegMap &map)
-      : function(function), map(map), instructions(function.getNumBlockIDs()) {
+  Originals(const VirtRegMap &map, const LiveIntervals &intervals)
+      : function(map.getMachineFunction()), map(map), intervals(intervals),
+        instructions(function.getNumBlockIDs()) {
     for (MachineBasicBlock &block : function)
       for (MachineInstr &instruction : block)
         if (!instruction.isDebugInstr())
@@ -79,6 +80,13 @@ private:
     return point.block < instructions.size() && point.index < instructions[point.block].size();
   }
 
+  /// The fingerprint does not say whether memory is constant.
+  bool isRepeatable(Point point) const {
+    return has(point) && (!(*this)[point].mayLoad() || isInvariantLoad((*this)[point], intervals) ||
+                          isTriviallyRematerializable(*function.getSubtarget().getInstrInfo(),
+                                                      (*this)[point], intervals));
+  }
+
   MachineBasicBlock *block(unsigned number) const {
     return number < instructions.size() ? function.getBlockNumbered(number) : nullptr;
   }
@@ -95,7 +103,7 @@ private:
   bool fits(const Step &step, const Plan &plan) const {
     const auto exists = [&](const Place &place) {
       return place.isRegister() ||
-             (place.isSlot() ? place.number < plan.slotBytes.size() : has(place.load));
+             (place.isSlot() ? place.number < plan.slotBytes.size() : isRepeatable(place.load));
     };
     const size_t count = step.places.size();
     const size_t inRegisters = count_if(step.places, [](Place it) { return it.isRegister(); });
@@ -106,12 +114,14 @@ private:
       return count == 2 && inRegisters == 2;
     if (step.verb == Step::Verb::Move)
       return count == 2 && inRegisters > 0 && inRegisters + inSlots == 2;
-    return has(step.point) && placedOperands((*this)[step.point], map).size() == count &&
+    return (step.verb == Step::Verb::Repeat ? isRepeatable(step.point) : has(step.point)) &&
+           placedOperands((*this)[step.point], map).size() == count &&
            (!step.commuted || std::max(step.commuted->first, step.commuted->second) < count);
   }
 
   MachineFunction &function;
   const VirtRegMap &map;
+  const LiveIntervals &intervals;
   /// By the number of their block.
   std::vector<std::vector<MachineInstr *>> instructions;
 };

@@ -57,6 +57,9 @@ struct Site {
 };
 
 struct Plan {
+  /// Stands for all that a register has.
+  static constexpr unsigned whole = ~0U;
+
   /// How many bytes each slot must hold.
   std::vector<unsigned> slotBytes;
   std::vector<Site> sites;
@@ -93,7 +96,7 @@ public:
         plan.sites.push_back(site(label, rest));
       else
         for (const StringRef word : pieces(rest, " "))
-          plan.slotBytes.push_back(number(word));
+          plan.slotBytes.push_back(word == "whole" ? Plan::whole : number(word));
     }
     return isUnderstood ? std::optional(std::move(plan)) : std::nullopt;
   }

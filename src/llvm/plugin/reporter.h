@@ -31,6 +31,7 @@ public:
     writeListing(out.plain(), function, intervals, numbers);
     out << "# regscope trace 1 of " << function.getName() << "\n";
     out << "fingerprint " << Fingerprint::of(function) << "\n";
+    out << (function.exposesReturnsTwice() ? "returns-twice\n" : "");
     writeAssignedClasses(out, map);
     InstructionFacts(out, function, intervals).write();
     BitVector classes(registers.getNumRegClasses());

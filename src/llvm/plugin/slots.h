@@ -55,7 +55,6 @@ public:
 
 private:
   using Classes = SmallVector<const TargetRegisterClass *, 4>;
-  static constexpr unsigned whole = ~0U;
 
   struct Slot {
     /// Those that are stored to it or loaded from it.
@@ -113,7 +112,7 @@ private:
   }
 
   const TargetRegisterClass *accessClass(const Slot &slot, MCPhysReg reg) const {
-    return slot.common ? slot.common : classFor(reg, whole);
+    return slot.common ? slot.common : classFor(reg, Plan::whole);
   }
 
   Classes classesOf(const Slot &slot) const {

@@ -26,6 +26,8 @@ struct Holding {
 /// What an instruction of the rewritten code stands for.
 struct Meaning {
   SmallVector<Holding, 2> reads, writes;
+  /// The virtual registers that get a new value, wherever that goes.
+  SmallVector<Register, 1> changed;
   /// Each destination with its source.
   SmallVector<std::pair<Place, Place>, 1> moves;
   /// The plan leaves it out, and it has not been erased yet.
@@ -157,10 +159,8 @@ private:
         if (placeWithin(holding.reg, from) == holding.place)
           admit(gained, holding.reg, to);
     drop([&](const Holding &it) {
-      const auto replaces = [&](const Holding &written) {
-        return written.reg == it.reg || written.place == it.place;
-      };
-      return any_of(meaning.writes, replaces) ||
+      return is_contained(meaning.changed, it.reg) ||
+             any_of(meaning.writes, [&](auto &written) { return written.place == it.place; }) ||
              any_of(meaning.moves, [&](auto &move) { return move.first == it.place; }) ||
              (it.place.isRegister() && instruction.modifiesRegister(it.place.number, &registers));
     });

@@ -146,6 +146,14 @@ inline bool isTriviallyRematerializable(const TargetInstrInfo &target,
 #endif
 }
 
+inline bool isInvariantLoad(const MachineInstr &load, [[maybe_unused]] const LiveIntervals &intervals) {
+#if LLVM_VERSION_MAJOR >= 15
+  return load.isDereferenceableInvariantLoad();
+#else
+  return load.isDereferenceableInvariantLoad(intervals.getAliasAnalysis());
+#endif
+}
+
 inline MachineFrameInfo emptyFrame() {
   using Alignment = std::conditional_t<std::is_constructible_v<MachineFrameInfo, Align, bool, bool>,
                                        Align, unsigned>;

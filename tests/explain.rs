@@ -323,3 +323,24 @@ fn a_strategy_that_gives_no_code_is_not_priced_beside_llvm() {
     let leaving = ["--strategy=compiler", "--spiller=chaitin", "-x", "strategy irc"];
     assert!(regscope(["run", DUMPS].into_iter().chain(leaving)).success().contains("irc leaves"));
 }
+
+#[test]
+#[ignore = "needs LLVM and its headers"]
+fn llvms_allocation_is_read_for_targets_that_have_no_file() {
+    for (file, flags) in [
+        ("crowded.c", "--target=powerpc64le-linux-gnu"),
+        ("crowded.c", "--target=s390x-linux-gnu"),
+        ("crowded.c", "--target=mips64el-linux-gnuabi64"),
+        ("neon_tuples.c", "--target=armv7-linux-gnueabihf -mfpu=neon"),
+        ("tiles.c", "-mamx-int8 -mamx-tile -mavx512f"),
+    ] {
+        let path = format!("tests/llvm/programs/{file}");
+        let start = ["explain", &path, "--clang=clang-19", "--json", "--", "-g0"];
+        let found = regscope(start.into_iter().chain(flags.split(' '))).json();
+        assert!(
+            found.iter().all(|it| it["verified"] == true && it["true_order"] == true),
+            "{flags}"
+        );
+        assert!(count(&found, "reload") > 0, "{flags}");
+    }
+}

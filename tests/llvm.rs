@@ -117,7 +117,7 @@ fn emit_keeps_the_tuning_of_functions_that_were_left_and_clangs_sections() {
     terminal.wait_for("second").press("first\r").wait_for("q quit");
     terminal.press(":pin %2 r11\r").wait_for("you: pin");
     terminal.press("o").wait_for("second").press("second\r").wait_for("On the last input");
-    terminal.press(":emit two.s\r").wait_for("with your interventions in two.c:first");
+    terminal.press(":emit two.s\r").wait_for("with your allocations of two.c:first");
     let assembly = fs::read_to_string(home.path().join("two.s")).unwrap();
     assert!(assembly.contains("%r11") && assembly.contains(".text.second"), "{assembly}");
 }

@@ -343,3 +343,38 @@ fn no_variable_is_said_to_be_where_it_is_not() {
     let places = places_of("x", &half_spilled);
     assert_eq!(places.iter().filter(|it| it.starts_with("$x")).count(), 1, "{places:?}");
 }
+
+#[test]
+#[ignore = "needs LLVM and its headers"]
+fn what_a_target_takes_for_granted_still_holds() {
+    let project = Project::new();
+    let assembly = |source: &str, options: &str, flags: &str| {
+        fs::write(project.path("f.c"), source).unwrap();
+        let line = format!(
+            "regscope run f.c --clang clang-19 --function f {options} --emit f.s -- {flags}"
+        );
+        let stderr = String::from_utf8(project.command(&line).output().unwrap().stderr).unwrap();
+        (fs::read_to_string(project.path("f.s")).unwrap(), stderr)
+    };
+    let (leaf, warning) = assembly(
+        "int f(int x, int y) { return x * 33 + y / x; }",
+        "-x 'pin x l2'",
+        "--target=sparcv9",
+    );
+    assert!(
+        leaf.contains("%l2") && leaf.contains("save ") && warning.contains("no code for"),
+        "{leaf}"
+    );
+
+    let values = (0..40).map(|it| format!("v{it}")).collect_vec();
+    let [loads, stores] = ["int NAME = *p;", "*p = NAME;"]
+        .map(|form| values.iter().map(|it| form.replace("NAME", it)).join(" "));
+    let crowded = format!("void f(volatile int *p) {{ {loads} if (*p) *p = 1; {stores} }}");
+    let (mips, _) = assembly(&crowded, "", "--target=mipsel -fno-pic");
+    assert!(mips.contains("$25") && !mips.contains("\t$1,"), "{mips}");
+
+    let leaping = "void g(void **); int f(int x) { void *to[5]; if (!__builtin_setjmp(to)) g(to); return x; }";
+    assert!(
+        assembly(leaping, "", "").1.contains("keeps LLVM's allocation: it has `__builtin_setjmp`")
+    );
+}

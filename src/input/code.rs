@@ -58,8 +58,7 @@ impl Toolchain {
     }
 }
 
-pub const NO_GREEDY: &str =
-    "LLVM's greedy allocator ran on no function; it does not run at -O0, or under -flto";
+pub const NO_GREEDY: &str = "LLVM's greedy allocator ran on no function; it does not run at -O0, under -flto, or for WebAssembly";
 
 impl Code {
     pub fn new(format: Format, text: impl Into<Arc<str>>) -> Code {

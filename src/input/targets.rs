@@ -34,6 +34,9 @@ pub fn load(name: &str, format: Format) -> Result<String, FileError> {
 pub fn generated(triple: &str, notes: Option<&str>, tools: &Tools) -> Result<String, FileError> {
     let read = |name| Machine::read(&load(name, Format::Mir)?).map_err(|it| it.in_file(name));
     let notes = notes.map(read).transpose()?;
+    if notes.as_ref().is_some_and(|it| !it.suits(triple)) {
+        return Err(FileError::new(excerpt(triple), "this is not among the target's `triples`"));
+    }
     let notes = notes.as_ref().or(machine::built_in(triple));
     probe::machine_file(triple, notes, tools, &Control::default())
         .map_err(|it| it.in_file(excerpt(triple)))

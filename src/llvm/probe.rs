@@ -28,7 +28,11 @@ pub(super) fn facts_text(
     let plugin = plugin::for_tool(&llc, control)?;
     let mut command = llc.command();
     command.args([&format!("-mtriple={triple}"), "-filetype=null", "-load"]).arg(plugin);
-    let printed = run(command.args(&tools.options), EMPTY_FUNCTION.as_bytes(), control)?.stderr;
+    let advise =
+        |it: Failure| Failure { cause: format!("{} (--llc names another)", it.cause), ..it };
+    let printed = run(command.args(&tools.options), EMPTY_FUNCTION.as_bytes(), control)
+        .map_err(advise)?
+        .stderr;
     let span = TargetFacts::span(&printed).ok_or("llc does not run greedy for this target")?;
     Ok(printed[span].into())
 }

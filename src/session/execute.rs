@@ -172,8 +172,13 @@ impl Session {
             files::write_atomically(path, emitted.bytes)?;
             warnings = emitted.warnings;
             if !tuned.is_empty() {
-                let names = tuned.iter().map(|it| it.input.name.clone());
-                remark = format!(", with your interventions in {}", listed(names, 6));
+                let names = job
+                    .sessions
+                    .iter()
+                    .filter(|it| it.is_tuned())
+                    .map(|it| it.input.name.clone())
+                    .collect::<Vec<_>>();
+                remark = format!(", with your allocations of {}", listed(names.into_iter(), 6));
             }
         } else {
             let written = self.render(artifact, control)?;

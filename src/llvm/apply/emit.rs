@@ -14,6 +14,18 @@ use crate::text::{excerpt, printable};
 /// How many failures of the compiler are laid to a function, before the file is taken to be at fault.
 const MAX_GUESSES: usize = 3;
 
+/// How the triples begin whose code the tests run.
+const TESTED: [&str; 9] =
+    ["x86_64", "i386", "i686", "aarch64", "arm", "thumb", "riscv", "powerpc", "s390x"];
+
+/// A target may count on something in greedy's allocation that no check of ours knows of.
+pub fn untested_warning(triple: &str) -> Option<String> {
+    let is_tested = TESTED.iter().any(|it| triple.starts_with(it));
+    (!is_tested).then(|| {
+        format!("regscope's tests run no code for {}, so test what you build", excerpt(triple))
+    })
+}
+
 pub fn kept_warning(function: &str, cause: &str) -> String {
     printable(&format!("{function} keeps LLVM's allocation: {cause}"))
 }
@@ -37,7 +49,7 @@ pub fn emit(
         let is_broken = |it: &Outcome| matches!(it, Outcome::Broken(_));
         let stderr = match result {
             Ok(output) if !outcomes.iter().any(is_broken) => {
-                warnings.extend(refusals(&plans, &outcomes)?);
+                warnings.extend(refusals(&plans, &outcomes, tools)?);
                 return Ok(Emitted { bytes: output.stdout, warnings });
             }
             Ok(output) => output.stderr,
@@ -64,10 +76,16 @@ pub fn emit(
 }
 
 /// The warnings of a build that is good, unless some function was not the one that was allocated.
-fn refusals(plans: &[&Plan], outcomes: &[Outcome]) -> Result<Vec<String>, Failure> {
+fn refusals(plans: &[&Plan], outcomes: &[Outcome], tools: &Tools) -> Result<Vec<String>, Failure> {
+    let is_interprocedural =
+        tools.options.iter().any(|it| it.to_string_lossy().contains("-enable-ipra"));
     let warning = |(plan, outcome): (&&Plan, &Outcome)| {
         let news = match outcome {
             Outcome::Refused(cause) => return Some(Ok(kept_warning(&plan.function, cause))),
+            Outcome::Changed if is_interprocedural => {
+                let cause = "with -enable-ipra, it depends on the registers of what it calls";
+                return Some(Ok(kept_warning(&plan.function, cause)));
+            }
             Outcome::Changed => "is not the code that was allocated",
             Outcome::Absent => "was allocated, but this build does not have it",
             _ => return None,

@@ -16,5 +16,5 @@ mod widths;
 pub mod wrapper;
 
 pub use anchors::{Anchored, AnchoredBlock, Anchors, Monitor};
-pub use emit::{emit, kept_warning};
+pub use emit::{emit, kept_warning, untested_warning};
 pub use plan::Plan;

@@ -91,7 +91,8 @@ impl<'a> Invocation<'a> {
             .is_some_and(|it| it != "-fno-lto")
         {
             Some("under -flto, the linker allocates the registers")
-        } else if after.any(|(before, it)| before != "-o" && is_stream(it)) {
+        } else if after.any(|(before, it)| !["-o", "-MF", "-MJ"].contains(&before) && is_stream(it))
+        {
             Some("the compiler reads a stream, which it could not do twice")
         } else {
             None
@@ -121,7 +122,9 @@ impl<'a> Invocation<'a> {
         let miss = |outcome| match outcome {
             Outcome::Applied => None,
             Outcome::Changed => Some("its code has changed since it was tuned".into()),
-            Outcome::Absent => Some("it has been inlined, renamed or removed".into()),
+            Outcome::Absent => {
+                Some("this command generates no code for it; it may be inlined or renamed".into())
+            }
             Outcome::Refused(cause) | Outcome::Broken(cause) => Some(cause),
         };
         Ok((output.status, outcomes.into_iter().map(miss).collect()))

@@ -187,7 +187,7 @@ impl<'a> Alignment<'a> {
                 Some(old) => votes.extend(votes_of_fold(old, new)),
                 None if matches!(new.kind, Kind::Copy | Kind::Spill) => {
                     let slots = new.slot.into_iter().chain(new.second_slot).map(Piece::Slot);
-                    let ends = pieces.chain(slots).collect_tuple();
+                    let ends = pieces.dedup().chain(slots).collect_tuple();
                     links.extend(ends.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]));
                 }
                 None => {}

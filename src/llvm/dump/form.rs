@@ -85,8 +85,12 @@ impl<'a, 'b> Form<'a, 'b> {
                 Kind::Copy
             }
             (_, []) if self.second_slot.is_some() && self.writes_slot() => Kind::Spill,
-            (_, [only])
+            // ARM spills a tuple by one instruction that names each part.
+            (_, [only, others @ ..])
                 if self.slot.is_some()
+                    && others.iter().all(|it| {
+                        it.subregister.is_some() && (it.name, it.is_def) == (only.name, only.is_def)
+                    })
                     && !self.statement.others().any(|it| it == ASSIGNED)
                     && self.loads() == only.is_def
                     && self.stores() != only.is_def =>
@@ -112,10 +116,17 @@ impl<'a, 'b> Form<'a, 'b> {
 
     pub fn loads(&self) -> bool {
         self.statement.memory.contains("load ")
+            || self.is_unannotated_spill() && self.statement.results > 0
+    }
+
+    /// BPF, for one, does not note what its spill code accesses.
+    fn is_unannotated_spill(&self) -> bool {
+        self.slot.is_some() && self.statement.memory.is_empty()
     }
 
     pub fn stores(&self) -> bool {
         self.statement.memory.contains("store ")
+            || self.is_unannotated_spill() && self.statement.results == 0
     }
 
     /// A constant that is folded into a load from the pool gets no note of that access.
@@ -124,7 +135,8 @@ impl<'a, 'b> Form<'a, 'b> {
     }
 
     pub fn writes_slot(&self) -> bool {
-        self.slot.is_some_and(|it| self.statement.written_slots().contains(&it))
+        self.is_unannotated_spill() && self.stores()
+            || self.slot.is_some_and(|it| self.statement.written_slots().contains(&it))
     }
 
     /// Whether it makes one result out of no allocated register, as a constant does.

@@ -16,7 +16,7 @@ use crate::llvm::machine::{Family, RegisterName};
 use crate::llvm::mir::features::Features;
 use crate::llvm::mir::import::{Imported, Stated, Stretch, import};
 use crate::llvm::mir::module::{Block, Body};
-use crate::llvm::mir::registers::Registers;
+use crate::llvm::mir::registers::{Convention, Registers};
 use crate::llvm::mir::syntax::{Register, Statement};
 use crate::model::{BlockId, Constraint, Location, Point, Problem};
 use crate::program::binding::{Binding, BoundBlock, BoundInstruction, Place, Role, View};
@@ -80,9 +80,12 @@ impl<'a> Importer<'a, '_> {
             let line = code.dump_lines.get(fault.line.wrapping_sub(1));
             Fault::new(line.copied().unwrap_or(code.dump_lines[0]), fault.cause)
         };
-        let RegisterFile { machine, convention, .. } = self.file;
+        if let Some(block) = code.body.blocks.iter().find(|it| it.label.contains("ehfunclet")) {
+            return Err(in_dump(Fault::new(block.line, "exception funclets are not supported")));
+        }
         let registers =
-            Registers::of(machine, &code.body, features, convention).map_err(in_dump)?;
+            Registers::of(self.file.machine, &code.body, features, &self.convention(&code));
+        let registers = registers.map_err(in_dump)?;
         let line = |it| Some(code.body.statements[code.originals.binary_search(&it).ok()?].line);
         let stated = Stated {
             indirect_jumps: self.facts.indirect_jumps.clone(),
@@ -129,6 +132,21 @@ impl<'a> Importer<'a, '_> {
             views,
             first_slot: self.first_slot,
         })
+    }
+
+    /// What a branch overwrites is not handed out, since the jump on a new edge would do so too.
+    fn convention(&self, code: &Code) -> Convention<'a> {
+        let mut convention = self.file.convention.clone();
+        let branches =
+            code.body.statements.iter().filter(|it| {
+                it.targets().next().is_some() && !it.opcode().starts_with("INLINEASM")
+            });
+        let written =
+            branches.flat_map(|it| it.registers()).filter(|it| it.is_def && it.is_implicit());
+        convention
+            .reserved
+            .extend(written.filter_map(|it| Some(self.file.machine.find(&it.name[1..])?.family)));
+        convention
     }
 
     fn source_lines(&self, code: &Code, source: Option<&str>) -> Vec<(usize, SourceLine)> {

@@ -194,6 +194,13 @@ impl<'a> RegisterFile<'a> {
         operand.is_virtual() && is_placed || self.find(operand).is_some()
     }
 
+    /// The register that these make up.
+    pub fn joined(&self, parts: &[RegisterId]) -> Option<RegisterId> {
+        let lanes = || parts.iter().flat_map(|&it| &self.registers[it].lanes);
+        let only = parts.iter().copied().exactly_one().ok();
+        only.or_else(|| self.registers.position(|it| it.lanes.iter().eq(lanes())))
+    }
+
     pub fn units(&self, id: RegisterId) -> impl Iterator<Item = Unit> + '_ {
         self.registers[id].lanes.iter().map(|it| it.0)
     }

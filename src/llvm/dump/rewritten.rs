@@ -178,7 +178,7 @@ impl<'a> Reader<'a, '_> {
             (Some(to), []) if let Some(from) = form.second_slot => {
                 [to, from].map(|it| self.slot(it, None))
             }
-            (Some(number), &[register]) => {
+            (Some(number), parts) if let Some(register) = file.joined(parts) => {
                 let own = after.and_then(|it| self.stages.after.forms[it].virtuals().next());
                 let [register, slot] = [Location::Register(register), self.slot(number, own)];
                 if form.stores() { [slot, register] } else { [register, slot] }

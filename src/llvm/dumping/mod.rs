@@ -51,6 +51,8 @@ pub struct Dumped {
     pub target: String,
     /// As the plugin has described it.
     pub machine: Option<Machine>,
+    /// As LLVM spells it. Empty without the plugin.
+    pub triple: String,
     /// The text has only the problems, and not LLVM's allocations.
     pub is_brief: bool,
     /// With [`Comparison::Later`].
@@ -97,13 +99,15 @@ impl Dumped {
         let untraced = Some("open the source, and not its dumps".into());
         Dumped { untraced, ..Dumped::default() }
     }
-}
 
-/// Cuts the plugin's facts about the target out of the dumps.
-fn take_machine(dumps: &mut String) -> Option<Machine> {
-    let text: String = dumps.drain(TargetFacts::span(dumps)?).collect();
-    let facts = TargetFacts::read(&text)?;
-    machine::derived(&facts, machine::built_in(facts.triple)).ok()
+    /// The plugin's facts about the target are taken out of the text.
+    fn of(mut text: String) -> Dumped {
+        let stated: String = text.drain(TargetFacts::span(&text).unwrap_or_default()).collect();
+        let facts = TargetFacts::read(&stated);
+        let triple = facts.as_ref().map_or("", |it| it.triple).to_owned();
+        let machine = facts.and_then(|it| machine::derived(&it, machine::built_in(&triple)).ok());
+        Dumped { text, machine, triple, ..Dumped::default() }
+    }
 }
 
 /// What our strategies need in order to write back, which is only the plugin's dump of each function.
@@ -132,9 +136,8 @@ pub fn of_build(build: &Build, control: &Control) -> Result<Dumped, Failure> {
     let plugin = plugin::for_tool(build.llc_tool(), control);
     let load = plugin.as_ref().ok().map(|it| format!("-load={}", it.display()));
     let flags = PRINTING.into_iter().chain(["-filetype=null"]).chain(load.as_deref()).collect_vec();
-    let mut text = build.run(&flags, control).map_err(without_dumps)?.stderr;
-    let (machine, target) = (take_machine(&mut text), build.triple().into());
-    Ok(Dumped { text, untraced: plugin.err(), target, machine, ..Dumped::default() })
+    let text = build.run(&flags, control).map_err(without_dumps)?.stderr;
+    Ok(Dumped { untraced: plugin.err(), target: build.triple().into(), ..Dumped::of(text) })
 }
 
 /// Whether `dump` has a compiler for the file.

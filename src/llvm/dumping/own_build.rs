@@ -7,7 +7,7 @@ use std::process::Command;
 use itertools::Itertools;
 
 use super::noise::length_of_verbose_part;
-use super::{BANNER, Dumped, PRINTING, WHOLE_MASKS, take_machine, target};
+use super::{BANNER, Dumped, PRINTING, WHOLE_MASKS, target};
 use crate::alloc::Control;
 use crate::llvm::build::{
     NO_COVERAGE, SELF_CONTAINED, clang_for, compile_command, has_coverage, llc_command,
@@ -245,8 +245,7 @@ impl<'a> OwnBuild<'a> {
             is_ignored.then(|| format!("{} does not load the plugin", self.family.name()));
         let caveat = additions.debug.caveat().filter(|_| self.takes_our_debug_options);
         let caveats = caveat.map(String::from).into_iter().collect();
-        let (machine, untraced) = (take_machine(&mut text), untraced.or(ignored));
-        Dumped { text, caveats, untraced, target, machine, ..Dumped::default() }
+        Dumped { caveats, untraced: untraced.or(ignored), target, ..Dumped::of(text) }
     }
 }
 

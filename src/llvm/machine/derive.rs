@@ -139,7 +139,7 @@ impl<'a> Deriver<'a> {
 
     /// The general registers come first, and tuples last.
     fn rank(&self, bank: &[usize]) -> impl Ord + use<> {
-        let pointers = self.facts.pointer.and_then(|it| self.families.family_of[it]);
+        let pointers = self.facts.pointers.first().and_then(|&it| self.families.family_of[it]);
         let is_general = pointers.is_some_and(|it| bank.contains(&it));
         (!is_general, self.is_tuple(bank[0]), self.place_in_notes(bank[0]))
     }

@@ -19,8 +19,8 @@ pub struct TargetFacts<'a> {
     pub registers: Vec<Register<'a>>,
     /// Those that are allocated, each in its order.
     pub classes: Vec<(&'a str, Vec<Number>)>,
-    /// A register that holds a pointer.
-    pub pointer: Option<Number>,
+    /// The general registers, at the width of a pointer.
+    pub pointers: Vec<Number>,
     /// In the module's first function.
     pub reserved: Vec<Number>,
     /// What each preserves.
@@ -79,7 +79,7 @@ impl<'a> TargetFacts<'a> {
                 }
                 "pointers" => {
                     let class = facts.classes.iter().find(|it| it.0 == rest);
-                    facts.pointer = class.and_then(|it| it.1.first().copied());
+                    facts.pointers = class.map(|it| it.1.clone()).unwrap_or_default();
                 }
                 "reserved" => facts.reserved = words.map(number).collect::<Option<_>>()?,
                 _ => {}

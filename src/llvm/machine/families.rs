@@ -116,15 +116,18 @@ impl Families {
 }
 
 /// The low and the high half of a general register, as x86 and SystemZ have them. Counting that as a
-/// tuple would make most values twice as wide as a register. ARM's `d0` is one: its halves are alike.
+/// tuple would make most values twice as wide as a register. AVR's is one, since its halves are alike.
 fn halves(facts: &TargetFacts, whole: Number) -> Option<(Number, Number)> {
-    let (register, pointer) = (&facts.registers[whole], &facts.registers[facts.pointer?]);
+    let register = &facts.registers[whole];
+    let is_within = |&pointer: &Number| {
+        pointer == whole || facts.registers[pointer].subregisters.iter().any(|it| it.1 == whole)
+    };
     let by_offset = register.subregisters.iter().sorted_by_key(|it| facts.indices[it.0].1);
     let (low, high) = by_offset.map(|it| it.1).collect_tuple()?;
     let is_set_apart = |own: Number, other: Number| {
         facts.registers[own].subregisters.is_empty()
             && facts.classes.iter().any(|it| it.1.contains(&own) && !it.1.contains(&other))
     };
-    (register.bytes <= pointer.bytes && is_set_apart(low, high) && is_set_apart(high, low))
+    (facts.pointers.iter().any(is_within) && is_set_apart(low, high) && is_set_apart(high, low))
         .then_some((low, high))
 }

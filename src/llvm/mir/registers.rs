@@ -18,6 +18,7 @@ use crate::target::{Reg, Target, TargetSpec};
 use crate::text::excerpt;
 
 /// Which registers a function may use, and which it must preserve.
+#[derive(Clone)]
 pub struct Convention<'a> {
     pub reserved: HashSet<Family>,
     pub callee_saved: Vec<&'a str>,

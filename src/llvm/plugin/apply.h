@@ -2,7 +2,7 @@
 // next, has only x86's tiles and the debugger's variables to see to.
 #pragma once
 
-#include "aliasing.h"
+#include "assumptions.h"
 #include "edges.h"
 #include "liveness.h"
 #include "operands.h"
@@ -52,9 +52,24 @@ private:
       blocks.push_back(
           site.successor ? &splitter.split(*own, *function.getBlockNumbered(*site.successor)) : own);
     }
+    for (MachineInstr *jump : splitter.jumps())
+      noteSideEffects(*jump, {});
     if (function.size() > count)
       repeatFlowAnalyses(allocator, function.getFunction());
     return blocks;
+  }
+
+  /// The plan does not know what else an added instruction writes, as MIPS's jump does `at`.
+  void noteSideEffects(MachineInstr &added, ArrayRef<Place> planned) {
+    for (const MachineOperand &operand : added.operands()) {
+      if (!operand.isReg() || !operand.isDef() || !operand.getReg().isPhysical())
+        continue;
+      const auto isIt = [&](Place place) {
+        return place.isRegister() && map.getTargetRegInfo().regsOverlap(place.number, operand.getReg());
+      };
+      if (map.getRegInfo().isAllocatable(operand.getReg()) && none_of(planned, isIt))
+        sideEffects.emplace_back(&added, operand.getReg());
+    }
   }
 
   /// Each edit goes just before the next instruction that is run.
@@ -87,6 +102,7 @@ private:
           .addUse(step.places[1].number);
     for (MachineInstr &added : make_range(span.begin(), next)) {
       intervals.InsertMachineInstrInMaps(added);
+      noteSideEffects(added, step.places);
       for (MachineOperand &operand : added.explicit_operands())
         if (operand.isReg() && operand.getReg().isPhysical() &&
             map.getRegInfo().isAllocatable(operand.getReg()))
@@ -130,7 +146,10 @@ private:
       for (const MachineInstr &instruction : block)
         if (!placedOperands(instruction, map).empty())
           return "a virtual register is left";
+    if (!all_of(sideEffects, [](const auto &it) { return it.first->registerDefIsDead(it.second, nullptr); }))
+      return "a jump or a spill overwrites a register that is in use";
     forgetDoubtfulAliasing(function);
+    keepRegisterWindow(function, intervals);
     for (unsigned reg = 1; reg < map.getTargetRegInfo().getNumRegs(); ++reg)
       intervals.removeAllRegUnitsForPhysReg(reg);
     function.getProperties().reset(MachineFunctionProperties::Property::IsSSA);
@@ -147,6 +166,7 @@ private:
   MachineFunction &function;
   const TargetInstrInfo &target;
   Meanings meanings;
+  std::vector<std::pair<const MachineInstr *, Register>> sideEffects;
   /// The instructions that are run or repeated, and still name virtual registers.
   std::vector<std::pair<MachineInstr *, const Step *>> pending;
 };

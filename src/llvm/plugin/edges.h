@@ -58,6 +58,8 @@ public:
     return edge;
   }
 
+  ArrayRef<MachineInstr *> jumps() const { return addedJumps; }
+
 private:
   static bool jumpsIndirectly(const MachineBasicBlock &block) {
     return any_of(block.terminators(), [](auto &it) { return it.isIndirectBranch(); });
@@ -79,7 +81,7 @@ private:
     function.getSubtarget().getInstrInfo()->insertUnconditionalBranch(block, &target, DebugLoc());
     for (MachineInstr &jump : block.terminators())
       if (intervals.isNotInMIMap(jump))
-        intervals.InsertMachineInstrInMaps(jump);
+        intervals.InsertMachineInstrInMaps(*addedJumps.emplace_back(&jump));
   }
 
   void keepAlive(LiveInterval &interval, MachineBasicBlock &from, MachineBasicBlock &edge,
@@ -93,6 +95,7 @@ private:
   LiveIntervals &intervals;
   MachineJumpTableInfo *tables;
   std::vector<const MachineBasicBlock *> tableOwners;
+  std::vector<MachineInstr *> addedJumps;
   /// x86's tiles have their registers already, and LLVM's rewriter goes by their intervals.
   std::vector<LiveInterval *> assigned;
 };

@@ -22,8 +22,8 @@ macro_rules! with_texts {
 
 const SOURCES: &[(&str, &str)] = with_texts![
     "plugin.cpp",
-    "aliasing.h",
     "apply.h",
+    "assumptions.h",
     "edges.h",
     "events.h",
     "facts.h",

@@ -68,6 +68,10 @@ private:
     const auto numbers = placedOperands(instruction, map);
     if (instruction.isBundled())
       return "it has bundles of instructions";
+    // It comes back to slots that may have changed since, by an edge that shows nothing of that.
+    const StringRef name = function.getSubtarget().getInstrInfo()->getName(instruction.getOpcode());
+    if (name.contains_insensitive("sjlj_set"))
+      return "it has `__builtin_setjmp`";
     for (const unsigned number : numbers) {
       const auto *regClass = map.getRegInfo().getRegClass(instruction.getOperand(number).getReg());
       if (map.getTargetRegInfo().getSpillSize(*regClass) >= tileBytes)

@@ -1,4 +1,4 @@
-//! Writes an allocation back by restarting llc on machine IR. docs/write-back.md describes it.
+//! Writes an allocation back by restarting llc on machine IR. docs/restart.md describes it.
 
 mod draft;
 mod finish;

@@ -8,7 +8,7 @@ use crate::alloc::Control;
 use crate::formats::files::shown;
 use crate::input::Toolchain;
 use crate::llvm::apply::tuning::{Tuned, Tuning, source_name};
-use crate::llvm::apply::{self, Plan, kept_warning};
+use crate::llvm::apply::{self, Plan, kept_warning, untested_warning};
 use crate::llvm::{Emitted, FileType};
 use crate::session::explain::Story;
 use crate::session::{Error, Intervention, Session};
@@ -48,8 +48,9 @@ impl Tunings {
         Tunings { failed: vec![(name.into(), cause)], ..Tunings::default() }
     }
 
-    fn warnings(&self) -> impl Iterator<Item = String> + '_ {
-        self.failed.iter().map(|(name, cause)| kept_warning(name, cause))
+    fn warnings(&self, toolchain: &Toolchain) -> impl Iterator<Item = String> {
+        let doubt = untested_warning(triple_of(toolchain)).filter(|_| !self.tuned.is_empty());
+        self.failed.iter().map(|(name, cause)| kept_warning(name, cause)).chain(doubt)
     }
 
     pub fn emit(
@@ -63,7 +64,7 @@ impl Tunings {
         let emitted = apply::emit(source, &toolchain.tools, &plans, file_type, control);
         control.proceed()?;
         let Emitted { bytes, warnings } = emitted.map_err(|it| it.in_file(shown(source)))?;
-        Ok(Emitted { bytes, warnings: self.warnings().chain(warnings).collect() })
+        Ok(Emitted { bytes, warnings: self.warnings(toolchain).chain(warnings).collect() })
     }
 
     /// The file keeps its other functions, and loses those that are on the compiler's allocation again.
@@ -74,8 +75,7 @@ impl Tunings {
                 "tuning is applied to builds with clang, so it is for C and C++".into(),
             ));
         }
-        let target = toolchain.dumped.get().map_or("", |it| &it.target);
-        let triple = target.split(' ').next().unwrap_or_default();
+        let triple = triple_of(toolchain);
         let mut tuning = Tuning::load_or_new(path)?;
         let dropped = self
             .untuned
@@ -85,7 +85,7 @@ impl Tunings {
             .collect_vec();
         if self.tuned.is_empty() && dropped.is_empty() {
             let idle = "nothing is tuned: choose one of regscope's strategies, or intervene";
-            return Err(Error::Refused(self.warnings().next().unwrap_or(idle.into())));
+            return Err(Error::Refused(self.warnings(toolchain).next().unwrap_or(idle.into())));
         }
         for own in &self.tuned {
             tuning.remove(&own.name, &source, triple);
@@ -106,7 +106,7 @@ impl Tunings {
         ];
         Ok(Story::new(
             "tuning",
-            news.into_iter().flatten().map(|it| printable(&it)).chain(self.warnings()),
+            news.into_iter().flatten().map(|it| printable(&it)).chain(self.warnings(toolchain)),
         ))
     }
 }
@@ -121,6 +121,10 @@ impl FromIterator<Tunings> for Tunings {
         }
         all
     }
+}
+
+fn triple_of(toolchain: &Toolchain) -> &str {
+    toolchain.dumped.get().map_or("", |it| &it.triple)
 }
 
 fn source_of(toolchain: &Toolchain) -> Result<&Path, Error> {

@@ -1,4 +1,4 @@
-//! What is known to keep a function from being written back. docs/write-back.md has the survey.
+//! What is known to keep a function from being written back. docs/restart.md has the survey.
 
 use crate::formats::Fault;
 use crate::llvm::machine::Machine;

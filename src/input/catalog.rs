@@ -246,15 +246,17 @@ impl Entry {
             let posed = posed(&code, dumped).map_err(|fault| self.error(fault.cause))?;
             return Ok(Code { posed: Some(Arc::new(posed)), ..code });
         }
-        let source = match code.format {
-            Format::Mir => mir::source_path(&code.text),
-            Format::Dump => dump::source_path(&code.text),
-            _ => None,
+        let read = |path: &Path| read_text(path).ok().map(Arc::from);
+        code.source = match code.format {
+            _ if dumping::can_dump(&self.path) && !llvm::is_ir(&self.path) => {
+                self.toolchain.source.get_or_init(|| read(&self.path)).clone()
+            }
+            format => {
+                let find = if format == Format::Mir { mir::source_path } else { dump::source_path };
+                let named = find(&code.text).filter(|_| format.is_machine_code());
+                named.filter(|it| it.is_file() && is_source(it)).and_then(|it| read(&it))
+            }
         };
-        let source = source.filter(|it| it.is_file() && is_source(it));
-        let is_own = dumping::can_dump(&self.path) && !llvm::is_ir(&self.path);
-        let source = if is_own { Some(self.path.clone()) } else { source };
-        code.source = source.and_then(|it| read_text(&it).ok()).map(Arc::from);
         if code.format == Format::Mir {
             code.target = code.target.or_else(|| mir::usual_target(&code.text).map(String::from));
         } else if code.format == Format::Dump {

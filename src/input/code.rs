@@ -41,6 +41,8 @@ pub struct Toolchain {
     pub build: Option<Arc<Build>>,
     /// What the compiler printed for the whole file.
     pub dumped: Arc<OnceLock<Dumped>>,
+    /// The file's own text, if it is a source.
+    pub source: Arc<OnceLock<Option<Arc<str>>>>,
     /// What a recording of dumps holds in place of the file, so that its code can be written.
     pub machine_ir: Option<Arc<str>>,
 }

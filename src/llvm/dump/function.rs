@@ -150,7 +150,9 @@ impl<'a> Importer<'a, '_> {
     }
 
     fn source_lines(&self, code: &Code, source: Option<&str>) -> Vec<(usize, SourceLine)> {
-        let lines: Vec<&str> = source.into_iter().flat_map(str::lines).collect();
+        let last = self.before.listing.margins.iter().filter_map(|it| it.source_line).max();
+        let lines: Vec<&str> =
+            source.into_iter().flat_map(str::lines).take(last.unwrap_or(0)).collect();
         let entry = |(statement, &original): (&Statement, &usize)| {
             let margin = self.before.listing.margins[original];
             let (number, file) =

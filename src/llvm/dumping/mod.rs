@@ -205,7 +205,8 @@ pub fn dump(
     first_faithful(&build, &own, results, plugin.clone().err(), control)
 }
 
-/// For each dump LLVM numbers all the module's debug information anew, which takes quadratic time.
+/// Debug statements make the dumps several times as long, and without the plugin, printing them takes
+/// quadratic time.
 fn is_too_slow(build: &OwnBuild, assembly: &[u8]) -> bool {
     build.takes_our_debug_options
         && build.symbol().is_none()

@@ -49,8 +49,9 @@ private:
     std::vector<MachineBasicBlock *> blocks;
     for (const Site &site : plan.sites) {
       MachineBasicBlock *own = function.getBlockNumbered(site.block);
-      blocks.push_back(
-          site.successor ? &splitter.split(*own, *function.getBlockNumbered(*site.successor)) : own);
+      blocks.push_back(site.successor
+                           ? &splitter.split(*own, *function.getBlockNumbered(*site.successor))
+                           : own);
     }
     for (MachineInstr *jump : splitter.jumps())
       noteSideEffects(*jump, {});
@@ -65,7 +66,8 @@ private:
       if (!operand.isReg() || !operand.isDef() || !operand.getReg().isPhysical())
         continue;
       const auto isIt = [&](Place place) {
-        return place.isRegister() && map.getTargetRegInfo().regsOverlap(place.number, operand.getReg());
+        return place.isRegister() &&
+               map.getTargetRegInfo().regsOverlap(place.number, operand.getReg());
       };
       if (map.getRegInfo().isAllocatable(operand.getReg()) && none_of(planned, isIt))
         sideEffects.emplace_back(&added, operand.getReg());
@@ -80,7 +82,8 @@ private:
       const bool isAtEnd = run == site.steps.end();
       const Position next = isAtEnd ? block.getFirstTerminator() : originals[run->point];
       // The copies that stood here are the best guess at a line of the source.
-      const bool followsCopy = next != block.begin() && meanings.lookup(&*std::prev(next)).isLeftOut;
+      const bool followsCopy =
+          next != block.begin() && meanings.lookup(&*std::prev(next)).isLeftOut;
       const DebugLoc line = followsCopy ? std::prev(next)->getDebugLoc() : DebugLoc();
       for (; first != run; ++first)
         addEdit(*first, block, next, line);
@@ -118,7 +121,8 @@ private:
       meanings[&last].moves.emplace_back(step.places[1], step.places[0]);
   }
 
-  void addMove(Place to, Place from, MachineBasicBlock &block, Position next, const DebugLoc &line) {
+  void addMove(Place to, Place from, MachineBasicBlock &block, Position next,
+               const DebugLoc &line) {
     if (to.isSlot())
       store(target, block, next, from.number, slots.frameIndex(to.number),
             slots.accessClass(to.number, from.number));
@@ -146,7 +150,8 @@ private:
       for (const MachineInstr &instruction : block)
         if (!placedOperands(instruction, map).empty())
           return "a virtual register is left";
-    if (!all_of(sideEffects, [](const auto &it) { return it.first->registerDefIsDead(it.second, nullptr); }))
+    if (!all_of(sideEffects,
+                [](const auto &it) { return it.first->registerDefIsDead(it.second, nullptr); }))
       return "a jump or a spill overwrites a register that is in use";
     forgetDoubtfulAliasing(function);
     keepRegisterWindow(function, intervals);

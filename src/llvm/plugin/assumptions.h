@@ -10,8 +10,8 @@
 
 namespace regscope {
 
-/// ARM's code in LLVM 22 can write an argument's memory by its name in the IR, and read it as a stack
-/// object that is said to alias nothing. Only the registers then keep the late scheduler from
+/// ARM's code in LLVM 22 can write an argument's memory by its name in the IR, and read it as a
+/// stack object that is said to alias nothing. Only the registers then keep the late scheduler from
 /// reordering the two. An access of which nothing is said stays in order with all others.
 inline void forgetDoubtfulAliasing(MachineFunction &function) {
   DenseSet<int> namedInIr;
@@ -32,8 +32,8 @@ inline void forgetDoubtfulAliasing(MachineFunction &function) {
         instruction.dropMemRefs(function);
 }
 
-/// SPARC lets a leaf work in its caller's register window unless it uses `l0`, which is the first that
-/// greedy would take of the local and outgoing registers.
+/// SPARC lets a leaf work in its caller's register window unless it uses `l0`, which is the first
+/// that greedy would take of the local and outgoing registers.
 inline void keepRegisterWindow(MachineFunction &function, LiveIntervals &intervals) {
   if (!function.getTarget().getTargetTriple().getArchName().contains("sparc"))
     return;
@@ -44,7 +44,8 @@ inline void keepRegisterWindow(MachineFunction &function, LiveIntervals &interva
     const StringRef name = registers.getName(reg);
     firstLocal = name == "L0" ? MCRegister(reg) : firstLocal;
     needsWindow |= name.size() == 2 && (name[0] == 'L' || name[0] == 'O') &&
-                   function.getRegInfo().isAllocatable(reg) && function.getRegInfo().isPhysRegUsed(reg);
+                   function.getRegInfo().isAllocatable(reg) &&
+                   function.getRegInfo().isPhysRegUsed(reg);
   }
   if (!needsWindow)
     return;

@@ -34,8 +34,8 @@ public:
     return !to.isEHPad() && (!jumpsIndirectly(from) || (isTabled && !to.hasAddressTaken()));
   }
 
-  /// The new block follows `from`, so that it starts with the same variables for the debugger. Later
-  /// passes move it, and drop what jumps they can.
+  /// The new block follows `from`, so that it starts with the same variables for the debugger.
+  /// Later passes move it, and drop what jumps they can.
   MachineBasicBlock &split(MachineBasicBlock &from, MachineBasicBlock &to) {
     MachineBasicBlock *next = from.getNextNode();
     if (next && next != &to && from.isSuccessor(next) && !next->isEHPad() &&

@@ -12,23 +12,23 @@
 
 namespace regscope {
 
-/// LLVM's own printer numbers the whole module anew for each function, which takes quadratic time.
-/// `numbers` lasts for the module.
-inline void writeListing(raw_ostream &out, const MachineFunction &function,
-                         const LiveIntervals &intervals, ModuleSlotTracker &numbers) {
-  out << "# *** IR Dump Before Allocation (regscope) ***:\n"
+/// `numbers` lasts for the module, since making it takes a pass over all of that.
+inline void writeListing(raw_ostream &out, StringRef banner, const MachineFunction &function,
+                         const SlotIndexes *indexes, ModuleSlotTracker &numbers) {
+  out << "# *** IR Dump " << banner << " ***:\n"
       << "# Machine code for function " << function.getName() << ":\n";
   function.getFrameInfo().print(function, out);
   if (const MachineJumpTableInfo *tables = function.getJumpTableInfo())
     tables->print(out);
   numbers.incorporateFunction(function.getFunction());
   for (const MachineBasicBlock &block : function)
-    block.print(out << "\n", numbers, intervals.getSlotIndexes(), /*IsStandalone=*/true);
+    block.print(out << "\n", numbers, indexes, /*IsStandalone=*/true);
   out << "\n# End machine code for function " << function.getName() << ".\n\n";
 }
 
-/// Covers the instructions, the edges and the reserved registers. Debug information and the file's other functions do not
-/// change it, so whatever they would number is counted here as it first appears.
+/// Covers the instructions, the edges and the reserved registers. Debug information and the file's
+/// other functions do not change it, so whatever they would number is counted here as it first
+/// appears.
 ///
 /// Users' tuning files hold fingerprints. What goes into one must not change.
 class Fingerprint {

@@ -201,7 +201,8 @@ private:
         }
     };
     for (const unsigned bit : walkBack(block, visit).set_bits())
-      if (bit >= firstSlot && (writtenIn[block.getNumber()][bit] || touches(block, bit - firstSlot)))
+      if (bit >= firstSlot &&
+          (writtenIn[block.getNumber()][bit] || touches(block, bit - firstSlot)))
         addStretch(bit - firstSlot, intervals.getMBBStartIdx(&block), ends[bit - firstSlot]);
   }
 
@@ -226,8 +227,8 @@ private:
       return;
     stepOverWrites(instruction, leaving);
     BitVector written = writtenIn[instruction.getParent()->getNumber()];
-    for (const MachineInstr &earlier : make_range(instruction.getParent()->begin(),
-                                                  MachineBasicBlock::iterator(instruction)))
+    for (const MachineInstr &earlier :
+         make_range(instruction.getParent()->begin(), MachineBasicBlock::iterator(instruction)))
       stepForward(earlier, written);
     for (const MCRegister reg : widestOf(leaving, written))
       MachineInstrBuilder(function, instruction).addReg(reg, RegState::Implicit);

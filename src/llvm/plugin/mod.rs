@@ -35,6 +35,7 @@ const SOURCES: &[(&str, &str)] = with_texts![
     "orders.h",
     "originals.h",
     "plan.h",
+    "printers.h",
     "reporter.h",
     "slots.h",
     "spelling.h",
@@ -42,6 +43,7 @@ const SOURCES: &[(&str, &str)] = with_texts![
     "tracer.h",
     "variables.h",
     "versions.h",
+    "vtable_hook.h",
 ];
 
 /// Without type information and assertions, it loads into an LLVM that has them or lacks them.

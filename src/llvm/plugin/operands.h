@@ -1,4 +1,5 @@
-// Puts one instruction's operands in their places: commutes it, names registers, and folds memory in.
+// Puts one instruction's operands in their places: commutes it, names registers, and folds memory
+// in.
 #pragma once
 
 #include "variables.h"
@@ -21,8 +22,9 @@ public:
     if (numbers.size() != step.places.size())
       return "a repeated instruction has other operands";
     Meaning meaning = meaningOf(instruction, numbers, step);
-    if (step.commuted && !target.commuteInstruction(instruction, false, numbers[step.commuted->first],
-                                                    numbers[step.commuted->second]))
+    if (step.commuted &&
+        !target.commuteInstruction(instruction, false, numbers[step.commuted->first],
+                                   numbers[step.commuted->second]))
       return "LLVM does not commute an instruction";
     nameRegisters(instruction, numbers, step.places);
 
@@ -65,7 +67,8 @@ private:
     return meaning;
   }
 
-  void nameRegisters(MachineInstr &instruction, ArrayRef<unsigned> numbers, ArrayRef<Place> places) {
+  void nameRegisters(MachineInstr &instruction, ArrayRef<unsigned> numbers,
+                     ArrayRef<Place> places) {
     SmallDenseMap<Register, MCRegister, 4> wholes;
     SmallVector<MachineOperand, 2> implied;
     for (const auto [number, place] : zip(numbers, places)) {
@@ -87,7 +90,8 @@ private:
           map.hasPhys(operand.getReg()))
         continue;
       if (const MCRegister whole = wholes.lookup(operand.getReg()))
-        name(operand, operand.getSubReg() ? registers.getSubReg(whole, operand.getSubReg()) : whole);
+        name(operand,
+             operand.getSubReg() ? registers.getSubReg(whole, operand.getSubReg()) : whole);
       else
         removeOperand(instruction, number);
     }
@@ -122,15 +126,16 @@ private:
     return planned;
   }
 
-  /// As LLVM's rewriter does, since later passes tell a move that zeroes the upper half by this. But
-  /// the other lanes of a tuple may hold another value, which must not seem to be overwritten.
+  /// As LLVM's rewriter does, since later passes tell a move that zeroes the upper half by this.
+  /// But the other lanes of a tuple may hold another value, which must not seem to be overwritten.
   void implyWhole(const MachineOperand &operand, MCRegister part, MCRegister whole,
                   SmallVectorImpl<MachineOperand> &implied) const {
     const auto isOtherLane = [&](MCPhysReg it) {
       return registers.isInAllocatableClass(it) && !registers.regsOverlap(it, part);
     };
     const bool keepsRest = operand.readsReg();
-    if (keepsRest ? virtuals.subRegLivenessEnabled() : any_of(registers.subregs(whole), isOtherLane))
+    if (keepsRest ? virtuals.subRegLivenessEnabled()
+                  : any_of(registers.subregs(whole), isOtherLane))
       return;
     if (keepsRest)
       implied.push_back(MachineOperand::CreateReg(whole, /*isDef=*/false, /*isImp=*/true));
@@ -145,9 +150,10 @@ private:
       return nullptr;
     MachineInstrSpan span(instruction, instruction.getParent());
     MachineInstr *folded =
-        place.isSlot() ? target.foldMemoryOperand(instruction, named, slots.frameIndex(place.number),
-                                                  &intervals, &map)
-                       : target.foldMemoryOperand(instruction, named, originals[place.load], &intervals);
+        place.isSlot()
+            ? target.foldMemoryOperand(instruction, named, slots.frameIndex(place.number),
+                                       &intervals, &map)
+            : target.foldMemoryOperand(instruction, named, originals[place.load], &intervals);
     if (!folded)
       return nullptr;
     moveDebugNumber(instruction, *folded, named.front());

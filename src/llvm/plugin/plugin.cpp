@@ -35,7 +35,7 @@ public:
 
   bool doInitialization(Module &module) override {
     if (!Orders::given()) {
-      reporter = std::make_unique<Reporter>(module);
+      reporter = std::make_unique<Reporter>(*this, module);
       // LLVM writes its dumps word by word, which can take several times as long as compiling.
       errs().SetBufferSize(bufferBytes);
     }
@@ -43,6 +43,7 @@ public:
   }
 
   bool doFinalization(Module &module) override {
+    reporter.reset();
     errs().SetUnbuffered();
     return greedy->doFinalization(module);
   }

@@ -3,7 +3,7 @@
 
 #include "facts.h"
 #include "hint_hook.h"
-#include "listing.h"
+#include "printers.h"
 #include "tracer.h"
 
 namespace regscope {
@@ -11,7 +11,8 @@ namespace regscope {
 /// One for each module.
 class Reporter {
 public:
-  explicit Reporter(const Module &module) : numbers(&module, /*ShouldInitializeAllMetadata=*/false) {}
+  Reporter(const Pass &allocator, const Module &module)
+      : numbers(&module, /*ShouldInitializeAllMetadata=*/false), printers(allocator, numbers) {}
 
   static void onEnqueue() {
     if (activeTracer)
@@ -28,7 +29,8 @@ public:
       sizes = registerSizes(registers);
       TargetFacts(out, function, sizes).write();
     }
-    writeListing(out.plain(), function, intervals, numbers);
+    writeListing(out.plain(), "Before Allocation (regscope)", function, intervals.getSlotIndexes(),
+                 numbers);
     out << "# regscope trace 1 of " << function.getName() << "\n";
     out << "fingerprint " << Fingerprint::of(function) << "\n";
     out << (function.exposesReturnsTwice() ? "returns-twice\n" : "");
@@ -66,6 +68,7 @@ private:
 
   static inline thread_local Tracer *activeTracer = nullptr;
   ModuleSlotTracker numbers;
+  Printers printers;
   std::vector<unsigned> sizes;
 };
 

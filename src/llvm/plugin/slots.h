@@ -99,7 +99,8 @@ private:
     const TargetRegisterClass *best = nullptr;
     unsigned room = 0;
     const auto consider = [&](const TargetRegisterClass *it) {
-      if (!it->isAllocatable() || !all_of(members, [&](MCPhysReg reg) { return it->contains(reg); }))
+      if (!it->isAllocatable() ||
+          !all_of(members, [&](MCPhysReg reg) { return it->contains(reg); }))
         return;
       const unsigned own = capacityOf(*it, registers);
       if (!best || (room < bytes ? own > room : bytes <= own && own < room))

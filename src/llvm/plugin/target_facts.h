@@ -21,7 +21,8 @@ inline std::vector<unsigned> registerSizes(const TargetRegisterInfo &registers) 
 }
 
 /// How many bytes survive a spill by this class. x86's for half floats keeps 2 in a slot of 4.
-inline unsigned capacityOf(const TargetRegisterClass &regClass, const TargetRegisterInfo &registers) {
+inline unsigned capacityOf(const TargetRegisterClass &regClass,
+                           const TargetRegisterInfo &registers) {
   uint64_t most = 0;
   for (const MVT type : make_range(registers.legalclasstypes_begin(regClass),
                                    registers.legalclasstypes_end(regClass))) {

@@ -187,7 +187,8 @@ private:
     if (regClass.contains(place.number))
       return place;
     for (MCSubRegIndexIterator part(place.number, &registers); part.isValid(); ++part)
-      if (regClass.contains(part.getSubReg()) && !registers.getSubRegIdxOffset(part.getSubRegIndex()))
+      if (regClass.contains(part.getSubReg()) &&
+          !registers.getSubRegIdxOffset(part.getSubRegIndex()))
         return Place{Place::Kind::Register, part.getSubReg()};
     return std::nullopt;
   }

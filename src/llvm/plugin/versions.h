@@ -26,6 +26,15 @@ inline LiveIntervals &liveIntervalsOf(const Pass &pass) {
 #endif
 }
 
+inline const SlotIndexes *slotIndexesIfAny(const Pass &pass) {
+#if LLVM_VERSION_MAJOR >= 19
+  auto *wrapper = pass.getAnalysisIfAvailable<SlotIndexesWrapperPass>();
+  return wrapper ? &wrapper->getSI() : nullptr;
+#else
+  return pass.getAnalysisIfAvailable<SlotIndexes>();
+#endif
+}
+
 inline VirtRegMap &virtRegMapOf(const Pass &pass) {
 #if LLVM_VERSION_MAJOR >= 20
   return pass.getAnalysis<VirtRegMapWrapperLegacy>().getVRM();
@@ -56,7 +65,8 @@ inline bool splitDebugRegister([[maybe_unused]] const Pass &pass, [[maybe_unused
                                [[maybe_unused]] ArrayRef<Register> pieces,
                                [[maybe_unused]] LiveIntervals &intervals) {
 #if LLVM_VERSION_MAJOR >= 20
-  pass.getAnalysis<LiveDebugVariablesWrapperLegacy>().getLDV().splitRegister(reg, pieces, intervals);
+  pass.getAnalysis<LiveDebugVariablesWrapperLegacy>().getLDV().splitRegister(reg, pieces,
+                                                                             intervals);
 #elif LLVM_VERSION_MAJOR >= 19
   pass.getAnalysis<LiveDebugVariables>().splitRegister(reg, pieces, intervals);
 #endif
@@ -146,7 +156,8 @@ inline bool isTriviallyRematerializable(const TargetInstrInfo &target,
 #endif
 }
 
-inline bool isInvariantLoad(const MachineInstr &load, [[maybe_unused]] const LiveIntervals &intervals) {
+inline bool isInvariantLoad(const MachineInstr &load,
+                            [[maybe_unused]] const LiveIntervals &intervals) {
 #if LLVM_VERSION_MAJOR >= 15
   return load.isDereferenceableInvariantLoad();
 #else

@@ -1,4 +1,4 @@
-//! SQLite's one file, against llc's own time: opening one function, and emitting all with `quick`.
+//! SQLite's one file, against llc's own time: opening one function or all, and emitting all with `quick`.
 
 #[path = "../tests/common/mod.rs"]
 mod common;
@@ -8,23 +8,17 @@ use std::process::Command;
 
 use common::c_programs::{self, link, llvm_versions, output};
 use common::timed;
-use itertools::Itertools;
 
-const ROUNDS: usize = 3;
 /// GNU time, which reports the most memory that a command or any of its children had.
 const TIME: &str = "/usr/bin/time";
 
-/// The median seconds, and the most megabytes.
+/// In seconds and megabytes.
 fn measure(folder: &Path, program: &str, arguments: &str) -> (f64, u64) {
-    let once = |_| {
-        let mut command = Command::new(TIME);
-        command.args(["-f%M", "-omemory", program]).args(arguments.split(' ')).current_dir(folder);
-        let seconds = timed(|| _ = output(&mut command)) / 1000.0;
-        let kilobytes = std::fs::read_to_string(folder.join("memory")).unwrap();
-        (seconds, kilobytes.trim().parse::<u64>().unwrap() / 1024)
-    };
-    let runs = (0..ROUNDS).map(once).sorted_by(|a, b| a.0.total_cmp(&b.0)).collect_vec();
-    (runs[ROUNDS / 2].0, runs.iter().map(|it| it.1).max().unwrap())
+    let mut command = Command::new(TIME);
+    command.args(["-f%M", "-omemory", program]).args(arguments.split(' ')).current_dir(folder);
+    let seconds = timed(|| _ = output(&mut command)) / 1000.0;
+    let kilobytes = std::fs::read_to_string(folder.join("memory")).unwrap();
+    (seconds, kilobytes.trim().parse::<u64>().unwrap() / 1024)
 }
 
 fn main() {
@@ -68,6 +62,8 @@ fn main() {
             let arguments = format!("explain sqlite3.ll --llc {llc} --function {function}");
             row(&format!("open `{function}`"), measure(folder, &regscope, &arguments));
         }
+        let arguments = format!("explain sqlite3.ll --llc {llc}");
+        row("open all functions", measure(folder, &regscope, &arguments));
         let arguments = format!("run sqlite3.ll --llc {llc} --strategy quick --emit ours.o");
         row("emit all with `quick`", measure(folder, &regscope, &arguments));
 

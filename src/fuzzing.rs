@@ -8,6 +8,7 @@ use crate::formats::decode::decode;
 use crate::formats::{Export, Format, cnf, cost_table, reference, solution, target_file};
 use crate::input::catalog::{self, Reading};
 use crate::input::{Code, Input};
+use crate::llvm::apply::tuning::Tuning;
 use crate::llvm::machine::Machine;
 use crate::session::command::{Command, Motion, complete};
 use crate::session::{Artifact, Options, Session, with_damaged_problem};
@@ -106,6 +107,7 @@ pub fn dumps(bytes: &[u8]) {
 pub fn configuration(bytes: &[u8]) {
     let text = decode(bytes);
     crate::tui::read_configuration(&text);
+    Tuning::read(&text).iter().flat_map(|it| &it.functions).for_each(|it| _ = it.plan());
     let (format, input) = match (target_file::read(&text, None), Machine::read(&text)) {
         (Ok(_), _) => (Format::Program, PROGRAM),
         (_, Ok(_)) => (Format::Mir, include_str!("../tests/fixtures/v1/machine.mir")),

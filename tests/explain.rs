@@ -116,9 +116,11 @@ fn tally_of_file(
 ) -> Tally {
     let mut clang = Command::new(format!("clang-{version}"));
     clang.args(["-O2", "-S", "-o", "/dev/null", "-w", "-Rpass-missed=regalloc", &machine.flag()]);
-    let printed = clang.args(PRINTING.split(' ')).args(flags).arg(source).output().unwrap();
-    let text = String::from_utf8(printed.stderr).unwrap();
-    assert!(printed.status.success(), "{text}");
+    // LLVM writes word by word, which is much slower into a pipe.
+    let printed = tempfile::NamedTempFile::new().unwrap();
+    clang.args(PRINTING.split(' ')).args(flags).arg(source).stderr(printed.reopen().unwrap());
+    let (status, text) = (clang.status().unwrap(), fs::read_to_string(&printed).unwrap());
+    assert!(status.success(), "{text}");
     if !text.contains("IR Dump") {
         return Tally::default();
     }
@@ -294,12 +296,18 @@ fn a_split_of_names_that_the_coalescer_joins_runs_on_the_code_before_it() {
     assert!(split.stderr.contains("before that pass"), "{}", split.stderr);
     let assignment = &split.json()[0]["assignment"];
     assert!(assignment["%2"].is_string() && assignment["%2"] != assignment["%13"]);
-    let foreign =
-        regscope(["explain", "tests/fixtures/v1/blend.c", "--", "--target=powerpc64le-linux-gnu"]);
+}
+
+#[test]
+#[ignore = "needs LLVM"]
+fn without_the_plugin_a_target_needs_a_file() {
+    let mut command = Command::new(common::binary());
+    command.args(["explain", "tests/fixtures/v1/blend.c", "--", "--target=powerpc64le-linux-gnu"]);
+    let ended = command.env("REGSCOPE_NO_PLUGIN", "1").output().unwrap();
+    let stderr = String::from_utf8_lossy(&ended.stderr);
     assert!(
-        foreign.code == 2 && foreign.stderr.contains("no target for `powerpc64le"),
-        "{}",
-        foreign.stderr
+        ended.status.code() == Some(2) && stderr.contains("no target for `powerpc64le"),
+        "{stderr}"
     );
 }
 
@@ -331,7 +339,7 @@ fn llvms_allocation_is_read_for_targets_that_have_no_file() {
         ("crowded.c", "--target=powerpc64le-linux-gnu"),
         ("crowded.c", "--target=s390x-linux-gnu"),
         ("crowded.c", "--target=mips64el-linux-gnuabi64"),
-        ("neon_tuples.c", "--target=armv7-linux-gnueabihf -mfpu=neon"),
+        ("spilled_tuple.c", "--target=armv7-linux-gnueabihf -mfpu=neon"),
         ("tiles.c", "-mamx-int8 -mamx-tile -mavx512f"),
     ] {
         let path = format!("tests/llvm/programs/{file}");

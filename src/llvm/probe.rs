@@ -27,7 +27,7 @@ pub(super) fn facts_text(
     let llc = Tool::candidates("llc", tools.llc.as_deref(), None)?.remove(0);
     let plugin = plugin::for_tool(&llc, control)?;
     let mut command = llc.command();
-    command.args([&format!("-mtriple={triple}"), "-filetype=null", "-load"]).arg(plugin);
+    command.args([&format!("-mtriple={triple}"), "-o", "-", "-load"]).arg(plugin);
     let advise =
         |it: Failure| Failure { cause: format!("{} (--llc names another)", it.cause), ..it };
     let printed = run(command.args(&tools.options), EMPTY_FUNCTION.as_bytes(), control)

@@ -10,7 +10,7 @@ use itertools::iproduct;
 
 use crate::case::{Case, Check, Expect};
 use crate::common::emit::{self, Functions, Route, WAYS, build, shown};
-use crate::common::machines::{BUILT_IN, Behaviour, Machine};
+use crate::common::machines::{AARCH64, BUILT_IN, Behaviour, Machine, X86_64};
 
 const PROGRAMS: &str = "tests/llvm/programs";
 /// Only ends a program that is failing anyway.
@@ -34,17 +34,19 @@ pub struct Build<'a> {
 }
 
 impl Build<'_> {
-    /// Unless they are to be `thorough`, the ways take turns, and so do the versions when llc is restarted.
+    /// Unless they are to be `thorough`, the ways take turns. So do the versions, except for the plugin
+    /// on our own programs and the two commonest targets.
     pub fn all(cases: &[Case], is_thorough: bool) -> Vec<Build<'_>> {
         let mut builds = Vec::new();
         let pairs = cases.iter().flat_map(|it| iproduct!([it], &it.checks));
         for (turn, (case, &check)) in pairs.enumerate() {
+            let is_foremost = !case.is_shared && matches!(check, Check::Runs(X86_64 | AARCH64));
             let versions = case.versions.iter().copied().enumerate();
             for (route, (at, version), way) in
                 iproduct!([Route::Plugin, Route::Restart], versions, 0..WAYS.len())
             {
                 let is_due = way == (turn + at) % WAYS.len()
-                    && (route == Route::Plugin && !case.is_shared
+                    && (route == Route::Plugin && is_foremost
                         || at == turn / 2 % case.versions.len());
                 let folder = Path::new(env!("CARGO_TARGET_TMPDIR"))
                     .join(format!("differential/{}", builds.len()));

@@ -137,8 +137,7 @@ impl<'a> Alignment<'a> {
             let pairs = old.virtuals().zip(new.virtuals());
             let agreement: Option<i32> =
                 pairs.map(|(a, b)| self.agreement(b, |it| it == a.name)).sum();
-            // Copies and constants come and go, but no other instruction does.
-            let base = if old.kind == Kind::Copy || old.is_nullary() { 6 } else { 40 };
+            let base = if old.comes_and_goes() { 6 } else { 40 };
             return Some(base + agreement?);
         }
         if !could_fold(old, new) {
@@ -180,7 +179,7 @@ impl<'a> Alignment<'a> {
             let pieces = new.virtuals().map(|it| Piece::Virtual(it.name));
             match earlier.map(|it| &before.forms[it]) {
                 Some(old) if old.outline == new.outline => {
-                    let weight = if old.kind == Kind::Copy || old.is_nullary() { 1 } else { 4 };
+                    let weight = if old.comes_and_goes() { 1 } else { 4 };
                     votes
                         .extend(pieces.zip(old.virtuals()).map(|(it, old)| (it, old.name, weight)));
                 }

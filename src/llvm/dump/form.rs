@@ -144,6 +144,16 @@ impl<'a, 'b> Form<'a, 'b> {
         matches!(self.tracked[..], [(_, only)] if only.is_def && !only.is_implicit())
     }
 
+    /// Greedy adds and deletes copies and constants, and no other instruction.
+    pub fn comes_and_goes(&self) -> bool {
+        let memory = self.statement.memory;
+        let is_constant = memory.is_empty()
+            || ["invariant", "constant-pool", "from got", "%fixed-stack"]
+                .iter()
+                .any(|it| memory.contains(it));
+        self.kind == Kind::Copy || self.is_nullary() && is_constant
+    }
+
     fn key(&self, file: &RegisterFile) -> String {
         let (opcode, memory) = (self.statement.opcode(), self.statement.memory);
         let sources = self.outline.splitn(3, ' ').nth(2).unwrap_or_default();

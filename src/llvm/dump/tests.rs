@@ -4,6 +4,8 @@ use crate::check::allocation::verify;
 use crate::formats::Format;
 use crate::input::Code;
 use crate::llvm::machine;
+use crate::llvm::mir::features::Features;
+use crate::llvm::mir::registers::Convention;
 use crate::model::{Action, EditKind, Location, RegisterId};
 use crate::session::program::Program;
 use crate::session::{Branch, Options, Outcome, Setup};
@@ -232,4 +234,26 @@ fn our_strategies_pass_the_checker_on_the_dumps_of_real_builds() {
         }
     }
     assert!(count > 20 && troubles.is_empty(), "{count}\n{}", troubles.join("\n"));
+}
+
+#[test]
+fn a_load_from_a_local_is_not_taken_for_the_instruction_before_it() {
+    let load = "MOV32rm %stack.0, 1, $noreg, 80, $noreg :: (load (s32) from %ir.cells)";
+    let dump = |code: String| {
+        let header = "# *** IR Dump After X (greedy) ***:\n# Machine code for function f:\n";
+        format!("{header}0B\tbb.0:\n{code}\n# End machine code")
+    };
+    let reload = "MOV32rm %stack.1, 1, $noreg, 0, $noreg :: (load (s32) from %stack.1)";
+    let texts = [
+        dump(format!("32B\t  %1:gr32 = MOV32rr %0:gr32\n48B\t  %2:gr32 = {load}")),
+        dump(format!("16B\t  %3:gr32 = {reload}\n32B\t  %4:gr32 = {load}")),
+    ];
+    let listings = texts.each_ref().map(|it| snapshots(it)[0].read().unwrap());
+    let machine = machine::built_in("x86_64").unwrap();
+    let features = Features::stated(machine, String::new(), &listings[0].body);
+    let convention = Convention::usual(machine, &features);
+    let file = RegisterFile::new(machine, &convention, listings[0].body.statements.iter());
+    let forms = listings.each_ref().map(|it| Form::of_all(it, &file, 1));
+    let [before, after] = [0, 1].map(|it| Side { listing: &listings[it], forms: &forms[it] });
+    assert_eq!(Alignment::of(before, after).unwrap().earlier, [Some(0), Some(1)]);
 }

@@ -18,9 +18,9 @@ public:
       if (!rangeOf(reg).isAlive)
         continue;
       noteDefinitions(reg);
-      // An earlier run has assigned x86's tiles.
+      // An earlier run has assigned x86's tiles, and they are no part of this one.
       if (map.hasPhys(reg))
-        place(Verb::Reassign, reg);
+        rangeOf(reg) = {physicalOf(reg), /*isAlive=*/true, /*isPlaceholder=*/true};
     }
   }
 

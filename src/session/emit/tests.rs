@@ -173,7 +173,7 @@ fn aarch64_code_runs() {
 fn exception_handlers_are_allocated_and_then_left_to_llvm() {
     for entry in compile(&c_programs::own("unwinding.cpp"), "19", &[]).concat() {
         let (session, control) = (allocate(&entry, with("irc"), 0), Control::default());
-        let job = Job::of(vec![session]);
+        let job = Job { is_for_all: true, ..Job::of(vec![session]) };
         let warnings = job.emit(FileType::Object, &control).unwrap().warnings;
         assert!(warnings.iter().any(|it| it.contains("exception tables")), "{warnings:?}");
         let refusal = job.emit(FileType::MachineIr, &control).map(drop).unwrap_err();

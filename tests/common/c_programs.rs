@@ -62,7 +62,9 @@ pub fn lua() -> Program {
 
 /// Its one file, and then a driver.
 pub fn sqlite() -> Program {
-    fetched("sqlite", "libsqlite3-sys/sqlite3", Some("sqlite_main.c"))
+    let mut program = fetched("sqlite", "libsqlite3-sys/sqlite3", Some("sqlite_main.c"));
+    program.sources.retain(|it| !it.ends_with("wasm32-wasi-vfs.c"));
+    program
 }
 
 /// The library and its tools, which do not link as one program.

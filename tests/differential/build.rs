@@ -190,7 +190,7 @@ impl Build<'_> {
             Language::Rust => {
                 command = Command::new("rustc");
                 let ir = self.folder.join("subject.ll");
-                command.args(self.rustc_flags());
+                command.args(self.rustc_flags()).arg("--out-dir").arg(&self.folder);
                 let kind = if matches!(self.check, Check::Runs(_)) { "obj" } else { "asm" };
                 command.arg(format!("--emit=llvm-ir={},{kind}={}", ir.display(), output.display()));
             }

@@ -10,7 +10,7 @@ pub mod conflict;
 mod cover;
 pub mod ilp;
 mod incumbent;
-mod maxsat;
+pub mod maxsat;
 mod narrow;
 mod neighborhood;
 mod paths;

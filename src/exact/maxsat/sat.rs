@@ -9,6 +9,7 @@ use crate::exact::Budget;
 pub struct Sat {
     solver: cadical::Solver<Budget>,
     variables: BasicVarManager,
+    shrinking_decisions: Option<i32>,
 }
 
 impl cadical::Callbacks for Budget {
@@ -35,7 +36,17 @@ impl Sat {
         let configuration = if expects_many_calls { "plain" } else { "unsat" };
         let mut solver = cadical::Solver::with_config(configuration).expect("a known one");
         solver.set_callbacks(Some(budget.clone()));
-        Sat { solver, variables: BasicVarManager::default() }
+        Sat { solver, variables: BasicVarManager::default(), shrinking_decisions: None }
+    }
+
+    /// In a large and loose formula, `shrink` would spend its time completing solutions.
+    pub fn limit_shrinking(mut self, decisions: i32) -> Self {
+        self.shrinking_decisions = Some(decisions);
+        self
+    }
+
+    pub fn set_budget(&mut self, budget: &Budget) {
+        self.solver.set_callbacks(Some(budget.clone()));
     }
 
     /// The solver first tries it true.
@@ -67,10 +78,12 @@ impl Sat {
         self.solver.solve_with(assumptions.iter().map(|it| it.to_ipasir()))
     }
 
-    /// After a satisfiable call. A literal that no clause mentions counts as true.
+    /// After a satisfiable call. A variable that no clause mentions counts as true.
     pub fn is_true(&self, literal: Lit) -> bool {
-        literal.to_ipasir().abs() > self.solver.max_variable()
-            || self.solver.value(literal.to_ipasir()) != Some(false)
+        let variable = literal.to_ipasir().abs();
+        let is_set =
+            variable > self.solver.max_variable() || self.solver.value(variable) != Some(false);
+        is_set == literal.is_pos()
     }
 
     /// After an unsatisfiable call: the assumptions that the proof used.
@@ -83,6 +96,11 @@ impl Sat {
         let mut needed = Vec::new();
         while let Some(candidate) = core.pop() {
             let others = [&needed[..], &core].concat();
+            if let Some(decisions) = self.shrinking_decisions {
+                self.solver
+                    .set_limit("decisions", decisions)
+                    .expect("the solver has a limit of that name");
+            }
             match self.solve(&others, Some(conflicts)) {
                 Some(false) => core = self.core(&core),
                 _ => needed.push(candidate),

@@ -103,9 +103,14 @@ private:
           .addDef(step.places[1].number)
           .addUse(step.places[0].number)
           .addUse(step.places[1].number);
+    // A result in a fixed register has no place in the step, and is planned all the same.
+    SmallVector<Place, 3> planned = step.places;
+    if (step.verb == Step::Verb::Repeat)
+      if (const Register result = originals[step.point].getOperand(0).getReg(); result.isPhysical())
+        planned.push_back({Place::Kind::Register, result.id()});
     for (MachineInstr &added : make_range(span.begin(), next)) {
       intervals.InsertMachineInstrInMaps(added);
-      noteSideEffects(added, step.places);
+      noteSideEffects(added, planned);
       for (MachineOperand &operand : added.explicit_operands())
         if (operand.isReg() && operand.getReg().isPhysical() &&
             map.getRegInfo().isAllocatable(operand.getReg()))

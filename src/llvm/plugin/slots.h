@@ -93,17 +93,24 @@ private:
     }
   }
 
+  /// x86 has a class of 32-bit registers and rbp, by which LLVM can store neither.
+  bool suits(const TargetRegisterClass &regClass, MCPhysReg reg) const {
+    const auto isMember = [&](MCPhysReg it) { return regClass.contains(it); };
+    return isMember(reg) && none_of(registers.subregs(reg), isMember);
+  }
+
   /// A register may be in classes of several sizes, as xmm0 is. This is the smallest that has room,
   /// or else the largest. One that the function uses is sure to suit the processor.
   const TargetRegisterClass *classFor(ArrayRef<MCPhysReg> members, unsigned bytes) const {
     const TargetRegisterClass *best = nullptr;
     unsigned room = 0;
     const auto consider = [&](const TargetRegisterClass *it) {
-      if (!it->isAllocatable() ||
-          !all_of(members, [&](MCPhysReg reg) { return it->contains(reg); }))
+      if (!it->isAllocatable() || !all_of(members, [&](MCPhysReg reg) { return suits(*it, reg); }))
         return;
       const unsigned own = capacityOf(*it, registers);
-      if (!best || (room < bytes ? own > room : bytes <= own && own < room))
+      // Of the others the narrowest is safest: LLVM cannot store by x86's class of eax and rip.
+      const bool isNarrower = best && own == room && !inUse.count(best) && best->hasSubClass(it);
+      if (!best || isNarrower || (room < bytes ? own > room : bytes <= own && own < room))
         std::tie(best, room) = std::pair(it, own);
     };
     for_each(inUse, consider);

@@ -142,6 +142,18 @@ pub enum EditKind {
     Jump,
 }
 
+impl EditKind {
+    pub const ALL: [EditKind; 8] = {
+        use EditKind::*;
+        [Move, Store, Reload, Folded, Remat, Save, Swap, Jump]
+    };
+
+    /// As commands and JSON have it.
+    pub fn name(self) -> &'static str {
+        ["move", "store", "reload", "folded", "remat", "save", "swap", "jump"][self as usize]
+    }
+}
+
 pub struct Edit<'a> {
     pub kind: EditKind,
     pub site: Site,
@@ -207,6 +219,21 @@ impl Allocation {
         &mut self.edges[position].steps
     }
 
+    /// Each operand that is run or repeated, by its instruction and its position.
+    pub fn placed_operands<'a>(
+        &'a self,
+        problem: &'a Problem,
+    ) -> impl Iterator<Item = ((Point, usize), &'a Operand, Location)> {
+        let steps = self.sites().flat_map(|(site, steps)| steps.iter().map(move |it| (site, it)));
+        let runs = steps.filter_map(|(site, it)| Some((it.action.instruction(site.block)?, it)));
+        runs.flat_map(|(point, step)| {
+            let placed = problem.instruction(point).operands.iter().zip(step.action.locations());
+            placed
+                .enumerate()
+                .map(move |(at, (operand, location))| ((point, at), operand, location))
+        })
+    }
+
     /// In the order of the sites.
     pub fn edits<'a>(&'a self, problem: &'a Problem) -> impl Iterator<Item = Edit<'a>> {
         let steps = self.sites().flat_map(|(site, steps)| steps.iter().map(move |it| (site, it)));
@@ -215,6 +242,10 @@ impl Allocation {
 }
 
 impl Location {
+    pub fn slot_number(self) -> Option<u32> {
+        if let Location::Slot { number, .. } = self { Some(number) } else { None }
+    }
+
     pub fn register(self) -> Option<RegisterId> {
         if let Location::Register(id) = self { Some(id) } else { None }
     }
@@ -227,6 +258,28 @@ impl Action {
             Action::Run { index, .. } => Some(Point { block, index }),
             Action::Repeat { of, .. } => Some(of),
             _ => None,
+        }
+    }
+
+    /// The edits that it is, apart from its folded operands.
+    pub fn kinds(&self) -> &'static [EditKind] {
+        use EditKind::*;
+        match *self {
+            Action::Run { .. } => &[],
+            Action::Repeat { .. } => &[Remat],
+            Action::Transfer { to, from } => match (to.register(), from.register()) {
+                (Some(_), Some(_)) => &[Move],
+                (Some(_), None) => &[Reload],
+                (None, Some(_)) => &[Store],
+                (None, None) => &[Reload, Store],
+            },
+            Action::Swap(a, b) => match (a.register(), b.register()) {
+                (Some(_), Some(_)) => &[Swap],
+                (None, None) => &[Reload, Reload, Store, Store],
+                _ => &[Reload, Store, Move],
+            },
+            Action::Save(_) => &[Save],
+            Action::Jump => &[Jump],
         }
     }
 
@@ -289,8 +342,6 @@ impl Step {
             step: self,
         };
         let own_cause = self.origin.as_ref().map(|it| it.cause);
-        let own =
-            |kinds: &[EditKind]| kinds.iter().map(|&it| edit(it, self.value, own_cause)).collect();
         // An instruction that names one place twice reads it once.
         let folded = |point| {
             let in_memory = self.action.locations().positions(|it| it.register().is_none());
@@ -311,17 +362,9 @@ impl Step {
                 let value = problem.get(of).and_then(|it| it.operands.first()?.value());
                 [edit(Remat, value, own_cause)].into_iter().chain(folded(of)).collect()
             }
-            Action::Transfer { to, from } => own(match (to.register(), from.register()) {
-                (Some(_), Some(_)) => &[Move],
-                (Some(_), None) => &[Reload],
-                (None, Some(_)) => &[Store],
-                (None, None) => &[Reload, Store],
-            }),
-            Action::Swap(a, b) => own(match (a.register(), b.register()) {
-                (Some(_), Some(_)) => &[Swap],
-                (None, None) => &[Reload, Reload, Store, Store],
-                _ => &[Reload, Store, Move],
-            }),
+            Action::Transfer { .. } | Action::Swap(..) => {
+                self.action.kinds().iter().map(|&it| edit(it, self.value, own_cause)).collect()
+            }
             Action::Save(_) => vec![edit(Save, None, Some(Cause::CalleeSaved))],
             Action::Jump => vec![edit(Jump, None, Some(Cause::Edge))],
         }

@@ -66,7 +66,11 @@ impl Costs {
     }
 
     pub fn of_edit(&self, edit: &Edit) -> Weight {
-        let price = match edit.kind {
+        self.price(edit.kind, edit.frequency)
+    }
+
+    pub fn price(&self, kind: EditKind, frequency: Weight) -> Weight {
+        let price = match kind {
             EditKind::Move => self.copy,
             EditKind::Store => self.store,
             EditKind::Reload => self.reload,
@@ -76,7 +80,7 @@ impl Costs {
             EditKind::Swap => self.swap,
             EditKind::Jump => self.jump,
         };
-        (price * edit.frequency as f64).round() as Weight
+        (price * frequency as f64).round() as Weight
     }
 
     pub fn total(&self, problem: &Problem, allocation: &Allocation) -> Weight {

@@ -21,4 +21,6 @@ pub use problem::{
     Access, Block, BlockId, Bytes, Class, ClassId, Constraint, Edge, Instruction, Lane, Operand,
     Phi, Point, Problem, Register, RegisterId, Unit, Value, ValueFacts,
 };
+pub use saves::Prologue;
+pub use shrink_wrap::Wrapping;
 pub use soundness::MAX_FREQUENCY;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use index_vec::IndexVec;
 use serde::{Deserialize, Serialize};
 
+use super::Wrapping;
 use crate::graph::Weight;
 pub use crate::program::function::BlockId;
 
@@ -42,6 +43,14 @@ pub struct Problem {
     pub parameters: Vec<(Unit, Value)>,
     /// The function must save these before it writes them.
     pub callee_saved: Vec<RegisterId>,
+    /// The whole registers that allocation may hand out. A move stays within one bank.
+    #[serde(default)]
+    pub banks: Vec<Vec<RegisterId>>,
+    #[serde(default)]
+    pub wrapping: Wrapping,
+    /// The compiler has said which operands commute or fold, and which instructions are cheap.
+    #[serde(default)]
+    pub has_stated_freedoms: bool,
 }
 
 /// `eax` and `rax` are two registers of the same units.
@@ -88,6 +97,9 @@ pub struct Block {
     pub successors: Vec<BlockId>,
     /// One for each successor.
     pub edges: Vec<Edge>,
+    /// It loads or stores through a pointer that might lead into the frame.
+    #[serde(default)]
+    pub has_indirect_access: bool,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
@@ -106,8 +118,12 @@ pub struct Phi {
     pub sources: Vec<(BlockId, Option<Lane>)>,
 }
 
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct Instruction {
+    #[serde(default)]
+    pub opcode: String,
+    #[serde(default)]
+    pub source_line: Option<usize>,
     pub operands: Vec<Operand>,
     /// Each unit that a call may overwrite, with how much of it survives.
     pub clobbers: Arc<[(Unit, Bytes)]>,
@@ -115,6 +131,9 @@ pub struct Instruction {
     pub is_cheap: bool,
     /// It calls, or names a stack object, so the prologue must have run.
     pub needs_frame: bool,
+    /// It may leave the block, so no edit can follow it there.
+    #[serde(default)]
+    pub is_terminator: bool,
     /// The pairs of operands whose values may change places.
     pub commutable: Vec<[usize; 2]>,
 }
@@ -161,8 +180,29 @@ impl Problem {
         &self.blocks[point.block].instructions[point.index]
     }
 
+    pub fn instructions(&self) -> impl Iterator<Item = (Point, &Instruction)> {
+        self.blocks.iter_enumerated().flat_map(|(block, own)| {
+            own.instructions.iter().enumerate().map(move |(index, it)| (Point { block, index }, it))
+        })
+    }
+
     pub fn get(&self, point: Point) -> Option<&Instruction> {
         self.blocks.get(point.block)?.instructions.get(point.index)
+    }
+}
+
+impl Instruction {
+    /// It wants or overwrites certain registers.
+    pub fn has_fixed_registers(&self) -> bool {
+        let is_fixed = |it: &Operand| matches!(it.constraint, Constraint::Fixed(_));
+        !self.clobbers.is_empty() || self.operands.iter().any(is_fixed)
+    }
+}
+
+impl Class {
+    /// Its registers are parts of wider ones, as in `gr64.sub_32bit`.
+    pub fn is_of_parts(&self) -> bool {
+        self.name.contains('.')
     }
 }
 

@@ -1,16 +1,48 @@
 //! Which callee-saved registers an allocation pays for, and where.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
+use super::shrink_wrap::Shape;
 use super::{
     Access, Action, Allocation, BlockId, Constraint, Location, Problem, RegisterId, Site, Step,
-    shrink_wrap,
 };
 
+/// A site where shrink-wrapping may put the prologue.
+pub struct Prologue {
+    pub site: Site,
+    /// The sites that can then use the frame. `None` for all.
+    served: Option<HashSet<Site>>,
+}
+
+impl Prologue {
+    pub fn serves(&self, site: Site) -> bool {
+        self.served.as_ref().is_none_or(|it| it.contains(&site))
+    }
+}
+
 impl Problem {
+    /// The entry, and each site that runs less often and that some allocation might have it in.
+    pub fn prologues(&self) -> Vec<Prologue> {
+        let edges = self.blocks.iter_enumerated().flat_map(|(block, own)| {
+            let open = own.edges.iter().positions(|it| !it.is_fixed);
+            open.map(move |edge| Site { block, edge: Some(edge) })
+        });
+        let sites = self.blocks.indices().map(Site::of).chain(edges).collect_vec();
+        let users = self.instructions().filter(|it| it.1.needs_frame && !it.1.is_cheap);
+        let users = users.map(|it| it.0.block).dedup().collect_vec();
+        let entry = Site::of(Problem::ENTRY);
+        let is_rarer = |node: BlockId| sites[node.index()].frequency(self) < entry.frequency(self);
+        let later = shape(self, &sites).candidates(&users, is_rarer);
+        let later = later.into_iter().map(|(node, served)| Prologue {
+            site: sites[node.index()],
+            served: Some(served.into_iter().map(|it| sites[it.index()]).collect()),
+        });
+        [Prologue { site: entry, served: None }].into_iter().chain(later).collect()
+    }
+
     /// The units that instructions write whatever the allocation, as a call does the return address.
     pub fn fixed_units(&self) -> FixedBitSet {
         let operands =
@@ -83,12 +115,12 @@ impl Allocation {
         };
         let users = sites.iter().positions(uses_frame).map(BlockId::new).collect_vec();
         let sites = sites.iter().map(|it| it.0).collect_vec();
-        sites[shrink_wrap::prologue(&successors(problem, &sites), &users).index()]
+        sites[shape(problem, &sites).prologue(&users).index()]
     }
 }
 
 /// With each split edge as a node of its own. Nodes are numbered as `sites` lists them.
-fn successors(problem: &Problem, sites: &[Site]) -> Vec<Vec<BlockId>> {
+fn shape(problem: &Problem, sites: &[Site]) -> Shape {
     let nodes: HashMap<Site, BlockId> =
         sites.iter().copied().zip((0..).map(BlockId::new)).collect();
     let of_site = |site: &Site| {
@@ -100,7 +132,8 @@ fn successors(problem: &Problem, sites: &[Site]) -> Vec<Vec<BlockId>> {
             None => own.iter().enumerate().map(through).collect(),
         }
     };
-    sites.iter().map(of_site).collect()
+    let indirect = problem.blocks.indices().filter(|&it| problem.blocks[it].has_indirect_access);
+    Shape::new(sites.iter().map(of_site).collect(), indirect.collect(), problem.wrapping)
 }
 
 fn needs_frame(problem: &Problem, block: BlockId, step: &Step, saved: &FixedBitSet) -> bool {

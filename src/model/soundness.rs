@@ -19,7 +19,7 @@ impl Problem {
         !self.blocks.is_empty()
             && self.registers.iter().all(|it| it.lanes.iter().all(|it| is_unit(it.0)))
             && self.classes.iter().all(|it| it.registers.iter().all(is_register))
-            && self.callee_saved.iter().all(is_register)
+            && self.callee_saved.iter().chain(self.banks.iter().flatten()).all(is_register)
             && self.parameters.iter().all(|it| is_unit(it.0) && it.1 < self.values.len())
             && definitions.all(|it| self.get(it).is_some())
             && self.blocks.iter().all(|it| self.is_block(it))

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use index_vec::IndexVec;
 use serde::{Deserialize, Serialize};
 
+use super::binding::Binding;
 use super::machine::{Kind, MachineFacts, MachineOp};
 use super::traits::Traits;
 use crate::graph::{Node, Weight};
@@ -277,6 +278,11 @@ impl Function {
     pub fn find_virtual_register(&self, name: &str) -> Option<VReg> {
         let name = self.aliases().and_then(|it| it.get(name)).map_or(name, String::as_str);
         self.virtual_registers.position(|virtual_register| virtual_register.name == name)
+    }
+
+    /// Set if a compiler has solved it.
+    pub fn binding(&self) -> Option<&Arc<Binding>> {
+        self.machine.as_ref()?.binding.as_ref()
     }
 
     /// Other names for its virtual registers.

@@ -340,7 +340,7 @@ impl Prepared {
 
     /// Of the source.
     pub fn binding(&self) -> &Arc<Binding> {
-        let given = || self.source.machine.as_ref()?.binding.clone();
+        let given = || self.source.binding().cloned();
         self.binding.get_or_init(|| given().unwrap_or_else(|| Arc::new(Binding::of(&self.source))))
     }
 

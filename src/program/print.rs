@@ -8,6 +8,32 @@ use super::function::{Arg, Block, BlockId, Function, Instruction, Mode, Op, Orig
 use super::machine::Piece;
 use crate::text::printable;
 
+impl Op {
+    /// What a sentence calls it.
+    pub fn word(&self) -> String {
+        match self {
+            Op::Parameters => "entry".into(),
+            Op::Copy | Op::Extract(_) => "copy".into(),
+            Op::Swap => "swap".into(),
+            Op::Pair => "pair".into(),
+            Op::Compute(name) => name.to_string(),
+            Op::Call(_) => "call".into(),
+            Op::Opaque => "statement".into(),
+            Op::Jump => "jump".into(),
+            Op::Branch => "branch".into(),
+            Op::Return => "return".into(),
+            Op::Machine(op) => {
+                let texts = op.text.iter().filter_map(|it| match it {
+                    Piece::Text(text) => Some(text),
+                    Piece::Operand(_) => None,
+                });
+                let mut words = texts.flat_map(|it| it.split([' ', ',']));
+                words.find(|it| it.contains(char::is_uppercase)).unwrap_or("instruction").into()
+            }
+        }
+    }
+}
+
 impl Function {
     pub fn arg_text(&self, arg: Arg) -> String {
         match arg {

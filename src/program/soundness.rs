@@ -98,7 +98,7 @@ impl Function {
 }
 
 impl Binding {
-    pub(super) fn is_sound(&self, function: &Function) -> bool {
+    pub fn is_sound(&self, function: &Function) -> bool {
         let is_block = |(bound, block): (&super::binding::BoundBlock, &Block)| {
             bound.block < self.problem.blocks.len()
                 && bound.instructions.len() == block.code.len()

@@ -53,22 +53,22 @@ fn an_edge_needs_its_swap_its_jump_and_the_right_to_both() {
 #[test]
 fn commuting_lets_a_tied_result_overwrite_the_other_operand() {
     let (mut problem, mut allocation) =
-        allocated("k 3\nfunction f(a, b) {\nc = tied add a, b\nstore a, c\nreturn\n}");
+        allocated("k 3\nfunction f(a, b) {\nc = tied sub a, b\nstore a, c\nreturn\n}");
     let [a, b, spare] = [0, 1, 2].map(|it| Location::Register(RegisterId::new(it)));
     let run = |index, locations: &[Location]| {
         Step::new(Action::Run { index, locations: locations.into() }, String::new(), None)
     };
-    let add = |locations: &[Location]| Step { commuted: Some([1, 2]), ..run(1, locations) };
+    let commuted = |locations: &[Location]| Step { commuted: Some([1, 2]), ..run(1, locations) };
     let entry = &mut allocation.blocks[Problem::ENTRY];
-    *entry = vec![run(0, &[a, b]), add(&[b, b, a]), run(2, &[a, b]), run(3, &[])];
+    *entry = vec![run(0, &[a, b]), commuted(&[b, b, a]), run(2, &[a, b]), run(3, &[])];
     assert!(cause(&problem, &allocation).contains("do not commute"));
     problem.blocks[Problem::ENTRY].instructions[1].commutable.push([1, 2]);
     assert_eq!(verify(&problem, &allocation), Ok(()));
     let (untied, as_written) = ([spare, b, a], [a, a, b]);
     for (step, expected) in [
         (run(1, &[b, b, a]), "may not hold"),
-        (add(&as_written), "may not hold"),
-        (add(&untied), "is tied"),
+        (commuted(&as_written), "may not hold"),
+        (commuted(&untied), "is tied"),
     ] {
         allocation.blocks[Problem::ENTRY][1] = step;
         assert!(cause(&problem, &allocation).contains(expected), "{expected}");

@@ -144,11 +144,10 @@ impl Writer<'_> {
             .positions(|it| !matches!(it.constraint, Constraint::Fixed(_)))
             .collect_vec();
         let (mut words, locations) = (vec![head], step.action.locations().collect_vec());
-        if let Some(pair) = step.commuted {
-            let [Ok(a), Ok(b)] = pair.map(|it| placed.binary_search(&it)) else {
-                return Err("LLVM commutes no fixed register".into());
-            };
-            words.push(format!("commute {a} {b}"));
+        match step.commuted.map(|pair| pair.map(|it| placed.binary_search(&it))) {
+            Some([Ok(a), Ok(b)]) => words.push(format!("commute {a} {b}")),
+            Some(_) => words.push("exchanged".into()),
+            None => {}
         }
         for position in placed {
             let load =

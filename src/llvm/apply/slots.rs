@@ -8,14 +8,11 @@ use itertools::Itertools;
 use super::needs::Demand;
 use crate::model::{Action, Allocation, Location, Problem, RegisterId, Site, Step};
 
-pub fn slot_number(location: Location) -> Option<u32> {
-    if let Location::Slot { number, .. } = location { Some(number) } else { None }
-}
-
 /// The slots before `first_slot` are not ours, and stay as they are.
 pub fn lower(problem: &Problem, allocation: &mut Allocation, first_slot: u32) {
     let steps = allocation.sites().flat_map(|it| it.1);
-    let Some(last) = steps.flat_map(|it| it.action.locations()).filter_map(slot_number).max()
+    let Some(last) =
+        steps.flat_map(|it| it.action.locations()).filter_map(Location::slot_number).max()
     else {
         return;
     };
@@ -43,14 +40,14 @@ fn separate_scratch(
     sites.iter().for_each(|&it| lasting.extend(demand.entering(it).slots()));
     let steps = allocation.sites().flat_map(|it| it.1);
     let folding = steps.filter(|it| !matches!(it.action, Action::Transfer { .. }));
-    lasting.extend(folding.flat_map(|it| it.action.locations()).filter_map(slot_number));
+    lasting.extend(folding.flat_map(|it| it.action.locations()).filter_map(Location::slot_number));
     for site in sites {
         let mut renamed = HashMap::new();
         for step in allocation.steps_mut(site) {
             let Action::Transfer { to, from } = &mut step.action else { continue };
-            *from = slot_number(*from).and_then(|it| renamed.get(&it).copied()).unwrap_or(*from);
+            *from = from.slot_number().and_then(|it| renamed.get(&it).copied()).unwrap_or(*from);
             if let Some(number) =
-                slot_number(*to).filter(|it| *it >= first_slot && !lasting.contains(it))
+                to.slot_number().filter(|it| *it >= first_slot && !lasting.contains(it))
             {
                 *to = fresh_slot(fresh);
                 renamed.insert(number, *to);
@@ -66,12 +63,12 @@ fn examples(allocation: &Allocation) -> HashMap<u32, RegisterId> {
         _ => None,
     });
     let pairs =
-        ends.flatten().filter_map(|(own, other)| Some((slot_number(own)?, other))).collect_vec();
+        ends.flatten().filter_map(|(own, other)| Some((own.slot_number()?, other))).collect_vec();
     let (mut examples, mut known) = (HashMap::new(), usize::MAX);
     while std::mem::replace(&mut known, examples.len()) != examples.len() {
         for &(slot, other) in &pairs {
             if let Some(register) =
-                other.register().or_else(|| examples.get(&slot_number(other)?).copied())
+                other.register().or_else(|| examples.get(&other.slot_number()?).copied())
             {
                 examples.entry(slot).or_insert(register);
             }
@@ -83,7 +80,9 @@ fn examples(allocation: &Allocation) -> HashMap<u32, RegisterId> {
 /// Where no register is free, one is borrowed.
 fn through_registers(problem: &Problem, allocation: &mut Allocation, fresh: &mut Fresh) {
     let between_slots = |step: &Step| match step.action {
-        Action::Transfer { to, from } => slot_number(from).and(slot_number(to)).map(|_| (to, from)),
+        Action::Transfer { to, from } => {
+            from.slot_number().and(to.slot_number()).map(|_| (to, from))
+        }
         _ => None,
     };
     let sites = allocation.sites().filter(|it| it.1.iter().any(|it| between_slots(it).is_some()));
@@ -99,7 +98,7 @@ fn through_registers(problem: &Problem, allocation: &mut Allocation, fresh: &mut
         demand.walk(site, |position, step, needs| {
             let Some((to, from)) = between_slots(step) else { return };
             // Slots that no register ever meets hold nothing.
-            let Some(&example) = slot_number(to).and_then(|it| examples.get(&it)) else {
+            let Some(&example) = to.slot_number().and_then(|it| examples.get(&it)) else {
                 return replacements.push((site, position, Vec::new()));
             };
             let usable = alike(problem, example).filter(|&it| !problem.overlaps(it, &unsaved));

@@ -7,7 +7,6 @@ use itertools::{EitherOrBoth, Itertools};
 
 use super::anchors::Anchors;
 use super::needs::{Demand, Need};
-use super::slots::slot_number;
 use crate::model::{Action, Allocation, Bytes, Location, Problem, RegisterId, Site, Unit};
 
 /// Returns how many bytes each of our slots must hold, unless that is all that its registers have.
@@ -30,12 +29,12 @@ pub fn narrow(
                     registers: [to, from].into_iter().filter_map(Location::register).collect(),
                     needs: demand.at(to, needs),
                 };
-                match slot_number(to).or(slot_number(from)) {
+                match to.slot_number().or(from.slot_number()) {
                     Some(number) => of_slots.entry(number).or_default().absorb(own),
                     None => groups.push(own),
                 }
             }
-            _ => folded.extend(step.action.locations().filter_map(slot_number)),
+            _ => folded.extend(step.action.locations().filter_map(Location::slot_number)),
         });
     }
     let mut sizes: BTreeMap<_, _> = folded.iter().map(|&it| (it, None)).collect();

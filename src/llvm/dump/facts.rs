@@ -9,7 +9,7 @@ use super::form::Form;
 use super::listing::Listing;
 use super::values::Valued;
 use crate::formats::Fault;
-use crate::model::{Access, Bytes, Point};
+use crate::model::{Access, Bytes, Point, Wrapping};
 use crate::text::excerpt;
 
 /// Registers are named without their `$`. The default is to know nothing.
@@ -27,10 +27,11 @@ pub struct Facts<'a> {
     /// It calls `setjmp` or its like.
     pub returns_twice: bool,
     pub fingerprint: Option<&'a str>,
+    wrapping: Option<Wrapping>,
     permissions: Vec<Permission>,
 }
 
-/// Something that allocation may do with an instruction.
+/// Something that allocation may do with an instruction, or must know of it.
 struct Permission {
     line: usize,
     /// The instruction's slot index before greedy.
@@ -45,6 +46,7 @@ enum Freedom {
     Cheap,
     Commute,
     Fold,
+    Indirect,
 }
 
 impl<'a> Facts<'a> {
@@ -74,6 +76,14 @@ impl<'a> Facts<'a> {
             Some("indirect") => self.indirect_jumps.extend(words),
             Some("returns-twice") => self.returns_twice = true,
             Some("fingerprint") => self.fingerprint = words.next(),
+            Some("wrapping") => {
+                self.wrapping = Some(match words.next() {
+                    Some("split") => Wrapping::Split,
+                    Some("cautious") => Wrapping::Cautious,
+                    Some("never") => Wrapping::Never,
+                    _ => return Err("expected `split`, `cautious` or `never`".into()),
+                })
+            }
             Some("instruction") => {
                 let index = number(words.next().unwrap_or_default())?;
                 let (word, operands): (_, Vec<usize>) =
@@ -81,10 +91,11 @@ impl<'a> Facts<'a> {
                 let freedom =
                     match (word, operands.len()) {
                         (Some("cheap"), 0) => Freedom::Cheap,
+                        (Some("indirect"), 0) => Freedom::Indirect,
                         (Some("commute"), 2) => Freedom::Commute,
                         (Some("fold"), 1..) => Freedom::Fold,
                         _ => return Err(
-                            "expected `cheap`, `commute` with two operands, or `fold` with some"
+                            "expected `cheap`, `indirect`, `commute` with two operands, or `fold` with some"
                                 .into(),
                         ),
                     };
@@ -112,6 +123,12 @@ impl<'a> Facts<'a> {
 
     /// Notes in the problem what each instruction permits. A copy is no instruction of it.
     pub fn permit(&self, before: Side, valued: &mut Valued) -> Result<(), Fault> {
+        valued.problem.wrapping = self.wrapping.unwrap_or_default();
+        valued.problem.has_stated_freedoms = self.fingerprint.is_some();
+        let unstated = before.forms.iter().zip(&valued.points).filter(|_| self.wrapping.is_none());
+        for point in unstated.filter(|it| it.0.may_be_indirect()).filter_map(|it| *it.1) {
+            valued.problem.blocks[point.block].has_indirect_access = true;
+        }
         let indices = before.listing.margins.iter().map(|it| it.index).zip(0..);
         let statements: HashMap<u32, usize> =
             indices.filter_map(|it| Some((it.0?, it.1))).collect();
@@ -134,8 +151,10 @@ impl<'a> Facts<'a> {
             else {
                 continue;
             };
-            let instruction = &mut valued.problem.blocks[block].instructions[index];
+            let block = &mut valued.problem.blocks[block];
+            let instruction = &mut block.instructions[index];
             match (freedom, &positions[..]) {
+                (Freedom::Indirect, _) => block.has_indirect_access = true,
                 (Freedom::Commute, &[a, b]) => {
                     if [a, b].iter().any(|&it| instruction.operands[it].access != Access::Read) {
                         return Err(Fault::new(line, "only operands that are read can commute"));

@@ -129,6 +129,12 @@ impl<'a, 'b> Form<'a, 'b> {
             || self.is_unannotated_spill() && self.statement.results == 0
     }
 
+    /// Without the plugin, a dump does not tell an argument's memory from that behind any other pointer.
+    pub fn may_be_indirect(&self) -> bool {
+        let memory = self.statement.memory;
+        !memory.is_empty() && ![" @", "jump-table"].iter().any(|it| memory.contains(it))
+    }
+
     /// A constant that is folded into a load from the pool gets no note of that access.
     pub fn reads_constant_pool(&self) -> bool {
         self.statement.others().any(|it| it.contains("%const."))

@@ -1,6 +1,6 @@
 //! The code before greedy as a [`Function`] for our own strategies, bound to the problem that greedy solved.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use index_vec::IndexVec;
@@ -18,7 +18,7 @@ use crate::llvm::mir::import::{Imported, Stated, Stretch, import};
 use crate::llvm::mir::module::{Block, Body};
 use crate::llvm::mir::registers::{Convention, Registers};
 use crate::llvm::mir::syntax::{Register, Statement};
-use crate::model::{BlockId, Constraint, Location, Point, Problem};
+use crate::model::{BlockId, Constraint, Location, Point, Problem, RegisterId};
 use crate::program::binding::{Binding, BoundBlock, BoundInstruction, Place, Role, View};
 use crate::program::function::{Arg, Function, Instruction, Op};
 use crate::program::machine::{MachineFacts, SourceLine};
@@ -124,6 +124,7 @@ impl<'a> Importer<'a, '_> {
         let blocks = imported.stretches.iter_enumerated().map(block).collect();
         let views = binder.views;
         fix_edges(&imported, &blocks, problem);
+        problem.banks = banks(&registers, self.file);
         let sources = self.source_lines(&code, source);
         Ok(Unbound {
             function: imported.function,
@@ -211,15 +212,37 @@ impl<'a> Code<'a> {
     }
 }
 
-/// The importer knows which edges are fixed, and ends a block of its own at a call that may unwind.
+/// A bank that no virtual register has a class in is not ours to hand out, as RISC-V's vectors are not.
+/// Greedy may widen a class, so the plugin states those too.
+fn banks(registers: &Registers, file: &RegisterFile) -> Vec<Vec<RegisterId>> {
+    let machine = file.machine;
+    let members = registers.members.values().flatten().map(|it| it.family);
+    let atoms = members.flat_map(|it| machine.atoms(it).iter().copied().chain([it]));
+    let ours: BTreeSet<usize> = atoms.map(|it| it.bank).chain([0]).collect();
+    let stated =
+        file.convention.classes.values().flatten().filter_map(|it| Some(machine.find(it)?.family));
+    let used = registers.target.allocatable().map(|it| registers.family(it));
+    let families: BTreeSet<Family> =
+        used.chain(stated.filter(|&it| file.convention.is_free(machine, it))).collect();
+    let of_bank = |bank| {
+        let own = families.iter().filter(|it| it.bank == bank);
+        own.filter_map(|&it| file.named(registers.widest_name_of(it)?)).collect()
+    };
+    ours.into_iter().map(of_bank).collect()
+}
+
+/// The importer knows which instructions are terminators and which edges are fixed, and ends a block
+/// of its own at a call that may unwind.
 fn fix_edges(imported: &Imported, bound: &IndexVec<BlockId, BoundBlock>, problem: &mut Problem) {
     for (id, block) in imported.function.blocks.iter_enumerated() {
         let own = &mut problem.blocks[bound[id].block];
-        let roles = bound[id].instructions.iter().flat_map(|it| &it.roles);
-        let last = roles.rev().find_map(|it| match *it {
-            Role::Instruction { index, .. } => Some(index),
-            Role::Copy { .. } => None,
-        });
+        let last = bound[id].instructions.iter().flat_map(BoundInstruction::indices).next_back();
+        if imported.stretches[id].is_last && !block.successors.is_empty() {
+            let terminators = bound[id].instructions.last().into_iter();
+            for index in terminators.flat_map(BoundInstruction::indices) {
+                own.instructions[index].is_terminator = true;
+            }
+        }
         for (&next, edge) in block.successors.iter().zip(&block.edges) {
             let position = own.successors.iter().position(|&it| it == bound[next].block);
             if let Some(position) = position.filter(|_| imported.stretches[next].is_first) {

@@ -195,7 +195,7 @@ impl<'a> Walk<'a, '_> {
     }
 
     fn instruction(&mut self, index: usize, form: &Form<'a, '_>) {
-        let Numbering { names, file, constant_keys, .. } = *self.numbering;
+        let Numbering { side, names, file, constant_keys } = *self.numbering;
         let effect = &names.effects[index];
         let point = Point {
             block: self.block,
@@ -239,15 +239,21 @@ impl<'a> Walk<'a, '_> {
                 self.write(index + 1, name, whole(value));
             }
         }
+        let is_product = file.machine.file.fixed_products.has(form.statement.opcode());
+        let reads = operands.iter().positions(|it| it.access == Access::Read);
+        let factors = reads.collect_array().filter(|_| is_product);
         let first = operands.first().filter(|it| it.access != Access::Read);
         self.variables
             .note_result(form.statement, first.map(|it| it.lanes.clone()).unwrap_or_default());
         let instruction = Instruction {
+            opcode: form.statement.opcode().into(),
+            source_line: side.listing.margins[index].source_line,
             operands,
             clobbers: effect.clobbers.clone(),
             is_cheap: key.is_some(),
             needs_frame: form.statement.needs_frame(),
-            commutable: Vec::new(),
+            is_terminator: false,
+            commutable: Vec::from_iter(factors),
         };
         self.valued.problem.blocks[self.block].instructions.push(instruction);
         self.valued.points[index] = Some(point);

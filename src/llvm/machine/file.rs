@@ -44,6 +44,7 @@ pub struct MachineFile {
     pub unsupported: Pairs<String, Names>,
     pub conventions: Pairs<String, String>,
     pub stack_pointer: Names,
+    pub fixed_products: Names,
 }
 
 /// A bank's registers at one width. The same position in another row is the same register.
@@ -85,6 +86,7 @@ impl MachineFile {
             unsupported: newer.unsupported,
             conventions: newer.conventions,
             stack_pointer: newer.stack_pointer,
+            fixed_products: newer.fixed_products,
             ..self
         })
     }

@@ -69,6 +69,7 @@ impl Display for MachineFile {
             ("constants", string(&self.constants)),
             ("steady", string(&self.steady)),
             ("flagless", strings(&Pairs(self.flagless.iter().sorted().collect()))),
+            ("fixed_products", string(&self.fixed_products)),
             ("indirect_jumps", string(&self.indirect_jumps)),
             ("barriers", string(&self.barriers)),
             ("exclusive_loads", string(&self.exclusive_loads)),

@@ -89,7 +89,7 @@ pub struct Registers<'a> {
     /// Each virtual register's class.
     pub classes: HashMap<&'a str, &'a str>,
     /// Of each class that the function uses.
-    members: BTreeMap<&'a str, Vec<RegisterName>>,
+    pub members: BTreeMap<&'a str, Vec<RegisterName>>,
     /// For each bank, the row at which its registers are moved.
     widest: Vec<Option<usize>>,
 }
@@ -220,9 +220,11 @@ impl<'a> Registers<'a> {
     }
 
     pub fn widest_name(&self, reg: Reg) -> &str {
-        let (family, machine) = (self.family(reg), self.machine);
-        let name = machine.name(family, self.widest[family.bank].unwrap_or(0));
-        name.unwrap_or_else(|| self.target.name(reg))
+        self.widest_name_of(self.family(reg)).unwrap_or_else(|| self.target.name(reg))
+    }
+
+    pub fn widest_name_of(&self, family: Family) -> Option<&str> {
+        self.machine.name(family, self.widest[family.bank].unwrap_or(0))
     }
 
     pub fn can_exchange(&self, reg: Reg) -> bool {

@@ -3,6 +3,7 @@
 
 #include "folding.h"
 #include "target_facts.h"
+#include "wrapping.h"
 
 #include "llvm/CodeGen/RegisterClassInfo.h"
 
@@ -64,7 +65,11 @@ public:
         target(*function.getSubtarget().getInstrInfo()), probe(function) {}
 
   void write() {
-    for (MachineBasicBlock &block : function)
+    out << "wrapping " << wrappingOf(function) << "\n";
+    for (MachineBasicBlock &block : function) {
+      const auto indirect = find_if(block, isIndirect);
+      if (indirect != block.end() && !intervals.isNotInMIMap(*indirect))
+        begin(*indirect) << "indirect\n";
       for (MachineInstr &instruction : block) {
         if (intervals.isNotInMIMap(instruction))
           continue;
@@ -76,6 +81,7 @@ public:
           writeCommutes(instruction);
         writeFolds(instruction);
       }
+    }
   }
 
 private:

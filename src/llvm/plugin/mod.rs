@@ -44,6 +44,7 @@ const SOURCES: &[(&str, &str)] = with_texts![
     "variables.h",
     "versions.h",
     "vtable_hook.h",
+    "wrapping.h",
 ];
 
 /// Without type information and assertions, it loads into an LLVM that has them or lacks them.

@@ -61,7 +61,7 @@ private:
                            (place.isSlot() || (place.isRegister() && place.number));
       if (operand.isDef())
         meaning.changed.push_back(operand.getReg());
-      if (isWhole && (operand.isDef() || !operand.isUndef()))
+      if (isWhole && (operand.isDef() || !(operand.isUndef() || step.isExchanged)))
         (operand.isDef() ? meaning.writes : meaning.reads).push_back({operand.getReg(), place});
     }
     return meaning;
@@ -151,8 +151,7 @@ private:
     MachineInstrSpan span(instruction, instruction.getParent());
     MachineInstr *folded =
         place.isSlot()
-            ? target.foldMemoryOperand(instruction, named, slots.frameIndex(place.number),
-                                       &intervals, &map)
+            ? foldSlot(instruction, named, slots.frameIndex(place.number))
             : target.foldMemoryOperand(instruction, named, originals[place.load], &intervals);
     if (!folded)
       return nullptr;
@@ -164,6 +163,18 @@ private:
     for (MachineInstr &added : span)
       if (&added != folded)
         intervals.InsertMachineInstrInMaps(added);
+    return folded;
+  }
+
+  /// The target goes by the slot's size, which it takes to be that of the operand's class. Ours may
+  /// be larger, since it serves values of other classes too.
+  MachineInstr *foldSlot(MachineInstr &instruction, ArrayRef<unsigned> operands, int slot) {
+    MachineFrameInfo &frame = function.getFrameInfo();
+    const Register reg = instruction.getOperand(operands.front()).getReg();
+    const int64_t size = frame.getObjectSize(slot);
+    frame.setObjectSize(slot, registers.getSpillSize(*virtuals.getRegClass(reg)));
+    MachineInstr *folded = target.foldMemoryOperand(instruction, operands, slot, &intervals, &map);
+    frame.setObjectSize(slot, size);
     return folded;
   }
 

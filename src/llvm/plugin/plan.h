@@ -40,6 +40,8 @@ struct Step {
   std::optional<std::pair<unsigned, unsigned>> commuted = {};
   /// Of a swap.
   unsigned opcode = 0;
+  /// A placed operand and a fixed one have each other's values, which LLVM need not know.
+  bool isExchanged = false;
 
   /// The operand whose value stands at this position.
   size_t operandAt(size_t position) const {
@@ -153,6 +155,8 @@ private:
       const StringRef word = next();
       if (word == "commute")
         step.commuted = std::pair{number(next()), number(next())};
+      else if (word == "exchanged")
+        step.isExchanged = true;
       else
         step.places.push_back(place(word));
     }

@@ -5,6 +5,7 @@
 
 mod allocation;
 mod cause;
+mod function;
 mod problem;
 
 use std::sync::Arc;
@@ -46,6 +47,16 @@ pub struct BoundInstruction {
     pub roles: Vec<Role>,
     /// Of a copy: why it is there.
     pub origin: Option<Origin>,
+}
+
+impl BoundInstruction {
+    /// Those of its block's instructions in the problem that it stands for.
+    pub fn indices(&self) -> impl DoubleEndedIterator<Item = usize> + '_ {
+        self.roles.iter().filter_map(|it| match *it {
+            Role::Instruction { index, .. } => Some(index),
+            Role::Copy { .. } => None,
+        })
+    }
 }
 
 /// What an instruction of the function is to the problem.

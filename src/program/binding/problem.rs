@@ -18,6 +18,9 @@ use crate::program::liveness::Liveness;
 use crate::program::lower::edge_frequency;
 use crate::target::{Class, Part, Reg};
 
+/// The operations whose operands may change places.
+const SYMMETRIC: [&str; 7] = ["add", "mul", "and", "or", "xor", "eq", "ne"];
+
 type Lanes = Vec<Option<Lane>>;
 type Clobbers = Arc<[(Unit, Bytes)]>;
 
@@ -58,6 +61,16 @@ fn whole(value: Value) -> Option<Lane> {
     Some(Lane { value, bytes: Bytes::MAX })
 }
 
+/// Each class of a virtual register, and each that it is a part of. Those that overlap are one bank.
+fn banks(function: &Function) -> Vec<Vec<RegisterId>> {
+    let target = &function.target;
+    let used = function.virtual_registers.iter().map(|it| it.class).unique().collect_vec();
+    let named = (1..=target.spec().classes.len()).map(Class::new);
+    let wider = named.filter(|&it| used.iter().any(|&own| target.meet(own, it) == own));
+    let classes = used.iter().copied().chain(wider).unique();
+    classes.map(|it| target.members(it).map(register).collect()).collect()
+}
+
 /// With no code yet.
 fn empty_problem(function: &Function) -> Problem {
     let target = &function.target;
@@ -83,6 +96,8 @@ fn empty_problem(function: &Function) -> Problem {
     Problem {
         registers: target.registers().map(register).collect(),
         blocks: blocks.collect(),
+        banks: banks(function),
+        has_stated_freedoms: function.machine.is_none(),
         ..Problem::default()
     }
 }
@@ -310,12 +325,18 @@ impl<'a> Walk<'a> {
                 lanes.map(|it| whole(self.result(instruction, touch.arg, it, point))).collect();
             self.write(touch.arg, touch.part, &mut operand.lanes.iter().copied());
         }
+        let own = &self.function.blocks[block];
+        let is_symmetric = matches!(instruction.op, Op::Compute(name) if SYMMETRIC.contains(&name));
+        let reads = touches.iter().positions(|it| !it.is_write);
         self.problem.blocks[block].instructions.push(model::Instruction {
+            opcode: instruction.op.word(),
+            source_line: self.function.source_line(instruction.line),
             operands,
             clobbers,
             is_cheap: instruction.is_constant(),
             needs_frame: matches!(&instruction.op, Op::Machine(op) if op.needs_frame),
-            commutable: Vec::new(),
+            is_terminator: own.code.last().is_some_and(|it| std::ptr::eq(it, instruction)),
+            commutable: Vec::from_iter(reads.collect_array().filter(|_| is_symmetric)),
         });
         let places = touches.iter().map(|it| place(it.operand, it.part)).collect();
         Role::Instruction { index: point.index, places }

@@ -23,6 +23,7 @@
 
 mod alloc;
 mod api;
+mod best;
 mod check;
 mod cli;
 mod error;

@@ -5,6 +5,8 @@ mod course;
 mod draft;
 mod items;
 mod lanes;
+mod ledger;
+mod plan;
 mod sequence;
 mod sharing;
 mod widths;

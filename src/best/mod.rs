@@ -2,15 +2,19 @@
 
 mod atoms;
 mod ban;
+mod bound;
 mod course;
+mod descent;
 mod draft;
 mod encoding;
+mod improve;
 mod items;
 mod lanes;
 mod ledger;
 mod plan;
 mod pools;
 mod rules;
+mod search;
 mod sequence;
 mod sharing;
 mod widths;

@@ -3,10 +3,14 @@
 mod atoms;
 mod ban;
 mod bound;
+mod case;
+mod causes;
+mod change;
 mod course;
 mod descent;
 mod draft;
 mod encoding;
+mod hearing;
 mod improve;
 mod items;
 mod lanes;

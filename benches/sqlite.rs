@@ -46,7 +46,13 @@ fn main() {
         compile("-O2 -S -emit-llvm -o sqlite3.ll", &sqlite.sources[0]);
         compile("-O2 -c -o main.o", &sqlite.sources[1]);
         // The first use builds the plugin.
-        output(Command::new(&regscope).args(["explain", "sessions/hot_loop.c", "--clang", &clang]));
+        output(Command::new(&regscope).args([
+            "explain",
+            "sessions/hot_loop.c",
+            "--time-limit=0",
+            "--clang",
+            &clang,
+        ]));
 
         println!(
             "LLVM {version}\n\n| task | seconds | against llc | MB |\n|{}",

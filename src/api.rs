@@ -89,6 +89,9 @@ impl Graph {
     /// Runs a strategy, named as on the command line. The exact ones keep to `time_limit`.
     pub fn allocate(&self, strategy: &str, time_limit: Duration) -> Result<Allocation, Error> {
         let strategy: Strategy = strategy.parse().map_err(Error)?;
+        if !strategy.has_graph() {
+            return Err(Error(format!("{strategy} allocates code, and this is a graph")));
+        }
         let setup = Setup { time_limit, ..Setup::of(self.checked()?) };
         let (_, outcome) = setup.run(strategy, &Control::default()).expect("nothing stops it");
         let verdict = Verdict::of(&setup, &outcome);

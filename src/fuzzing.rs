@@ -11,17 +11,17 @@ use crate::input::{Code, Input};
 use crate::llvm::apply::tuning::Tuning;
 use crate::llvm::machine::Machine;
 use crate::session::command::{Command, Motion, complete};
-use crate::session::{Artifact, Options, Session, with_damaged_problem};
+use crate::session::{Artifact, Circumstances, Options, Session, with_damaged_problem};
 use crate::strategy::Strategy;
 
 const SAMPLE: &str = include_str!("../sessions/sample.ron");
 const PROGRAM: &str = include_str!("../sessions/horner.ir");
 /// A larger graph is only read.
 const MAX_NODES: usize = 300;
+const TIME_LIMIT: Duration = Duration::from_millis(20);
 
 fn open(input: Input) -> Option<Session> {
-    Session::new(input, Options { time_limit: Duration::from_millis(20), ..Options::default() })
-        .ok()
+    Session::new(input, Options { time_limit: TIME_LIMIT, ..Options::default() }).ok()
 }
 
 /// What reads must also allocate, explain itself and be written.
@@ -65,7 +65,11 @@ fn read_as(format: Option<Format>, text: &str) {
     );
     for input in entries.iter().flatten().take(3).filter_map(|it| it.load().ok()) {
         if input.compiled().is_some() {
-            let options = Options { strategy: Strategy::compiler(), ..Options::default() };
+            let options = Options {
+                strategy: Strategy::compiler(),
+                time_limit: TIME_LIMIT,
+                ..Options::default()
+            };
             Session::new(input.clone(), options).into_iter().for_each(exercise);
         }
         open(input).into_iter().for_each(allocate);
@@ -139,7 +143,11 @@ pub fn commands(bytes: &[u8]) {
 
 /// Recordings. Their spill code is their own, and may be wrong.
 pub fn recording(bytes: &[u8]) {
-    Session::open_recording("fuzz", &decode(bytes)).into_iter().for_each(exercise);
+    let circumstances =
+        Circumstances { time_limit: TIME_LIMIT, costs: None, tools: Default::default() };
+    Session::open_recording_with("fuzz", &decode(bytes), &circumstances)
+        .into_iter()
+        .for_each(exercise);
 }
 
 /// Changes to the problem in a recording of a compiler's run, or of a program.

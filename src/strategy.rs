@@ -76,6 +76,14 @@ static STRATEGIES: &[Entry] = {
         allocate: ordered::elimination_order,
         ..RECOLOR
     };
+    const SEARCH: Entry = Entry {
+        name: "best",
+        summary: "the least total cost, over spills, splits, commutes, folds and saves",
+        family: Family::Search,
+        phases: &[],
+        allocate: |_, _| Ok(()),
+        ..ORDERED
+    };
     &[
         ITERATED,
         Entry {
@@ -173,6 +181,12 @@ static STRATEGIES: &[Entry] = {
             allocate: |_, _| Ok(()),
             ..ORDERED
         },
+        SEARCH,
+        Entry {
+            name: "repair",
+            summary: "the compiler's allocation, changed only as your interventions need",
+            ..SEARCH
+        },
     ]
 };
 
@@ -186,10 +200,10 @@ pub struct Strategy {
 impl Strategy {
     /// Each strategy that colours a graph, without options.
     pub fn all() -> impl Iterator<Item = Strategy> {
-        Strategy::named().filter(|it| !it.is_compiler())
+        Strategy::named().filter(|it| it.has_graph())
     }
 
-    /// Those and the compiler's.
+    /// Those, the compiler's and the search's.
     pub fn named() -> impl Iterator<Item = Strategy> {
         (0..STRATEGIES.len()).map(|index| Strategy { index, ..Strategy::default() })
     }
@@ -204,6 +218,19 @@ impl Strategy {
 
     pub fn is_compiler(self) -> bool {
         self.entry().family == Family::Compiler
+    }
+
+    pub fn best() -> Strategy {
+        "best".parse().expect("it is in the table")
+    }
+
+    pub fn repair() -> Strategy {
+        "repair".parse().expect("it is in the table")
+    }
+
+    /// Whether it colours one.
+    pub fn has_graph(self) -> bool {
+        !matches!(self.entry().family, Family::Compiler | Family::Search)
     }
 
     pub fn optimal() -> Strategy {
@@ -242,7 +269,7 @@ impl Strategy {
     pub fn phases(self) -> Vec<Phase> {
         let prepass: &[Phase] =
             if self.scheme().aggressive { &[Phase::Aggressive, Phase::Decoalesce] } else { &[] };
-        let first: &[Phase] = if self.is_compiler() { &[] } else { &[Phase::Constrain] };
+        let first: &[Phase] = if self.has_graph() { &[Phase::Constrain] } else { &[] };
         [first, prepass, self.entry().phases].concat()
     }
 

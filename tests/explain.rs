@@ -203,7 +203,7 @@ fn the_movs_spills_and_pushes_of_the_bug_reports_are_listed() {
     ] {
         let (path, clang) =
             (shared(&format!("cases/reports/{file}.c")), format!("--clang=clang-{version}"));
-        let start = ["explain", &path, &clang, "--json", "--", "-ffreestanding"];
+        let start = ["explain", &path, &clang, "--json", "--time-limit=0", "--", "-ffreestanding"];
         let found = regscope(start.iter().chain(flags)).json();
         let staying = edits(&found).filter(|it| it["kind"] == kind && it["removed_later"] == false);
         assert_eq!(staying.count(), expected, "{file}");
@@ -220,8 +220,14 @@ fn an_edit_names_its_variable_its_line_and_what_kept_the_copy() {
     fs::write(&path, source).unwrap();
     // LLVM 14 prints a number in place of the variable's name.
     for version in ["19", "22"] {
-        let found =
-            regscope(["explain", &path, "--json", &format!("--clang=clang-{version}")]).json();
+        let found = regscope([
+            "explain",
+            &path,
+            "--json",
+            "--time-limit=0",
+            &format!("--clang=clang-{version}"),
+        ])
+        .json();
         let tied = edits(&found).find(|it| it["origin"] == "tied").unwrap();
         assert_eq!(
             (&tied["variable"], &tied["source_line"]),
@@ -242,8 +248,17 @@ fn the_plugins_trace_of_a_library_ends_in_the_registers_of_the_dumps() {
         let counts = parallel::map(&zlib.sources, |source| {
             let (source, clang) =
                 (source.display().to_string(), format!("--clang=clang-{version}"));
-            let start = ["explain", &source, &clang, "--json", "--", "-w", &machine.flag()]
-                .map(String::from);
+            let start = [
+                "explain",
+                &source,
+                &clang,
+                "--json",
+                "--time-limit=0",
+                "--",
+                "-w",
+                &machine.flag(),
+            ]
+            .map(String::from);
             let functions = regscope(start.iter().chain(&zlib.flags)).json();
             assert!(functions.iter().all(|it| it["true_order"] == true), "{source}, {clang}");
             functions.len()
@@ -318,7 +333,7 @@ fn a_file_of_very_many_functions_has_names_only_for_a_chosen_one() {
     let path = folder.path().join("a.c").display().to_string();
     let function = |it| format!("int f{it}(int x) {{ return x ^ {it}; }}\n");
     fs::write(&path, (1..=400).map(function).join("")).unwrap();
-    let all = regscope(["explain", &path, "--json"]);
+    let all = regscope(["explain", &path, "--json", "--time-limit=0"]);
     assert!(all.stderr.contains("--function gives them"), "{}", all.stderr);
     assert_eq!(all.json().len(), 400);
     assert!(regscope(["explain", &path, "--function", "f7"]).success().contains("at line 7"));
@@ -343,7 +358,7 @@ fn llvms_allocation_is_read_for_targets_that_have_no_file() {
         ("tiles.c", "-mamx-int8 -mamx-tile -mavx512f"),
     ] {
         let path = format!("tests/llvm/programs/{file}");
-        let start = ["explain", &path, "--clang=clang-19", "--json", "--", "-g0"];
+        let start = ["explain", &path, "--clang=clang-19", "--json", "--time-limit=0", "--", "-g0"];
         let found = regscope(start.into_iter().chain(flags.split(' '))).json();
         assert!(
             found.iter().all(|it| it["verified"] == true && it["true_order"] == true),

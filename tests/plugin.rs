@@ -19,7 +19,7 @@ const RUST: &str = "tests/llvm/programs/enums.rs";
 fn explain(folder: &Path, arguments: &[&str]) -> Command {
     let mut command = Command::new(common::binary());
     command.env("XDG_CACHE_HOME", folder).env_remove("REGSCOPE_NO_PLUGIN").env_remove("CXX");
-    command.arg("explain").args(arguments);
+    command.args(["explain", "--time-limit=0"]).args(arguments);
     command
 }
 

@@ -22,7 +22,11 @@ pub fn carry_over(run: &mut Run, earlier: &[Decision], family: Family) -> Result
         Family::Optimistic => {
             rest.iter().take_while(|it| it.phase() == super::Phase::Aggressive).count()
         }
-        Family::Recoloring | Family::Exact | Family::Ordered | Family::Compiler => 0,
+        Family::Recoloring
+        | Family::Exact
+        | Family::Ordered
+        | Family::Compiler
+        | Family::Search => 0,
     };
     if kept > 0 {
         // The other decisions' tests rely on the first phase being complete.

@@ -16,6 +16,8 @@ pub enum Family {
     Ordered,
     /// It is read from a compiler.
     Compiler,
+    /// It places values by MaxSAT, with no graph.
+    Search,
 }
 
 /// The choices of Bouchez, Darte and Rastello's Table 1.

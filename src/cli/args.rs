@@ -75,9 +75,9 @@ pub struct Common {
     #[arg(long, global = true)]
     pub model: Option<Variant>,
 
-    /// How long an exact method may take on each graph
-    #[arg(long, global = true, value_name = "SECONDS", default_value = "10", value_parser = seconds)]
-    pub time_limit: Duration,
+    /// How long a search or an exact method may take on each function or graph [default: 10]
+    #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
+    pub time_limit: Option<Duration>,
 
     /// One graph of a file or folder that holds several
     #[arg(long, global = true, value_name = "NAME")]
@@ -149,7 +149,7 @@ impl Common {
         Options {
             k: self.k,
             strategy,
-            time_limit: self.time_limit,
+            time_limit: self.time_limit.unwrap_or(Options::default().time_limit),
             spiller: self.spiller,
             splitter: self.splitter,
             costs: self.costs.unwrap_or_default(),

@@ -1,24 +1,34 @@
-//! `explain`: the edits of an allocation, heaviest first.
+//! `explain`: the edits of an allocation, heaviest first, each with its verdict.
 
 use std::cmp::Reverse;
 use std::fmt::Write;
+use std::time::Duration;
 
 use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::args::{Common, ExplainArgs};
 use super::output::{print, print_line};
-use super::report::Report;
-use super::{Exit, complain, entries, open_recording, remark_on_build, without_recordings};
+use super::report::{Judged, Report};
+use super::{
+    Exit, complain, entries, open_recording, progress, remark_on_build, without_recordings,
+};
 use crate::alloc::Control;
+use crate::best::Verdict;
 use crate::formats::Content;
 use crate::graph::Weight;
 use crate::input::catalog::Entry;
 use crate::session::explain::Narrator;
+use crate::session::explain::advice::standing;
 use crate::session::explain::edits::allocator;
-use crate::session::{Error, Options, Priced, Session};
+use crate::session::explain::verdict::{gain, reason, verdict_word};
+use crate::session::{Branch, Error, Options, Priced, Session};
 use crate::strategy::Strategy;
 use crate::text::{counted, grouped, printable};
+
+/// Without `--time-limit`, a file's functions share this much time, but each gets the least.
+const FILE_LIMIT: Duration = Duration::from_secs(30);
+const LEAST_LIMIT: Duration = Duration::from_secs(1);
 
 struct Explanation {
     text: String,
@@ -29,8 +39,17 @@ struct Explanation {
 pub fn explain(args: &ExplainArgs, common: &Common) -> Result<Exit, Error> {
     let entries = without_recordings(entries(&args.file, common)?);
     remark_on_build(&entries);
-    let explain = |entry: &Entry| explanation(&planned(entry, common)?, args.top, common.json);
-    let results: Vec<_> = entries.par_iter().map(explain).collect();
+    let usual = Options::default().time_limit;
+    let limit = common
+        .time_limit
+        .unwrap_or((FILE_LIMIT / entries.len().max(1) as u32).clamp(LEAST_LIMIT, usual));
+    let top = if args.top == 0 || common.json { usize::MAX } else { args.top };
+    let bar = progress::bar(entries.len(), "functions");
+    let explain =
+        |entry: &Entry| explanation(&planned(entry, common, limit)?, top, limit, common.json);
+    let results: Vec<_> =
+        entries.par_iter().with_max_len(1).map(explain).inspect(|_| bar.inc(1)).collect();
+    bar.finish_and_clear();
     let (mut explanations, errors): (Vec<_>, Vec<_>) = results.into_iter().partition_result();
     if common.json {
         explanations.iter().try_for_each(|it| print_line(&it.text))?;
@@ -43,14 +62,14 @@ pub fn explain(args: &ExplainArgs, common: &Common) -> Result<Exit, Error> {
     Ok(errors.iter().map(complain).fold(verdict, Exit::max))
 }
 
-fn planned(entry: &Entry, common: &Common) -> Result<Session, Error> {
+fn planned(entry: &Entry, common: &Common, time_limit: Duration) -> Result<Session, Error> {
+    let options = Options { time_limit, ..common.options() };
     let mut session = match entry.content {
         Content::Recording => open_recording(&entry.path, &entry.text()?, common)?,
         _ if entry.is_machine_code() && common.leaves_strategy_open() => {
-            let options = Options { strategy: Strategy::compiler(), ..common.options() };
-            Session::new(entry.load()?, options)?
+            Session::new(entry.load()?, Options { strategy: Strategy::compiler(), ..options })?
         }
-        _ => Session::new(entry.load()?, common.options())?,
+        _ => Session::new(entry.load()?, options)?,
     };
     if session.input().code().is_none() {
         let cause = "a graph has no code to explain; `regscope run -x 'why A B'` asks about a move";
@@ -60,41 +79,62 @@ fn planned(entry: &Entry, common: &Common) -> Result<Session, Error> {
     Ok(session)
 }
 
-fn explanation(session: &Session, top: usize, as_json: bool) -> Result<Explanation, Error> {
+fn explanation(
+    session: &Session,
+    top: usize,
+    limit: Duration,
+    as_json: bool,
+) -> Result<Explanation, Error> {
     let leaf = session.history().leaf();
-    let compiled = leaf.setup.compiler.as_ref().map(|it| &it.compiled);
     let priced = leaf.priced().ok_or_else(|| leaf.allocated().err().unwrap_or(Error::Stopped))?;
-    let flaw = compiled.and_then(|it| it.flaw.as_deref());
+    let flaw = leaf.traced().and_then(|it| it.flaw.as_deref());
+    let obstacle = match limit.is_zero() {
+        true => "The time limit is 0.".into(),
+        false => session
+            .judge_heaviest(top, limit, &Control::default())
+            .err()
+            .map_or(String::new(), |it| format!("Nothing was searched: {it}.")),
+    };
+    let judged = |rank| match priced.verdicts.of(rank).map(|it| it.judgement) {
+        Some(it) => {
+            Judged { verdict: it.verdict, gain: gain(&it), reason: reason(priced, rank, &it) }
+        }
+        None => Judged { verdict: Verdict::Unknown, gain: None, reason: printable(&obstacle) },
+    };
+    let (verdicts, best) =
+        ((0..top.min(priced.edits().len())).map(judged).collect_vec(), session.known_best());
     let text = if as_json {
-        Report::new(session).json()
+        Report::new(session).with_verdicts(verdicts, best.and_then(|it| it.lower)).json()
     } else {
-        let author = compiled.map_or(leaf.setup.strategy.to_string(), |_| "LLVM".into());
         let (edits, cost) = (counted(priced.edits().len(), "edit"), grouped(priced.cost));
         let calls = if session.machine_code().is_some() { " for 1,000 calls" } else { "" };
         let doubt = flaw.map(|it| {
             format!("  The checker rejects it, or regscope has misread it: {}\n", printable(it))
         });
+        let standing = best.filter(|_| priced.cost > 0).map(|it| format!("  {}.\n", standing(&it)));
         format!(
-            "{}: {author}'s allocation has {edits}, at a cost of {cost}{calls}\n{}{}",
+            "{}: {}'s allocation has {edits}, at a cost of {cost}{calls}\n{}{}",
             printable(&session.input().name),
-            doubt.unwrap_or_default(),
-            list(priced, Narrator::of(leaf), top)
+            leaf.author(),
+            doubt.or(standing).unwrap_or_default(),
+            list(leaf, priced, &verdicts)
         )
     };
     Ok(Explanation { text, cost: priced.cost, is_verified: flaw.is_none() })
 }
 
-fn list(priced: &Priced, narrator: Option<Narrator>, top: usize) -> String {
-    let edits = priced.edits();
-    let (shown, rest) = edits.split_at(if top == 0 { edits.len() } else { top.min(edits.len()) });
+/// The edits that have verdicts, and a sum of the rest.
+fn list(branch: &Branch, priced: &Priced, verdicts: &[Judged]) -> String {
+    let ((shown, rest), narrator) = (priced.edits().split_at(verdicts.len()), Narrator::of(branch));
     let (mut text, width) = (String::new(), shown.first().map_or(0, |it| grouped(it.cost).len()));
     let causes = narrator.map(Narrator::causes);
-    for edit in shown {
+    for (edit, judged) in shown.iter().zip(verdicts) {
         _ = writeln!(text, "  {:>width$}  {}", grouped(edit.cost), edit.title());
         let tension =
             narrator.zip(causes.as_ref()).and_then(|(it, causes)| it.tension(edit, causes));
-        let lines = [printable(&edit.instruction), edit.reason(allocator(narrator.is_some()))];
-        for line in lines.into_iter().chain(tension) {
+        let lines = [printable(&edit.instruction), edit.reason(allocator(branch))];
+        let verdict = format!("[{}] {}", verdict_word(judged.verdict), judged.reason);
+        for line in lines.into_iter().chain(tension).chain([verdict]) {
             _ = writeln!(text, "  {:width$}    {line}", "");
         }
     }

@@ -128,7 +128,8 @@ fn open_recording(path: &Path, text: &str, common: &Common) -> Result<Session, E
         ));
     }
     let tools = common.reading().tools;
-    let circumstances = Circumstances { time_limit: common.time_limit, costs: common.costs, tools };
+    let circumstances =
+        Circumstances { time_limit: common.options().time_limit, costs: common.costs, tools };
     Session::open_recording_with(&files::shown(path), text, &circumstances)
 }
 

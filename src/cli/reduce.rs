@@ -21,7 +21,8 @@ pub fn reduce(args: &ReduceArgs, common: &Common) -> Result<Exit, Error> {
     let entry = only_entry(entries(&args.file, common)?)?;
     let output = args.output.as_deref().filter(|it| !files::is_standard_stream(it));
     output.map_or(Ok(()), |it| files::refuse_input(it, Some(&entry.path))).map_err(Error::Usage)?;
-    let options = Options { time_limit: common.time_limit.min(TIME_FOR_EACH), ..common.options() };
+    let options =
+        Options { time_limit: common.options().time_limit.min(TIME_FOR_EACH), ..common.options() };
     let session = Session::new(entry.load()?, options)?;
     let folder =
         tempfile::tempdir().map_err(|error| FileError::new("the temporary folder", error))?;

@@ -5,6 +5,7 @@ use serde_json::{Map, Value};
 
 use crate::alloc::Proof;
 use crate::alloc::counts::Counts;
+use crate::best;
 use crate::graph::chordal::Chordality;
 use crate::graph::{Assignment, Graph, Weight};
 use crate::model::EditKind;
@@ -63,7 +64,23 @@ pub struct Total {
     #[serde(skip_serializing_if = "Option::is_none")]
     true_order: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    edits: Option<Vec<EditReport>>,
+    edits: Option<Vec<JudgedEdit>>,
+}
+
+#[derive(Serialize)]
+struct JudgedEdit {
+    #[serde(flatten)]
+    edit: EditReport,
+    /// Only `explain` judges.
+    #[serde(flatten)]
+    judged: Option<Judged>,
+}
+
+#[derive(Serialize)]
+pub struct Judged {
+    pub verdict: best::Verdict,
+    pub gain: Option<Weight>,
+    pub reason: String,
 }
 
 impl Total {
@@ -71,14 +88,10 @@ impl Total {
         let total_cost = branch.priced().map(|it| it.cost);
         let true_order =
             branch.setup.compiler.as_ref().map(|it| it.compiled.trace.has_true_order());
-        Total {
-            verified,
-            total_cost,
-            true_order,
-            total_lower_bound: None,
-            total_optimal: false,
-            edits: None,
-        }
+        let total_lower_bound =
+            branch.total_lower_bound().or(total_cost.filter(|&it| it == 0 && verified));
+        let total_optimal = total_lower_bound.is_some() && total_lower_bound == total_cost;
+        Total { verified, total_cost, true_order, total_lower_bound, total_optimal, edits: None }
     }
 }
 
@@ -94,9 +107,26 @@ impl Report {
         let mut report =
             Report { assignment, steps: history.len(), ..Report::brief(session, [first, last]) };
         if let Some(total) = &mut report.total {
-            total.edits = Some(last.priced().map_or(&[][..], Priced::edits).to_vec());
+            let edits = last.priced().map_or(&[][..], Priced::edits).iter().cloned();
+            total.edits = Some(edits.map(|edit| JudgedEdit { edit, judged: None }).collect());
         }
         report
+    }
+
+    /// `verdicts` has one for each edit, and `lower` is a bound on the total cost.
+    pub fn with_verdicts(mut self, verdicts: Vec<Judged>, lower: Option<Weight>) -> Report {
+        if let Some(total) = &mut self.total {
+            total.total_lower_bound = lower.or(total.total_lower_bound);
+            total.total_optimal =
+                total.total_cost.is_some() && total.total_lower_bound == total.total_cost;
+            total
+                .edits
+                .iter_mut()
+                .flatten()
+                .zip(verdicts)
+                .for_each(|(it, verdict)| it.judged = Some(verdict));
+        }
+        self
     }
 
     /// Of the first and last round of any run on the session's input, and without the assignment
@@ -104,6 +134,13 @@ impl Report {
     pub fn brief(session: &Session, [first, branch]: [&Branch; 2]) -> Report {
         if let Some(narrator) = Narrator::of(branch) {
             return Report::of_compiler(session, branch, narrator);
+        }
+        if branch.setup.search.is_some() {
+            let (name, strategy) =
+                (session.input().name.clone(), branch.setup.strategy.to_string());
+            let (flaw, total) =
+                (branch.allocated().err().map(|it| it.to_string()), Some(Total::of(branch, false)));
+            return Report { name, strategy, flaw, total, ..Report::default() };
         }
         let [at_first, outcome] =
             [first, branch].map(|it| it.outcome.as_deref().expect("it has run"));
@@ -155,7 +192,7 @@ impl Report {
     }
 
     fn of_compiler(session: &Session, branch: &Branch, narrator: Narrator) -> Report {
-        let Narrator { compiled, trace, priced } = narrator;
+        let Narrator { compiled, trace, priced, .. } = narrator;
         let (shape, spilled, overhead) =
             (compiled.shape(), branch.spilled_names(), priced.overhead());
         let is_spill_free = spilled.is_empty() && compiled.flaw.is_none();
@@ -175,6 +212,7 @@ impl Report {
             overhead: Some(overhead),
             flaw: compiled.flaw.clone(),
             rounds: Some(1),
+            seconds: branch.outcome.as_ref().map_or(0.0, |it| it.seconds),
             pressure: shape.map(|it| it.pressure),
             ..Report::default()
         }
@@ -234,8 +272,13 @@ impl Report {
                 counted(reloads, "reload")
             );
         }
-        if let Some(cost) = self.total.as_ref().and_then(|it| it.total_cost) {
+        if let Some(Total { total_cost: Some(cost), total_lower_bound, .. }) = self.total {
             text += &format!("; cost {}", grouped(cost));
+            match total_lower_bound.filter(|_| cost > 0) {
+                Some(lower) if lower == cost => text += " (optimal)",
+                Some(lower) => text += &format!(" (the optimum is at least {})", grouped(lower)),
+                None => {}
+            }
         }
         match &self.proof {
             Some(proof) if !self.optimal => text += &format!("\n  {proof}"),
@@ -263,10 +306,13 @@ fn by_name(graph: &Graph, assignment: &Assignment) -> Map<String, Value> {
 /// The same for the live ranges that end in a register.
 fn traced_by_name(trace: &Trace) -> Map<String, Value> {
     let end = State::at_end(trace);
+    // A settled trace has several pieces of one name, of which the first is the main one.
+    let is_named =
+        |it: &(RangeId, PlaceId)| !trace.is_settled || trace.ranges[it.0].parent.is_none();
     let entry = |(range, place): (RangeId, PlaceId)| {
         (trace.ranges[range].name.clone(), trace.places[place].name.clone().into())
     };
-    let mut all: Map<String, Value> = end.assigned().map(entry).collect();
+    let mut all: Map<String, Value> = end.assigned().filter(is_named).map(entry).collect();
     for (name, survivor) in &trace.aliases {
         all.extend(all.get(survivor).cloned().map(|it| (name.clone(), it)));
     }

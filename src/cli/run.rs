@@ -21,6 +21,7 @@ use crate::program::Spiller;
 use crate::session::command::{Command, Motion};
 use crate::session::emit::{Job, Tunings};
 use crate::session::{Artifact, Error, Intervention, Session};
+use crate::strategy::Strategy;
 
 /// What is kept of one graph's run.
 #[derive(Default)]
@@ -60,7 +61,8 @@ pub fn run(args: &RunArgs, common: &Common) -> Result<Exit, Error> {
     let runner = Runner { args, common, commands, control: interruptible(common), can_skip };
 
     // Commands print as they go.
-    let results = match can_skip && runner.commands.is_empty() {
+    let is_slow = common.options().strategy == Strategy::best() && entries.len() > 1;
+    let results = match (can_skip || is_slow) && runner.commands.is_empty() {
         true => Either::Left(runner.on_all_cores(&entries).into_iter()),
         false => Either::Right(entries.iter().map(|it| runner.finish(it))),
     };
@@ -83,7 +85,7 @@ pub fn run(args: &RunArgs, common: &Common) -> Result<Exit, Error> {
 }
 
 fn read(args: &RunArgs, common: &Common, commands: &[Command]) -> Result<Vec<Entry>, Error> {
-    let is_ours = !common.options().strategy.is_compiler();
+    let is_ours = common.options().strategy.has_graph();
     let needs_no_more =
         is_ours && commands.is_empty() && args.record.is_none() && args.tuning.is_none();
     let mut reading = Reading {
@@ -120,7 +122,7 @@ fn parts_joined_names(commands: &[Command], entry: &Entry) -> bool {
 fn interruptible(common: &Common) -> Control {
     use signal_hook::consts::SIGINT;
     let control = Control::default();
-    if common.options().strategy.family() == Family::Exact {
+    if matches!(common.options().strategy.family(), Family::Exact | Family::Search) {
         _ = signal_hook::flag::register_conditional_shutdown(SIGINT, 130, control.hurry_flag());
         _ = signal_hook::flag::register(SIGINT, control.hurry_flag());
     }
@@ -179,7 +181,8 @@ impl Runner<'_> {
 
     fn allocate(&self, session: &mut Session, entry: &Entry) -> Result<(), Error> {
         for command in &self.commands {
-            let was_greedy = session.narrator().is_none() && session.branch().stuck_at_start == 0;
+            let was_greedy =
+                session.branch().setup.has_graph() && session.branch().stuck_at_start == 0;
             if let Some(story) = session.execute(command, Some(&entry.path), &self.control)? {
                 let labels = story.menu.iter().map(|it| &it.label);
                 let lines = story.lines.iter().chain(&story.figure).chain(labels).join("\n  ");
@@ -197,11 +200,12 @@ impl Runner<'_> {
         session.pin_at_random(self.args.random_pins, &self.control)?;
         session.plan(&self.control)?;
         let leaf = session.history().leaf();
-        if leaf
-            .setup
-            .program
-            .as_ref()
-            .is_some_and(|it| it.prepared.choices.spiller != Spiller::None)
+        if leaf.setup.search.is_some() && leaf.priced().is_none()
+            || leaf
+                .setup
+                .program
+                .as_ref()
+                .is_some_and(|it| it.prepared.choices.spiller != Spiller::None)
         {
             leaf.allocated()?;
         }

@@ -6,16 +6,19 @@ use std::time::{Duration, Instant};
 use super::compiler_run::CompilerRun;
 use super::explain::Focus;
 use super::program::{Allocated, Program};
-use super::{Options, Priced};
+use super::search_run::{SearchRun, Searched};
+use super::{Error, Options, Priced};
 use crate::alloc::constraint::{Constraint, start_state};
 use crate::alloc::tally::Tally;
 use crate::alloc::{Control, Decision, Phase, Proof, Run, State, Stopped, carry_over};
 use crate::check::rewritten::Flaw;
 use crate::check::{Price, Rank, check};
-use crate::graph::{Assignment, Graph, Weight, greedy};
+use crate::graph::{Assignment, Graph, GraphBuilder, Weight, greedy};
+use crate::input::Compiled;
 use crate::model::Costs;
 use crate::program::rewrite::Overhead;
 use crate::strategy::Strategy;
+use crate::target::Target;
 
 /// What the allocator is given. Its constraints are known to hold together.
 #[derive(Clone, Debug)]
@@ -28,6 +31,8 @@ pub struct Setup {
     pub program: Option<Program>,
     /// In place of a program, if the strategy is the compiler's.
     pub compiler: Option<CompilerRun>,
+    /// In place of both, if the strategy is `best` or `repair`.
+    pub search: Option<SearchRun>,
     pub costs: Costs,
 }
 
@@ -36,7 +41,16 @@ impl Setup {
     pub fn new(graph: Arc<Graph>, options: Options) -> Setup {
         let Options { strategy, time_limit, costs, .. } = options;
         let constraints = Vec::new();
-        Setup { graph, strategy, constraints, time_limit, program: None, compiler: None, costs }
+        Setup {
+            graph,
+            strategy,
+            constraints,
+            time_limit,
+            program: None,
+            compiler: None,
+            search: None,
+            costs,
+        }
     }
 
     /// With the default options.
@@ -47,6 +61,21 @@ impl Setup {
     pub(super) fn of_program(program: Program, options: Options) -> Setup {
         let graph = program.prepared.graph.clone();
         Setup { program: Some(program), ..Setup::new(graph, options) }
+    }
+
+    /// Its graph has only the registers, for a strategy that colours none.
+    pub(super) fn of_registers(target: Target, options: Options) -> Setup {
+        Setup::new(Arc::new(GraphBuilder::new(target, []).build()), options)
+    }
+
+    pub fn has_graph(&self) -> bool {
+        self.compiler.is_none() && self.search.is_none()
+    }
+
+    /// As far as a setup keeps them.
+    pub(super) fn options(&self) -> Options {
+        let Setup { strategy, time_limit, costs, .. } = *self;
+        Options { strategy, time_limit, costs, ..Options::default() }
     }
 
     /// Whether the two pose the same problem, whatever their strategies.
@@ -92,9 +121,26 @@ pub struct Outcome {
     pub allocated: Option<Allocated>,
     /// That code if the checker has passed it, or the compiler's.
     pub priced: Option<Priced>,
+    /// Of `best` or `repair`: what it has ended in, or why it has no allocation.
+    pub searched: Option<Result<Searched, Error>>,
 }
 
 impl Outcome {
+    /// Of a run that colours no graph.
+    pub(super) fn of_code(priced: Option<Priced>) -> Outcome {
+        let cost = priced.as_ref().map_or(0, |it| it.overhead().moves);
+        Outcome {
+            assignment: Assignment::new(),
+            price: Price { cost, remaining: Vec::new(), spilled: Vec::new() },
+            phases: Vec::new(),
+            seconds: 0.0,
+            proof: Proof::default(),
+            allocated: None,
+            priced,
+            searched: None,
+        }
+    }
+
     /// What every view shows: the total of a program's code, or the weight of a graph's moves.
     pub fn cost(&self) -> Weight {
         self.priced.as_ref().map_or(self.price.cost, |it| it.cost)
@@ -134,6 +180,29 @@ impl Branch {
         self.outcome.as_ref()?.priced.as_ref()
     }
 
+    fn searched(&self) -> Option<&Searched> {
+        self.outcome.as_ref()?.searched.as_ref()?.as_ref().ok()
+    }
+
+    /// The compiler's allocation with its trace, or a search's in the same form.
+    pub fn traced(&self) -> Option<&Arc<Compiled>> {
+        self.setup
+            .compiler
+            .as_ref()
+            .map(|it| &it.compiled)
+            .or_else(|| Some(&self.searched()?.shown))
+    }
+
+    /// Who made its allocation.
+    pub fn author(&self) -> String {
+        self.setup.compiler.as_ref().map_or(self.setup.strategy.to_string(), |_| "LLVM".into())
+    }
+
+    /// What its own search has proved.
+    pub fn total_lower_bound(&self) -> Option<Weight> {
+        self.searched()?.lower
+    }
+
     /// Takes over what still holds of the first `step` decisions of `parent`.
     pub(super) fn carry_over(
         &mut self,
@@ -143,7 +212,7 @@ impl Branch {
         is_new_strategy: bool,
         control: &Control,
     ) -> Result<(), Stopped> {
-        if self.setup.compiler.is_some() || parent.setup.compiler.is_some() {
+        if !self.setup.has_graph() || !parent.setup.has_graph() {
             return Ok(());
         }
         let is_same_program =
@@ -192,6 +261,9 @@ impl Branch {
         if let Some(outcome) = &self.outcome {
             return Ok(outcome.clone());
         }
+        if let Some(run) = self.setup.search.clone() {
+            return self.plan_search(&run, control);
+        }
         let mut log = self.log.to_vec();
         log.extend(self.setup.program.iter().flat_map(Program::prelude).skip(log.len()));
         state.seek(&log, log.len());
@@ -227,7 +299,16 @@ impl Branch {
         let (passed, costs) =
             (allocated.as_ref().filter(|it| it.verified.is_ok()), self.setup.costs);
         let priced = passed.map(|it| Priced::new(it.problem.clone(), it.allocation.clone(), costs));
-        let outcome = Outcome { allocated, priced, assignment, price, phases, seconds, proof };
+        let outcome = Outcome {
+            allocated,
+            priced,
+            assignment,
+            price,
+            phases,
+            seconds,
+            proof,
+            searched: None,
+        };
         self.outcome.insert(Arc::new(outcome)).clone()
     }
 

@@ -63,6 +63,11 @@ impl Session {
         has_compiler.then(Strategy::compiler).into_iter().chain(Strategy::all())
     }
 
+    /// Those, and the search where there is code.
+    pub fn all_strategies(&self) -> impl Iterator<Item = Strategy> + use<> {
+        self.input.code().map(|_| Strategy::best()).into_iter().chain(self.strategies())
+    }
+
     /// Continues the timeline with a whole run of `strategy`, and moves to its start.
     pub fn start_afresh(&mut self, strategy: Strategy, control: &Control) -> Result<(), Error> {
         self.plan(control)?;

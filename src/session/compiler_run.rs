@@ -2,13 +2,11 @@
 
 use std::sync::Arc;
 
+use super::ground::{Ground, needs_code, only_llvm};
 use super::program::Program;
 use super::{Branch, Error, Options, Outcome, Priced, Setup};
 use crate::alloc::{Control, Decision, Phase};
-use crate::check::Price;
-use crate::graph::{Assignment, GraphBuilder, Weight};
 use crate::input::{Code, Compiled};
-use crate::model::EditKind;
 use crate::program::{Spiller, Splitter};
 use crate::strategy::Strategy;
 use crate::target::{Target, TargetSpec};
@@ -23,7 +21,6 @@ pub struct CompilerRun {
 }
 
 impl Setup {
-    /// Its graph has only the registers, since the compiler does not colour one.
     pub(super) fn of_compiler(code: &Arc<Code>, options: Options) -> Result<Setup, Error> {
         let compiled = code.compiler_allocation(&Control::default())?;
         let registers = compiled.trace.registers.raw.clone();
@@ -32,30 +29,48 @@ impl Setup {
         let Options { spiller, splitter, .. } = options;
         Ok(Setup {
             compiler: Some(CompilerRun { code: code.clone(), compiled, spiller, splitter }),
-            ..Setup::new(Arc::new(GraphBuilder::new(target, []).build()), options)
+            ..Setup::of_registers(target, options)
         })
     }
 
     /// The same problem for another strategy. The compiler knows of no intervention.
     pub fn with_strategy(&self, strategy: Strategy) -> Result<Setup, Error> {
-        let Setup { time_limit, costs, .. } = *self;
-        let options = Options { strategy, time_limit, costs, ..Options::default() };
-        match (&self.compiler, &self.program) {
-            (Some(CompilerRun { code, spiller, splitter, .. }), _) if !strategy.is_compiler() => {
-                let options = Options { spiller: *spiller, splitter: *splitter, ..options };
-                let first = |source| Program::first(code, source, options, None);
-                let program = code.compile(None).and_then(first).map_err(|it| {
-                    Error::Refused(format!("only LLVM can allocate this function: {}", it.cause))
-                })?;
-                Ok(Setup::of_program(program, options))
+        let (spiller, splitter) = match (&self.compiler, &self.program) {
+            (Some(run), _) => (run.spiller, run.splitter),
+            (_, Some(Program { prepared, .. })) => {
+                (Some(prepared.choices.spiller), Some(prepared.choices.splitter))
             }
-            (None, Some(Program { code, prepared })) if strategy.is_compiler() => {
-                let (spiller, splitter) =
-                    (Some(prepared.choices.spiller), Some(prepared.choices.splitter));
-                Setup::of_compiler(code, Options { spiller, splitter, ..options })
-            }
-            (None, None) if strategy.is_compiler() => Err(crate::input::no_compiler()),
-            _ => Ok(Setup { strategy, ..self.clone() }),
+            _ => (None, None),
+        };
+        let options = Options { strategy, spiller, splitter, ..self.options() };
+        if self.has_graph() && strategy.has_graph()
+            || self.compiler.is_some() && strategy.is_compiler()
+        {
+            return Ok(Setup { strategy, ..self.clone() });
+        }
+        let programs = self
+            .program
+            .iter()
+            .map(|it| &it.code)
+            .chain(self.search.iter().map(|it| &it.ground.code));
+        let code = programs.chain(self.compiler.iter().map(|it| &it.code)).next();
+        let code = code.ok_or_else(|| {
+            if strategy.is_compiler() { crate::input::no_compiler() } else { needs_code() }
+        })?;
+        // A program in our own language may have been given another k.
+        let own = || self.ground().ok().filter(|it| it.function.machine.is_none());
+        if strategy.is_compiler() {
+            Setup::of_compiler(code, options)
+        } else if strategy.has_graph() {
+            let source = own().map_or_else(|| code.compile(None), |it| Ok(it.function));
+            let program = source.and_then(|it| Program::first(code, it, options, None));
+            let setup = Setup::of_program(program.map_err(|it| only_llvm(&it.cause))?, options);
+            self.wishes().iter().try_fold(setup, |setup, it| Ok(it.apply(&setup, None)?.0))
+        } else {
+            let ground = own()
+                .map_or_else(|| Ground::of_code(code, None), Ok)
+                .map_err(|it| only_llvm(&it.cause))?;
+            Ok(Setup::of_search(ground, self.wishes(), options))
         }
     }
 }
@@ -68,24 +83,16 @@ impl CompilerRun {
         let steps = phases.iter().flat_map(|&(phase, count)| std::iter::repeat_n(phase, count));
         let log = steps.zip(0..).map(|(phase, index)| Decision::Program(phase, index));
         branch.log = Arc::new(log.collect());
-        let moves = allocation.edits(problem).filter(|it| it.kind == EditKind::Move);
-        let cost = moves.map(|it| it.frequency).fold(0, Weight::saturating_add);
-        branch.outcome = Some(Arc::new(Outcome {
-            assignment: Assignment::new(),
-            price: Price { cost, remaining: Vec::new(), spilled: Vec::new() },
-            phases: vec![(Phase::Coalesce, 0), (Phase::Greedy, trace.copies.len())],
-            seconds: 0.0,
-            proof: Default::default(),
-            allocated: None,
-            priced: Some(Priced::new(problem.clone(), allocation.clone(), branch.setup.costs)),
-        }));
+        let priced = Priced::new(problem.clone(), allocation.clone(), branch.setup.costs);
+        let phases = vec![(Phase::Coalesce, 0), (Phase::Greedy, trace.copies.len())];
+        branch.outcome = Some(Arc::new(Outcome { phases, ..Outcome::of_code(Some(priced)) }));
     }
 }
 
 /// For a command that is about a graph and its colourings.
 pub fn needs_graph() -> Error {
     Error::Refused(
-        "LLVM's run has no interference graph; for that, switch to one of regscope's allocators \
+        "this run has no interference graph; for that, switch to an allocator that colours one \
          with `strategy quick`"
             .into(),
     )

@@ -108,6 +108,7 @@ fn every_edit_has_a_step_for_its_cause() {
 fn a_name_that_was_joined_away_names_what_it_became() {
     let mut session = compiler_session(DUMPS);
     assert_eq!(run(&mut session, "why %13"), run(&mut session, "why %23"));
+    run(&mut session, "strategy quick").unwrap();
     run(&mut session, "pin %13 esi").unwrap();
     run(&mut session, "merge %13 %16.7").unwrap();
     run(&mut session, "continue").unwrap();
@@ -135,6 +136,7 @@ fn our_strategies_take_over_and_are_priced_by_the_same_rule() {
 #[test]
 fn a_name_means_the_piece_that_is_used_most() {
     let mut session = compiler_session(DUMPS);
+    run(&mut session, "strategy quick").unwrap();
     run(&mut session, "pin sum edi").unwrap();
     run(&mut session, "finish").unwrap();
     let edits = session.history().leaf().priced().unwrap();
@@ -142,6 +144,24 @@ fn a_name_means_the_piece_that_is_used_most() {
     let addition = steps.find(|it| it.text.contains("ADD32rr")).unwrap();
     assert!(addition.brief_text().starts_with("edi = "), "{}", addition.text);
     assert!(matches!(run(&mut session, "pin sum ecx"), Err(Error::Refused(_))));
+}
+
+#[test]
+fn a_pin_repairs_the_compilers_allocation_and_undo_comes_back() {
+    let mut session = compiler_session(DUMPS);
+    let theirs = cost(&session);
+    for register in ["esi", "ebp"] {
+        run(&mut session, &format!("pin sum {register}")).unwrap();
+        run(&mut session, "finish").unwrap();
+        let leaf = session.history().leaf();
+        assert_eq!(leaf.setup.strategy.to_string(), "repair");
+        let mut steps = leaf.priced().unwrap().allocation.blocks.iter().flatten();
+        let addition = steps.find(|it| it.text.contains("ADD32rr")).unwrap();
+        let (result, _) = addition.text.split_once(" = ").unwrap();
+        assert!(result.ends_with(register), "{}", addition.text);
+        run(&mut session, "undo").unwrap();
+        assert_eq!(cost(&session), theirs);
+    }
 }
 
 #[test]

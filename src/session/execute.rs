@@ -5,14 +5,17 @@ use std::path::Path;
 use super::breakpoints::Stop;
 use super::command::{Command, Motion};
 use super::emit::{Job, Tunings};
-use super::explain::{self, Story};
+use super::explain::verdict::with_verdict;
+use super::explain::{self, Story, advice};
 use super::hints::hints;
 use super::optimum::Gap;
 use super::versus::versus;
 use super::{Error, Intervention, Session, markdown, needs_graph, node_history};
 use crate::alloc::Control;
+use crate::exact::Budget;
 use crate::formats::{self, Export, Written, files, solution};
 use crate::llvm::FileType;
+use crate::strategy::Strategy;
 use crate::text::{counted, listed, printable};
 
 /// A file that a session can write.
@@ -39,7 +42,26 @@ impl Session {
     ) -> Result<Option<Story>, Error> {
         let told = |title: &str, line: String| Ok(Some(Story::new(title, [printable(&line)])));
         match command {
-            _ if command.needs_graph() && self.narrator().is_some() => return Err(needs_graph()),
+            _ if command.needs_graph() && !self.branch().setup.has_graph() => {
+                return Err(needs_graph());
+            }
+            Command::Hints | Command::Blame | Command::Difference
+                if !self.history.leaf().setup.has_graph() =>
+            {
+                let story = match command {
+                    Command::Hints => advice::hints(self, control),
+                    Command::Blame => advice::blame(self, control),
+                    _ => advice::difference(self, control),
+                }?;
+                self.offer_remedy(&story);
+                return Ok(Some(story));
+            }
+            Command::Adopt if !self.history.leaf().setup.has_graph() => {
+                self.go(Motion::END, control)?;
+                return self
+                    .intervene_and_report(Intervention::SetStrategy(Strategy::best()), control)
+                    .map(Some);
+            }
             Command::Go(motion) => self.go(*motion, control)?,
             Command::Resume { is_forward } => return self.resume(*is_forward, control),
             Command::Bookmark(name) => {
@@ -100,6 +122,10 @@ impl Session {
                 {
                     story.lead_with(verdict);
                 }
+                if let Some(edit) = story.edit.filter(|_| self.can_judge()) {
+                    self.judge(edit, &Budget::new(self.history.leaf().setup.time_limit, control))?;
+                }
+                let story = with_verdict(self, story);
                 self.offer_remedy(&story);
                 return Ok(Some(story));
             }
@@ -114,7 +140,10 @@ impl Session {
             Command::Apply => {
                 let nothing =
                     Error::Refused("nothing is on offer; ask `why` or `diff` first".into());
-                self.intervene(self.remedy.clone().ok_or(nothing)?, control)?;
+                match self.remedy.clone().ok_or(nothing)? {
+                    made @ Intervention::Recolor(_) => self.intervene(made, control)?,
+                    made => return self.intervene_and_report(made, control).map(Some),
+                }
             }
             Command::Adopt => match Gap::of(self, control)?.story() {
                 Story { remedy: Some(remedy), .. } => self.intervene(remedy, control)?,
@@ -223,7 +252,7 @@ impl Session {
             Artifact::Graph(Export::Markdown) => {
                 markdown::report(self, control).map(Written::whole)
             }
-            _ if self.history.leaf().setup.compiler.is_some() => Err(needs_graph()),
+            _ if !self.history.leaf().setup.has_graph() => Err(needs_graph()),
             Artifact::Solution => {
                 let outcome = self.plan(control)?;
                 let graph = &self.history.leaf().setup.graph;

@@ -3,11 +3,14 @@
 use std::fmt;
 use std::sync::Arc;
 
+use itertools::Itertools;
+
 use super::command::quote;
-use super::{Error, Setup};
+use super::{EditReport, Error, Setup};
 use crate::alloc::State;
 use crate::alloc::constraint::{Cause, Clash, Constraint, start_state};
 use crate::graph::{Assignment, Graph, Node};
+use crate::model::EditKind;
 use crate::program::spill::Plan;
 use crate::program::{Spiller, Splitter};
 use crate::strategy::Strategy;
@@ -32,8 +35,56 @@ pub enum Intervention {
     SetSplitter(Splitter),
     /// Not the user's: the next of Chaitin's rounds, with these nodes in memory.
     Rebuild(Vec<String>),
+    /// The least change that does without an edit.
+    Avoid(EditName),
     /// Nodes and their registers; `None` spills one.
     Recolor(Arc<[(String, Option<String>)]>),
+}
+
+/// An edit, by what outlasts a change to the others.
+#[derive(Clone, Debug, PartialEq)]
+pub struct EditName {
+    pub kind: EditKind,
+    pub block: String,
+    /// Or the register that is saved. A jump has none.
+    pub value: Option<String>,
+    /// How many of the same come before it.
+    pub ordinal: usize,
+}
+
+impl EditName {
+    /// From the words that it is displayed as.
+    pub fn parse(words: &[String]) -> Result<EditName, String> {
+        let named = |word: &str| EditKind::ALL.into_iter().find(|it| it.name() == word);
+        let (kind, block) =
+            words.iter().next_tuple().ok_or("name the edit's kind and its block")?;
+        let kinds = || EditKind::ALL.map(EditKind::name).join(", ");
+        let kind = named(kind).ok_or_else(|| {
+            format!("{} is no kind of edit (there are {})", excerpt(kind), kinds())
+        })?;
+        let number = words.get(3).map_or(Some(1), |it| it.parse::<usize>().ok());
+        let ordinal = number.and_then(|it| it.checked_sub(1)).ok_or("the first such edit is 1")?;
+        Ok(EditName {
+            kind,
+            block: block.clone(),
+            value: words.get(2).filter(|it| *it != "-").cloned(),
+            ordinal,
+        })
+    }
+
+    pub fn is_like(&self, edit: &EditReport) -> bool {
+        let is_its = self.value.is_none() || [&edit.value, &edit.variable].contains(&&self.value);
+        edit.kind == self.kind && edit.block == self.block && is_its
+    }
+}
+
+impl fmt::Display for EditName {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let number = (self.ordinal > 0).then(|| (self.ordinal + 1).to_string());
+        let value = self.value.as_deref().or(number.as_ref().map(|_| "-"));
+        let words = [Some(self.kind.name()), Some(&self.block), value, number.as_deref()];
+        write!(f, "{}", words.into_iter().flatten().map(quote).format(" "))
+    }
 }
 
 /// The command that makes it.
@@ -54,6 +105,7 @@ impl fmt::Display for Intervention {
             Intervention::SplitAt(line, Some(node)) => write!(f, "split-at {line} {}", quote(node)),
             Intervention::SetSpiller(it) => write!(f, "spiller {}", word_for(it)),
             Intervention::SetSplitter(it) => write!(f, "splitter {}", word_for(it)),
+            Intervention::Avoid(edit) => write!(f, "avoid {edit}"),
             Intervention::Rebuild(nodes) => {
                 write!(
                     f,
@@ -92,17 +144,14 @@ impl Intervention {
     pub fn apply(&self, before: &Setup, recorded: Option<Plan>) -> Result<(Setup, State), Error> {
         let mut setup = match self {
             Intervention::SetStrategy(strategy) => before.with_strategy(*strategy)?,
-            // The compiler cannot be steered, so the best of our quick strategies takes over.
-            _ if before.compiler.is_some() => before.with_strategy(Strategy::quick())?,
+            // What is about a graph or its spiller needs a strategy that has them.
+            _ if !before.has_graph() => before.with_strategy(Strategy::quick())?,
             _ => before.clone(),
         };
         let changed = setup.change_program(self, recorded);
         let added = changed
             .and_then(|is_done| if is_done { Ok(None) } else { self.change(&mut setup) })
-            .map_err(|error| match error {
-                Error::Refused(cause) => self.refusal(&cause),
-                other => other,
-            })?;
+            .map_err(|it| self.refusal_of(it))?;
         match start_state(&setup.graph, &setup.constraints) {
             Ok(state) => Ok((setup, state)),
             Err(clash) => Err(self.refusal(&describe_clash(&setup, clash, added))),
@@ -118,7 +167,14 @@ impl Intervention {
             Unpin(node) | Keep(node) | Spill(node) | Release(node) => vec![node],
             Recolor(changes) => changes.iter().map(|it| &*it.0).collect(),
             SetK(_) | SetStrategy(_) | SplitAt(..) | SetSpiller(_) | SetSplitter(_)
-            | Rebuild(_) => Vec::new(),
+            | Rebuild(_) | Avoid(_) => Vec::new(),
+        }
+    }
+
+    pub(super) fn refusal_of(&self, error: Error) -> Error {
+        match error {
+            Error::Refused(cause) => self.refusal(&cause),
+            other => other,
         }
     }
 
@@ -138,8 +194,7 @@ impl Intervention {
             }
             Intervention::Merge(a, b) if are_joined(graph, a, b) => return Ok(None),
             Intervention::Split(a, b) if are_joined(graph, a, b) => {
-                let cause = "LLVM's coalescer has joined them; --before-coalescer opens the code before that";
-                return Err(Error::Refused(cause.into()));
+                return Err(joined_by_coalescer());
             }
             Intervention::Merge(a, b) => pair(graph, [a, b], Constraint::Merge, Constraint::Pin)?,
             Intervention::Split(a, b) => {
@@ -161,6 +216,7 @@ impl Intervention {
             | Intervention::SplitAt(..)
             | Intervention::SetSpiller(_)
             | Intervention::SetSplitter(_)
+            | Intervention::Avoid(_)
             | Intervention::Rebuild(_) => return Ok(None),
             Intervention::SetK(k) => {
                 setup.graph = Arc::new(graph.with_k(*k).map_err(Error::Refused)?);
@@ -224,6 +280,11 @@ fn pair(
         (None, Some(reg)) => Ok(with_register(low, reg)),
         (Some(_), _) => Err(Error::Refused("both are registers".into())),
     }
+}
+
+pub fn joined_by_coalescer() -> Error {
+    let cause = "LLVM's coalescer has joined them; --before-coalescer opens the code before that";
+    Error::Refused(cause.into())
 }
 
 /// Whether two names are of one node, since a compiler's coalescer joined them.

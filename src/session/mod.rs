@@ -13,9 +13,11 @@ mod compiler_run;
 pub mod emit;
 mod execute;
 pub mod explain;
+mod ground;
 mod hints;
 mod history;
 mod intervention;
+mod judging;
 mod markdown;
 mod marks;
 mod node_history;
@@ -29,9 +31,11 @@ mod recording;
 pub mod reduce;
 mod reload;
 mod rounds;
+mod search_run;
 mod shown_code;
 mod verdict;
 mod versus;
+mod wishes;
 
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
@@ -40,7 +44,7 @@ pub use branch::{Branch, Outcome, Setup};
 pub use compiler_run::needs_graph;
 pub use execute::Artifact;
 pub use history::{Event, History};
-pub use intervention::Intervention;
+pub use intervention::{EditName, Intervention};
 pub use playhead::Overview;
 pub use priced::{EditReport, Priced};
 pub use recording::Circumstances;
@@ -54,7 +58,9 @@ pub use verdict::Verdict;
 use self::breakpoints::Breakpoints;
 use self::command::Motion;
 use self::explain::{Narrator, Story};
+use self::ground::Ground;
 use self::history::{BranchId, Spot};
+use self::judging::Bests;
 use self::marks::Marks;
 use self::optimum::Optima;
 use self::playhead::Playhead;
@@ -105,6 +111,7 @@ pub struct Session {
     breakpoints: Breakpoints,
     leftovers: Leftovers,
     optima: Optima,
+    bests: Bests,
     /// What the last answer suggested, for `apply`.
     remedy: Option<Intervention>,
     story: Arc<Story>,
@@ -130,6 +137,11 @@ impl Session {
                 return Err(Error::Usage("the compiler has its own registers, so no k".into()));
             }
             _ if options.strategy.is_compiler() => return Err(crate::input::no_compiler()),
+            (Body::Code(code), k) if !options.strategy.has_graph() => {
+                let ground = Ground::of_code(code, k).map_err(|fault| input.locate(fault))?;
+                Setup::of_search(ground, Vec::new(), options)
+            }
+            _ if !options.strategy.has_graph() => return Err(ground::needs_code()),
             (Body::Graph(graph), Some(k)) => {
                 Setup::new(Arc::new(graph.with_k(k).map_err(Error::Usage)?), options)
             }
@@ -156,6 +168,7 @@ impl Session {
             breakpoints: Breakpoints::default(),
             leftovers: Leftovers::default(),
             optima: Optima::default(),
+            bests: Bests::default(),
             remedy: None,
             story: Arc::default(),
             chordality: Arc::default(),
@@ -215,7 +228,7 @@ impl Session {
         self.branch().setup.program.as_ref().map(|it| &*it.prepared)
     }
 
-    /// `None` unless the current step is in the compiler's run.
+    /// `None` unless the current step is in the compiler's run, or in a search's that has ended.
     pub fn narrator(&self) -> Option<Narrator<'_>> {
         Narrator::of(self.branch())
     }
@@ -325,10 +338,16 @@ impl Session {
             return Err(Error::Usage("the allocator rebuilds by itself; use `spill`".into()));
         }
         if let Intervention::Recolor(changes) = &intervention {
-            self.narrator().map_or(Ok(()), |_| Err(needs_graph()))?;
+            self.branch().setup.has_graph().then_some(()).ok_or_else(needs_graph)?;
             return self.recolor(changes, control);
         }
-        let (setup, mut state) = intervention.apply(&self.branch().setup, None)?;
+        if matches!(intervention, Intervention::Avoid(_)) {
+            self.go(Motion::END, control)?;
+        }
+        let (setup, mut state) = match self.searched_setup(&intervention, control)? {
+            Some(setup) => (setup.clone(), setup.start()),
+            None => intervention.apply(&self.branch().setup, None)?,
+        };
         let mut branch = Branch::new(setup, &state);
         let is_new_strategy = matches!(intervention, Intervention::SetStrategy(_));
         branch.carry_over(

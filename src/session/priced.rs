@@ -6,12 +6,15 @@ use std::sync::{Arc, OnceLock};
 use itertools::Itertools;
 use serde::Serialize;
 
+use super::judging::Verdicts;
+use super::{EditName, Error};
+use crate::best::EditId;
 use crate::graph::Weight;
 use crate::model::{
-    Access, Action, Afterwards, Allocation, BlockId, Cause, Costs, Edit, EditKind, Overlap,
-    Problem, Step,
+    Access, Action, Afterwards, Allocation, Cause, Costs, Edit, EditKind, Overlap, Problem, Step,
 };
 use crate::program::rewrite::Overhead;
+use crate::text::counted;
 
 #[derive(Debug)]
 pub struct Priced {
@@ -20,6 +23,7 @@ pub struct Priced {
     pub cost: Weight,
     costs: Costs,
     edits: OnceLock<Vec<EditReport>>,
+    pub verdicts: Verdicts,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -37,15 +41,21 @@ pub struct EditReport {
     pub removed_later: bool,
     pub sunk_to: Option<String>,
     pub instruction: String,
-    /// Its block, and its index among the steps there, unless it is on an edge.
     #[serde(skip)]
-    pub step: Option<(BlockId, usize)>,
+    pub id: EditId,
 }
 
 impl Priced {
     pub fn new(problem: Arc<Problem>, allocation: Arc<Allocation>, costs: Costs) -> Priced {
         let cost = costs.total(&problem, &allocation);
-        Priced { problem, allocation, cost, costs, edits: OnceLock::new() }
+        Priced {
+            problem,
+            allocation,
+            cost,
+            costs,
+            edits: OnceLock::new(),
+            verdicts: Verdicts::default(),
+        }
     }
 
     /// The heaviest first.
@@ -54,6 +64,24 @@ impl Priced {
             let edits = self.allocation.edits(&self.problem).map(|it| self.report(&it));
             edits.sorted_by_key(|it| Reverse(it.cost)).collect()
         })
+    }
+
+    pub fn edit(&self, rank: usize) -> Result<&EditReport, Error> {
+        let missing = || {
+            Error::Refused(format!("this allocation has {}", counted(self.edits().len(), "edit")))
+        };
+        self.edits().get(rank).ok_or_else(missing)
+    }
+
+    pub fn name_of(&self, rank: usize) -> EditName {
+        let (earlier, own) = (&self.edits()[..rank], &self.edits()[rank]);
+        let name = EditName {
+            kind: own.kind,
+            block: own.block.clone(),
+            value: own.value.clone(),
+            ordinal: 0,
+        };
+        EditName { ordinal: earlier.iter().filter(|it| name.is_like(it)).count(), ..name }
     }
 
     /// What each kind of edit costs in all, for the kinds that there are.
@@ -86,14 +114,14 @@ impl Priced {
             Action::Save(id) => Some(&problem.registers[id].name),
             _ => None,
         };
-        let steps = &self.allocation.blocks[edit.site.block];
-        let index = steps.element_offset(step);
+        let steps = self.allocation.steps(edit.site);
+        let index = steps.element_offset(step).expect("an edit is in its site");
         EditReport {
             kind: edit.kind,
             value: facts.map(|it| &it.name).or(saved).cloned(),
             variable: facts.and_then(|it| it.variable.clone()),
             block: edit.block_name(problem),
-            source_line: step.source_line.or_else(|| nearby_line(steps, index?, edit.kind)),
+            source_line: step.source_line.or_else(|| nearby_line(steps, index, edit.kind)),
             frequency: edit.frequency,
             cost: self.costs.of_edit(edit),
             origin: edit.cause,
@@ -104,7 +132,7 @@ impl Priced {
                 _ => None,
             },
             instruction: step.brief_text(),
-            step: index.map(|it| (edit.site.block, it)),
+            id: EditId { site: edit.site, step: index, kind: edit.kind },
         }
     }
 }

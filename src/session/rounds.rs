@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::program::{Allocated, Program};
-use super::{Branch, Error, Intervention};
+use super::{Branch, Error, Intervention, Outcome};
 use crate::alloc::constraint::Constraint;
 use crate::alloc::{Control, Family, Stopped};
 use crate::graph::greedy::stuck_core;
@@ -57,7 +57,7 @@ impl Branch {
     /// The nodes that the colouring left over, or of a program, the virtual registers that are in
     /// memory.
     pub fn spilled_names(&self) -> Vec<String> {
-        if let Some(trace) = self.setup.compiler.as_ref().map(|it| &it.compiled.trace) {
+        if let Some(trace) = self.traced().map(|it| &it.trace) {
             return trace.spilled().into_iter().map(|it| trace.ranges[it].name.clone()).collect();
         }
         let failed = self.outcome.iter().flat_map(|it| &it.price.spilled);
@@ -77,6 +77,16 @@ impl Branch {
 
     /// The program after allocation, or why there is none.
     pub fn allocated(&self) -> Result<&Allocated, Error> {
+        if let Some(Outcome { searched: Some(searched), allocated, .. }) = self.outcome.as_deref() {
+            let cause = format!(
+                "the allocation of `{}` is written only inside the compiler, which takes LLVM's headers and the source; `strategy quick` needs neither",
+                self.setup.strategy
+            );
+            return searched
+                .as_ref()
+                .map_err(Error::clone)
+                .and(allocated.as_ref().ok_or(Error::Refused(cause)));
+        }
         let prepared = &self
             .setup
             .program

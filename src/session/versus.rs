@@ -1,7 +1,7 @@
 //! `versus`: where two runs part, and what each wins.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
@@ -35,7 +35,7 @@ pub fn versus(session: &Session, names: &[String], control: &Control) -> Result<
     )];
 
     let title = format!("from {old} to {new}");
-    if a.setup.compiler.is_some() || b.setup.compiler.is_some() {
+    if !a.setup.has_graph() || !b.setup.has_graph() {
         let both = a_end.priced().zip(b_end.priced());
         lines.extend(both.into_iter().flat_map(|(old, new)| edit_changes(old, new)));
         return Ok(Story::new(title, lines));
@@ -81,7 +81,7 @@ pub fn versus(session: &Session, names: &[String], control: &Control) -> Result<
 }
 
 /// What each kind of edit costs in the two, and the heaviest edit that only one has.
-fn edit_changes(old: &Priced, new: &Priced) -> Vec<String> {
+pub fn edit_changes(old: &Priced, new: &Priced) -> Vec<String> {
     let [was, is] = [old, new].map(|it| BTreeMap::from_iter(it.by_kind()));
     let by_kind = was.keys().chain(is.keys()).sorted().dedup().map(|kind| {
         let [was, is] = [&was, &is].map(|it| it.get(kind).copied().unwrap_or(0));
@@ -90,8 +90,12 @@ fn edit_changes(old: &Priced, new: &Priced) -> Vec<String> {
     let by_kind = Some(by_kind.format("; ").to_string()).filter(|it| !it.is_empty());
     let only = |what: &str, own: &Priced, other: &Priced| {
         let key = |it: &EditReport| (it.kind, it.value.clone(), it.block.clone());
-        let theirs: BTreeSet<_> = other.edits().iter().map(key).collect();
-        let own = own.edits().iter().filter(|it| !theirs.contains(&key(it))).collect_vec();
+        let mut theirs = other.edits().iter().map(key).collect_vec();
+        let is_unmatched = |edit: &&EditReport| {
+            let own = key(edit);
+            theirs.iter().position(|it| *it == own).map(|it| theirs.swap_remove(it)).is_none()
+        };
+        let own = own.edits().iter().filter(is_unmatched).collect_vec();
         let more = if own.len() > 1 { format!(", and {} more", own.len() - 1) } else { "".into() };
         own.first().map(|it| format!("{what}: the {} ({}){more}.", it.title(), grouped(it.cost)))
     };

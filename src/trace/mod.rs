@@ -43,6 +43,9 @@ pub struct Trace {
     pub copies: Vec<Copy>,
     /// The others.
     pub events: Vec<Event>,
+    /// Its events are no decisions to step through. They only say where the ranges are.
+    #[serde(default)]
+    pub is_settled: bool,
 }
 
 /// What a range can be given: `eax` is one register, and `q0_q1` two.
@@ -77,6 +80,9 @@ pub struct Span(pub usize, pub usize);
 #[derive(Debug, Deserialize, Serialize)]
 pub struct Line {
     pub block: BlockId,
+    /// Set if it is on one of that block's edges.
+    #[serde(default)]
+    pub edge: Option<usize>,
     /// None for a block's label.
     pub words: Vec<Word>,
     pub source_line: Option<usize>,
@@ -86,6 +92,9 @@ pub struct Line {
     pub is_added: bool,
     /// The range that it reads or writes in memory.
     pub in_memory: Option<RangeId>,
+    /// The range that it is about, where its words name only registers.
+    #[serde(default)]
+    pub subject: Option<RangeId>,
     /// Of a call: the registers that outlast it.
     pub preserved: Option<Vec<Reg>>,
 }
@@ -244,7 +253,8 @@ impl Step<'_> {
 
 impl Trace {
     pub fn steps(&self) -> impl Iterator<Item = Step<'_>> {
-        self.copies.iter().map(Step::Copy).chain(self.events.iter().map(Step::Event))
+        let events = self.events.iter().filter(|_| !self.is_settled);
+        self.copies.iter().map(Step::Copy).chain(events.map(Step::Event))
     }
 
     pub fn step(&self, index: usize) -> Step<'_> {
@@ -271,14 +281,16 @@ impl Trace {
     /// By its name, one that was joined into it, or its number.
     pub fn find(&self, name: &str) -> Option<RangeId> {
         let full = format!("%{}", name.trim_start_matches(['%', 'v']));
-        self.ranges.position(|it| it.name == self.survivor(&full))
+        self.ranges.position(|it| it.name == self.survivor(&full) || it.name == name)
     }
 
     /// For each variable, the ranges that the allocator was given for it, the most used first.
     pub fn by_variable(&self, problem: &Problem) -> HashMap<&str, Vec<RangeId>> {
         let mut weights = index_vec::index_vec![0_u64; self.ranges.len()];
         for line in &self.lines {
-            for range in line.ranges().chain(line.in_memory).map(|it| self.root(it)) {
+            for range in
+                line.ranges().chain(line.in_memory).chain(line.subject).map(|it| self.root(it))
+            {
                 weights[range] =
                     weights[range].saturating_add(problem.blocks[line.block].frequency);
             }
@@ -305,7 +317,7 @@ impl Trace {
     }
 
     /// Whether every number in it names something, as one that was read from a file must.
-    pub fn is_sound(&self, blocks: usize) -> bool {
+    pub fn is_sound(&self, problem: &Problem) -> bool {
         let are_registers = |all: &[Reg]| all.iter().all(|it| *it < self.registers.len());
         let are_places = |all: &[PlaceId]| all.iter().all(|it| *it < self.places.len());
         let is_range = |id: RangeId| id < self.ranges.len();
@@ -316,8 +328,11 @@ impl Trace {
                 && it.spans.iter().all(is_span)
         };
         let is_line = |it: &Line| {
-            it.block < blocks
-                && it.ranges().chain(it.in_memory).all(is_range)
+            problem
+                .blocks
+                .get(it.block)
+                .is_some_and(|block| it.edge.is_none_or(|it| it < block.edges.len()))
+                && it.ranges().chain(it.in_memory).chain(it.subject).all(is_range)
                 && it.places().all(|it| are_places(&[it]))
                 && it.preserved.as_deref().is_none_or(are_registers)
         };

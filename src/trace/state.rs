@@ -36,7 +36,9 @@ impl<'a> State<'a> {
         let first = |has_parent| if has_parent { Standing::Unborn } else { Standing::Queued };
         let mut standings: IndexVec<RangeId, Standing> =
             trace.ranges.iter().map(|it| first(it.parent.is_some())).collect();
-        for event in trace.events.iter().take(steps.saturating_sub(trace.copies.len())) {
+        let count =
+            if trace.is_settled { usize::MAX } else { steps.saturating_sub(trace.copies.len()) };
+        for event in trace.events.iter().take(count) {
             standings[event.range] = match event.action {
                 Action::Take { .. } => Standing::InHand,
                 Action::Assign(place) | Action::Reassign(place) => Standing::Assigned(place),

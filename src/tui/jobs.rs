@@ -21,6 +21,9 @@ pub enum Lane {
     Compare,
     Optimum,
     Verdict,
+    /// The least total cost, and the verdict on an edit.
+    Best,
+    Hearing,
     Cuts,
     Shape,
     Confirmation,

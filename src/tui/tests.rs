@@ -22,6 +22,15 @@ struct Screen {
 impl Screen {
     /// Opens a folder holding `files`, or the only one; with none, the sample.
     fn open(width: u16, height: u16, files: &[(&str, &str)]) -> Screen {
+        Screen::open_within(Duration::from_secs(2), width, height, files)
+    }
+
+    fn open_within(
+        time_limit: Duration,
+        width: u16,
+        height: u16,
+        files: &[(&str, &str)],
+    ) -> Screen {
         let folder = tempfile::tempdir().unwrap();
         files
             .iter()
@@ -39,7 +48,7 @@ impl Screen {
             entries,
             session: None,
             reading: Default::default(),
-            options: Options { time_limit: Duration::from_secs(2), ..Options::default() },
+            options: Options { time_limit, ..Options::default() },
             costs: None,
             prefers_compiler: true,
             theme: "dark".into(),
@@ -207,12 +216,18 @@ fn help_and_picker() {
 
 #[test]
 fn dumps_open_on_the_compilers_edits_and_lead_to_the_step_behind_one() {
-    let mut screen = Screen::open(80, 24, &[("dumps", crate::testing::TRACED_DUMPS)]);
+    // Every search here ends in a proof, so the screen does not depend on the machine's speed.
+    let mut screen = Screen::open_within(
+        Duration::from_secs(120),
+        80,
+        24,
+        &[("dumps", crate::testing::TRACED_DUMPS)],
+    );
     insta::assert_snapshot!("edits", screen.text());
     insta::assert_snapshot!("compilers_step", screen.keys("j\n"));
     insta::assert_snapshot!("compilers_registers", screen.keys("8"));
     let text = screen.keys(":pin sum edi\n");
-    assert!(text.contains("quick") && text.contains("(LLVM 117,000)"), "{text}");
+    assert!(text.contains("repair") && text.contains("(LLVM 117,000)"), "{text}");
     assert!(screen.keys("u").contains("compiler"));
 }
 

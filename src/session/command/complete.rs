@@ -8,6 +8,7 @@ use super::{choices, find_spec, quote, specs};
 use crate::alloc::Phase;
 use crate::formats::Export;
 use crate::graph::{Graph, Node};
+use crate::model::EditKind;
 use crate::session::{Session, breakpoints};
 use crate::strategy::Strategy;
 
@@ -35,7 +36,7 @@ pub fn complete(line: &str, session: &Session, themes: &[String]) -> Completions
     let described = |text: &str, help: &str| Candidate { text: text.into(), help: help.into() };
     let first_node = earlier.get(1).and_then(|name| graph.find(name));
     let ranges = session.narrator().into_iter().flat_map(|it| &it.trace.ranges);
-    let names = (ranges.map(|it| it.name.clone()))
+    let names = (ranges.map(|it| it.name.clone()).unique())
         .chain(nodes(graph, first_node, typed).map(|node| graph.command_name(node)));
 
     let parameter = earlier.first().map(|name| find_spec(name)?.parameter(earlier.len() - 1));
@@ -53,7 +54,7 @@ pub fn complete(line: &str, session: &Session, themes: &[String]) -> Completions
                     Box::new(head.variants().map(|(it, help)| described(&it.to_string(), help)))
                 }
                 _ => Box::new(
-                    session.strategies().map(|it| described(&it.to_string(), it.summary())),
+                    session.all_strategies().map(|it| described(&it.to_string(), it.summary())),
                 ),
             }
         }
@@ -65,13 +66,16 @@ pub fn complete(line: &str, session: &Session, themes: &[String]) -> Completions
                 breakpoints::events(session).into_iter().filter(|_| earlier.len() == 1).map(plain);
             Box::new(events.chain(names.map(|it| plain(&it))))
         }
+        Some(Some("KIND")) => Box::new(EditKind::ALL.into_iter().map(|it| plain(it.name()))),
         Some(Some("STEP")) => Box::new(session.marks().bookmark_names().map(plain)),
         Some(Some("BRANCH")) => {
             Box::new(session.history().branch_names().into_iter().map(|it| plain(&it)))
         }
         Some(Some("RUN")) => {
             let runs = session.history().branch_names().into_iter().chain(["before".into()]);
-            Box::new(runs.chain(session.strategies().map(|it| it.to_string())).map(|it| plain(&it)))
+            Box::new(
+                runs.chain(session.all_strategies().map(|it| it.to_string())).map(|it| plain(&it)),
+            )
         }
         Some(Some("SPILLER")) => Box::new(choices::<crate::program::Spiller>()),
         Some(Some("SPLITTER")) => Box::new(choices::<crate::program::Splitter>()),

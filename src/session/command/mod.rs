@@ -48,7 +48,7 @@ pub enum Command {
     Peak,
     Fewest,
     Difference,
-    /// Make the recolouring that the last answer suggested.
+    /// Make the change that the last answer suggested.
     Apply,
     Adopt,
     Note(String),
@@ -61,7 +61,7 @@ impl Command {
     /// Whether it is about an interference graph or its best colouring.
     pub fn needs_graph(&self) -> bool {
         use Command::*;
-        matches!(self, Hints | Chordality | Blame | Peak | Fewest | Difference | Apply | Adopt)
+        matches!(self, Chordality | Peak | Fewest)
     }
 }
 

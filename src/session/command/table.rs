@@ -2,9 +2,9 @@
 
 use super::Command::{self, Forget, Go, Intervene, Note, Redo, Undo, Why, Write};
 use super::{Arguments, Cursor, Motion, Screen, Spec, View};
-use crate::session::Artifact;
 use crate::session::Intervention::*;
 use crate::session::breakpoints::Breakpoint;
+use crate::session::{Artifact, EditName};
 
 pub fn specs() -> impl Iterator<Item = &'static Spec> {
     SECTIONS.iter().flat_map(|(_, specs)| *specs)
@@ -127,9 +127,11 @@ pub static SECTIONS: &[(&str, &[Spec])] = &[
             |a| Ok(Intervene(SetK(a.number(0)?)))),
         spec("strategy", "STRATEGY", &["S"], "carry on with another strategy",
             |a| Ok(Intervene(SetStrategy(a.word(0).parse()?)))),
-        spec("apply", "", &["A"], "make the recolouring that why or diff suggests",
+        spec("avoid", "KIND BLOCK [VALUE] [N]", &[], "do without an edit, by the least change",
+            |a| EditName::parse(&a.0).map(Avoid).map(Intervene)),
+        spec("apply", "", &["A"], "make the change that why or diff suggests",
             |_| Ok(Command::Apply)),
-        spec("adopt", "", &["O"], "take the optimal colouring",
+        spec("adopt", "", &["O"], "take the optimal colouring, or the best allocation",
             |_| Ok(Command::Adopt)),
         spec("recolor", "[NODE=REG...]", &[], "change the final colouring; NODE=- spills",
             |a| Ok(Intervene(a.changes()?))),

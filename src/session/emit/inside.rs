@@ -137,7 +137,7 @@ fn source_of(toolchain: &Toolchain) -> Result<&Path, Error> {
 
 fn tuned(session: &Session, name: &str) -> Result<Tuned, Error> {
     let (leaf, refused) = (session.history.leaf(), |cause: &str| Error::Refused(cause.into()));
-    if session.is_tuned() {
+    if leaf.traced().is_none() {
         leaf.allocated()?;
     }
     let anchors = session.machine_code().and_then(|it| it.anchors());

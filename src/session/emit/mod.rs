@@ -3,6 +3,8 @@
 mod inside;
 mod restart;
 
+use std::sync::Arc;
+
 pub use self::inside::Tunings;
 use super::{Error, Options, Reloaded, Session};
 use crate::alloc::Control;
@@ -18,7 +20,11 @@ impl Session {
 
     /// Whether its allocation is other than the compiler's.
     pub fn is_tuned(&self) -> bool {
-        !self.current_options().strategy.is_compiler()
+        let (own, compilers) = (self.history.leaf().priced(), self.input.compiled());
+        let is_unchanged = own
+            .zip(compilers)
+            .is_some_and(|(own, it)| Arc::ptr_eq(&own.allocation, &it.allocation));
+        !self.current_options().strategy.is_compiler() && !is_unchanged
     }
 
     /// Planned, and on `input` if that is given: the same function from another run of the compiler.

@@ -10,7 +10,8 @@ use crate::llvm::mir::module::Document;
 use crate::llvm::restart::{self, Draft, Fate, Reason};
 use crate::llvm::{Emitted, FileType, mir};
 use crate::program::function::Function;
-use crate::session::{Error, Session};
+use crate::session::{Error, Intervention, Session};
+use crate::strategy::Strategy;
 use crate::text::printable;
 
 impl Session {
@@ -22,7 +23,20 @@ impl Session {
             ..file.sibling(own.function.clone())
         };
         let input = changed.map(|it| Input::of_code(&self.input.name, sibling(it)));
-        self.planned_on(input, control)
+        let mut session = self.planned_on(input, control)?;
+        if session.is_repair_of_constraints() {
+            // Only the plugin writes a repair back, but a colouring can honour the same wishes.
+            session.intervene(Intervention::SetStrategy(Strategy::quick()), control)?;
+            session.plan(control)?;
+        }
+        Ok(session)
+    }
+
+    fn is_repair_of_constraints(&self) -> bool {
+        let made = self.history.interventions();
+        self.history.leaf().setup.strategy == Strategy::repair()
+            && !made.is_empty()
+            && made.iter().all(|it| !matches!(it.intervention, Intervention::Avoid(_)))
     }
 
     /// Each node's name and register, at the end of the timeline.

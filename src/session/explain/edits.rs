@@ -5,8 +5,8 @@ use itertools::Itertools;
 use super::Story;
 use super::traced::Narrator;
 use crate::model::{Cause, EditKind, Overlap};
-use crate::session::{EditReport, Error, Priced, Session};
-use crate::text::{counted, excerpt, grouped, printable};
+use crate::session::{Branch, EditReport, Error, Priced, Session};
+use crate::text::{excerpt, grouped, printable};
 
 pub fn kind_word(kind: EditKind) -> &'static str {
     match kind {
@@ -97,8 +97,8 @@ impl EditReport {
 }
 
 /// Who made a branch's edits, as a sentence begins.
-pub fn allocator(is_compiler: bool) -> &'static str {
-    if is_compiler { "Greedy" } else { "The allocator" }
+pub fn allocator(branch: &Branch) -> &'static str {
+    if branch.setup.compiler.is_some() { "Greedy" } else { "The allocator" }
 }
 
 /// For `why edit N`: the edit's index among the heaviest.
@@ -112,15 +112,15 @@ pub fn edit_named(names: &[String]) -> Option<Result<usize, Error>> {
 /// Of the allocation that the timeline ends in.
 pub fn edit_story(session: &Session, index: usize) -> Result<Story, Error> {
     let leaf = session.history().leaf();
-    let edits = leaf.priced().map_or(&[][..], Priced::edits);
-    let edit = edits.get(index).ok_or_else(|| {
-        Error::Refused(format!("this allocation has {}", counted(edits.len(), "edit")))
-    })?;
+    let edit = leaf
+        .priced()
+        .ok_or_else(|| Error::Refused("this run has no code yet".into()))?
+        .edit(index)?;
     let narrator = Narrator::of(leaf);
     let source = edit.source_line.and_then(|it| session.input().code()?.source_line(it));
     let mut lines = Vec::from_iter(source.map(|it| printable(&it.replace('\t', " "))));
-    lines.push(edit.reason(allocator(narrator.is_some())));
-    let mut story = Story::new(edit.title(), lines);
+    lines.push(edit.reason(allocator(leaf)));
+    let mut story = Story { edit: Some(index), ..Story::new(edit.title(), lines) };
     if let Some(narrator) = narrator {
         narrator.add_cause_of(edit, session.history(), &mut story);
     }

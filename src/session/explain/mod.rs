@@ -1,5 +1,6 @@
 //! Puts decisions, interventions and the answers to `why` into words.
 
+pub mod advice;
 mod blame;
 mod decision;
 pub mod edits;
@@ -11,6 +12,7 @@ mod regrouping;
 mod rules;
 mod status;
 mod traced;
+pub mod verdict;
 mod why;
 mod words;
 
@@ -27,6 +29,7 @@ pub use why::{find_focus, why_named};
 pub use {program::interference_story, why::why};
 
 use super::history::{BranchId, Spot};
+use super::versus::edit_changes;
 use super::{Branch, History, Intervention, Options};
 use crate::alloc::{Decision, State};
 use crate::graph::{MoveId, Node};
@@ -49,6 +52,8 @@ pub struct Story {
     pub focus: Option<Focus>,
     /// The program's line that it is about.
     pub line: Option<usize>,
+    /// The rank of the edit whose verdict goes with it.
+    pub edit: Option<usize>,
     /// The nodes that tipped it.
     pub lit: Vec<Node>,
     /// The intervention that it suggests.
@@ -114,6 +119,17 @@ pub fn start(input: &Input, options: Options, branch: &Branch, last_round: &Bran
         return narrator.start();
     }
     let (graph, strategy) = (&branch.setup.graph, branch.setup.strategy);
+    if !branch.setup.has_graph() {
+        let searching = || {
+            "Searching for the cheapest allocation; `cancel` settles for the best so far.".into()
+        };
+        let line = branch
+            .outcome
+            .as_ref()
+            .and(branch.allocated().err())
+            .map_or_else(searching, |it| format!("No code: {it}."));
+        return Story { is_provisional: branch.outcome.is_none(), ..Story::new("start", [line]) };
+    }
     let mut lines = vec![format!(
         "{} to colour with {}, and {} of total weight {}.",
         counted(graph.virtual_register_count(), "node"),
@@ -156,14 +172,26 @@ pub fn intervention(made: &Intervention, from: Spot, opened: BranchId, history: 
         return Story::new("another round", [sentence]);
     }
     let mut lines = impact(history, from.branch, history, opened);
-    let is_after_compiler = history[from.branch].setup.compiler.is_some();
-    if is_after_compiler && !matches!(made, Intervention::SetStrategy(_)) {
-        let strategy = after.setup.strategy;
-        lines.push(format!(
-            "LLVM's allocator cannot be steered, so this is now regscope's {strategy}; `undo` goes back."
-        ));
+    let (before, strategy) = (&history[from.branch].setup, after.setup.strategy);
+    if strategy != before.strategy && !matches!(made, Intervention::SetStrategy(_)) {
+        lines.push(match after.setup.has_graph() {
+            true => format!(
+                "That takes a graph, so this is now regscope's {strategy}; `undo` goes back."
+            ),
+            false => {
+                "The rest of the allocation is as it was, as far as it can be; `undo` goes back."
+                    .into()
+            }
+        });
     }
-    let is_afresh = is_after_compiler || after.setup.compiler.is_some();
+    if !after.setup.has_graph() && !matches!(made, Intervention::SetStrategy(_)) {
+        let both = history.last_round(from.branch).priced().zip(after.priced());
+        lines.splice(
+            1.min(lines.len())..1.min(lines.len()),
+            both.into_iter().flat_map(|(old, new)| edit_changes(old, new).into_iter().skip(1)),
+        );
+    }
+    let is_afresh = !before.has_graph() || !after.setup.has_graph();
     if step > 0 && !is_afresh && !matches!(made, Intervention::Recolor(_)) {
         let (kept, made) = (grouped(after.carried), counted(step, "decision"));
         lines.push(match after.carried < step {
@@ -185,7 +213,9 @@ pub fn impact(old: &History, from: BranchId, new: &History, to: BranchId) -> Vec
         let [was, is] = ends.map(|it| it.spilled_names().len() as u64);
         let spills = change(was, is);
         lines.push(match (before.priced.is_some(), after.priced.is_some(), ends[1].allocated()) {
-            (_, false, Err(error)) if ends[1].setup.program.is_some() => {
+            (_, false, Err(error))
+                if ends[1].setup.program.is_some() || ends[1].setup.search.is_some() =>
+            {
                 format!("Spills {spills}. No code: {error}.")
             }
             (false, true, _) => format!("Final cost {}; spills {spills}.", grouped(after.cost())),
@@ -195,12 +225,12 @@ pub fn impact(old: &History, from: BranchId, new: &History, to: BranchId) -> Vec
     lines
 }
 
-/// `None` where one of the two is the compiler's, which has no graph.
+/// `None` where one of the two has no graph.
 fn colorability_change(before: &Branch, after: &Branch) -> Option<String> {
     let greedy = format!("greedy-{}-colorable", after.setup.graph.target().nominal_k());
     let stuck = counted(after.stuck_at_start, "node");
     Some(match (before.stuck_at_start, after.stuck_at_start) {
-        _ if before.setup.compiler.is_some() || after.setup.compiler.is_some() => return None,
+        _ if !before.setup.has_graph() || !after.setup.has_graph() => return None,
         (0, 0) => format!("The graph stays {greedy}."),
         (0, _) => format!("Harm: the graph is no longer {greedy}, with {stuck} stuck."),
         (_, 0) => format!("The graph becomes {greedy}."),

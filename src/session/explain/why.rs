@@ -12,9 +12,10 @@ use super::{Focus, Story, decision};
 use crate::alloc::{Fate, MoveState, Rule, State};
 use crate::graph::merged::{MergedGraph, Place};
 use crate::graph::{Graph, MoveId, Node};
+use crate::model::Cause;
 use crate::session::history::Spot;
 use crate::session::intervention::{are_joined, find_node};
-use crate::session::{Error, Session};
+use crate::session::{EditReport, Error, Session};
 use crate::text::{grouped, printable};
 
 /// One name is a node; two are the move between them.
@@ -41,7 +42,11 @@ pub fn why_named(session: &Session, names: &[String]) -> Result<Story, Error> {
             return Ok(Story::new("why", [it.result()]));
         }
         (Some(_), []) => return edit_story(session, 0),
-        (Some(narrator), _) => return narrator.why(names),
+        (Some(narrator), _) => {
+            let story = narrator.why(names)?;
+            let is_last = session.playhead.spot().branch == session.history().leaf_id();
+            return Ok(Story { edit: story.edit.filter(|_| is_last), ..story });
+        }
         (None, [a, b]) if are_joined(session.graph(), a, b) => {
             let node = session.graph().label(find_node(session.graph(), a)?);
             let sentence = format!("LLVM's coalescer joined them into {node}, so no move is left.");
@@ -51,8 +56,22 @@ pub fn why_named(session: &Session, names: &[String]) -> Result<Story, Error> {
     }
     let nodes = names.iter().filter_map(|it| session.graph().find(it)).collect_array();
     find_focus(session.graph(), names)
-        .map(|focus| why(session, heaviest_alike(session, focus)))
+        .map(|focus| Story {
+            edit: heaviest_spill(session, focus),
+            ..why(session, heaviest_alike(session, focus))
+        })
         .or_else(|error| nodes.and_then(|[a, b]| interference_story(session, a, b)).ok_or(error))
+}
+
+/// Of a program's variable that is in memory, the rank of its heaviest edit there.
+fn heaviest_spill(session: &Session, focus: Focus) -> Option<usize> {
+    let (Focus::Node(node), prepared) = (focus, session.prepared()?) else { return None };
+    let name = &prepared.source.virtual_registers
+        [prepared.function.virtual_registers.get(node)?.origin]
+        .name;
+    let is_its =
+        |it: &EditReport| it.origin == Some(Cause::Spill) && it.value.as_ref() == Some(name);
+    session.history().leaf().priced()?.edits().iter().position(is_its)
 }
 
 /// Two names may stand for several moves; the one to ask about is the heaviest that remains.

@@ -19,7 +19,7 @@ use serde::Deserialize;
 #[cfg(any(fuzzing, test))]
 pub use self::damage::with_damaged_problem;
 pub use self::open::Circumstances;
-use self::problems::Problems;
+use self::problems::{Problems, Search};
 use super::history::{BranchId, Fork};
 use super::intervention::{as_intervention, word_for};
 use super::{Session, Setup};
@@ -81,6 +81,8 @@ struct RunEntry {
     cost: Option<Weight>,
     /// With a problem: the index of the program in it, unless the run is the compiler's.
     program: Option<usize>,
+    /// Of `best` or `repair`: the index of its allocation in the problem.
+    search: Option<usize>,
     /// With a problem: the run's own, and the commands that give its constraints.
     strategy: Option<String>,
     #[serde(default)]
@@ -145,7 +147,7 @@ impl Session {
             field("dormant", list(self.leftovers.dormant().iter().map(entry)));
         }
         let mut problems =
-            Problems { compiled: self.input.compiled().cloned(), programs: Vec::new() };
+            Problems { compiled: self.input.compiled().cloned(), ..Problems::default() };
         field("runs", list(self.history.ids().map(|id| self.record_run(id, &mut problems))));
         // Dumps are long, and the problem has all that they tell.
         let input = if self.input.format == Format::Dump { "" } else { &self.input.text };
@@ -173,15 +175,22 @@ impl Session {
             fields.push(format!("carried: {}", branch.carried));
         }
         fields.extend(branch.outcome.as_ref().map(|it| format!("cost: {}", it.price.cost)));
-        if let Some(program) = &branch.setup.program {
-            let Setup { graph, strategy, constraints, .. } = &branch.setup;
-            let commands =
-                constraints.iter().map(|&it| quoted(&as_intervention(graph, it).to_string()));
-            fields.push(format!("program: {}", problems.add(&program.prepared)));
+        let Setup { graph, strategy, constraints, program, search, .. } = &branch.setup;
+        fields
+            .extend(program.as_ref().map(|it| format!("program: {}", problems.add(&it.prepared))));
+        if let Some(run) = search {
+            problems.searches.push(Search {
+                ground: (run.ground.function.clone(), run.ground.binding.clone()),
+                shown: branch.traced().cloned(),
+            });
+            fields.push(format!("search: {}", problems.searches.len() - 1));
+        }
+        if program.is_some() || search.is_some() {
+            let constraints = constraints.iter().map(|&it| as_intervention(graph, it));
+            let commands = constraints.chain(search.iter().flat_map(|it| it.wishes.clone()));
+            let commands = commands.map(|it| quoted(&it.to_string())).join(", ");
             fields.push(format!("strategy: {}", quoted(&strategy.to_string())));
-            fields.extend(
-                (commands.len() > 0).then(|| format!("constraints: [{}]", commands.format(", "))),
-            );
+            fields.extend((!commands.is_empty()).then(|| format!("constraints: [{commands}]")));
         }
 
         for (name, marks) in [

@@ -5,22 +5,23 @@ use std::time::Duration;
 
 use super::problems::Problems;
 use super::{Recording, RunEntry, SEAL, VERSION, codec, digest};
-use crate::alloc::State;
 use crate::alloc::constraint::start_state;
+use crate::alloc::{Family, State};
 use crate::formats::ron_text::{self, line_of};
 use crate::formats::{Content, Fault, Format, detect};
-use crate::input::{Code, Input, Toolchain};
+use crate::input::{Code, Compiled, Input, Toolchain};
 use crate::llvm::Tools;
 use crate::model::Costs;
 use crate::session::breakpoints::Breakpoint;
 use crate::session::command::Command;
 use crate::session::explain::headline;
+use crate::session::ground::Ground;
 use crate::session::history::{BranchId, Spot};
 use crate::session::program::Program;
 use crate::session::reload::Dormant;
 use crate::session::{Branch, Error, Intervention, Options, Session, Setup};
 use crate::strategy::Strategy;
-use crate::text::{excerpt, grouped};
+use crate::text::{excerpt, grouped, printable};
 
 /// What the command line says about a recording that is opened.
 #[derive(Clone)]
@@ -80,7 +81,7 @@ impl Opener<'_> {
         let problems = self.problems(&recording)?;
         let mut session = self.start(&recording, problems.as_ref())?;
         let mut state = session.state().clone();
-        self.replay(root, session.history.leaf_mut(), &mut state)?;
+        self.replay(root, session.history.leaf_mut(), &mut state, problems.as_ref())?;
         if root.carried > 0 {
             return Err(self.malformed("carried:", "the first run has nothing to carry over"));
         }
@@ -221,13 +222,25 @@ impl Opener<'_> {
     ) -> Result<Setup, Error> {
         let missing = || self.malformed("runs:", "a run's program is not in the problem");
         let code = input.code().ok_or_else(missing)?;
+        if let Some(index) = run.search {
+            let (function, binding) =
+                problems.searches.get(index).ok_or_else(missing)?.ground.clone();
+            let name = run.strategy.as_deref().unwrap_or_default();
+            let strategy = name.parse().ok().filter(|it: &Strategy| it.family() == Family::Search);
+            let strategy = strategy
+                .ok_or_else(|| self.malformed(name, "a search is by `best` or `repair`"))?;
+            let wishes =
+                run.constraints.iter().map(|it| self.intervention(it)).collect::<Result<_, _>>()?;
+            let ground = Ground { code: code.clone(), function, binding };
+            return Ok(Setup::of_search(ground, wishes, Options { strategy, ..options }));
+        }
         let Some(index) = run.program else {
             let options = Options { strategy: Strategy::compiler(), ..options };
             return Setup::of_compiler(code, options).map_err(|_| missing());
         };
         let prepared = problems.programs.get(index).ok_or_else(missing)?.clone();
         let name = run.strategy.as_deref().unwrap_or_default();
-        let strategy = name.parse().ok().filter(|it: &Strategy| !it.is_compiler());
+        let strategy = name.parse().ok().filter(|it: &Strategy| it.has_graph());
         let strategy =
             strategy.ok_or_else(|| self.malformed(name, "a run lacks a strategy of ours"))?;
         let program = Program { code: code.clone(), prepared };
@@ -292,7 +305,7 @@ impl Opener<'_> {
         };
         let (setup, mut state) = match problems {
             // The compiler's run keeps its parent's spiller and splitter, for the strategy after it.
-            Some(_) if run.program.is_none() => {
+            Some(_) if run.program.is_none() && run.search.is_none() => {
                 let setup = parent.with_strategy(Strategy::compiler());
                 started(setup.map_err(|cause| self.malformed(command, cause))?)
             }
@@ -304,7 +317,7 @@ impl Opener<'_> {
                 .map_err(|cause| self.differs(command, cause.to_string()))?,
         };
         let mut branch = Branch::new(setup, &state);
-        self.replay(run, &mut branch, &mut state)?;
+        self.replay(run, &mut branch, &mut state, problems)?;
         if run.carried > branch.log.len() {
             return Err(self.malformed(command, "the run carries over more decisions than it has"));
         }
@@ -314,8 +327,46 @@ impl Opener<'_> {
         Ok(())
     }
 
-    fn replay(&self, run: &RunEntry, branch: &mut Branch, state: &mut State) -> Result<(), Error> {
-        if branch.setup.compiler.is_some() {
+    /// The checker judges its allocation again. Its bound cannot be checked, and so is not kept.
+    fn replay_search(
+        &self,
+        run: &RunEntry,
+        branch: &mut Branch,
+        shown: &Arc<Compiled>,
+    ) -> Result<(), Error> {
+        if let Some(flaw) = &shown.flaw {
+            return Err(self.differs(
+                "search:",
+                format!("the checker rejects this allocation, {}", printable(flaw)),
+            ));
+        }
+        let outcome = branch.setup.shown(shown.clone(), None);
+        if run.cost != Some(outcome.price.cost) {
+            return Err(self.differs(
+                "search:",
+                format!(
+                    "its moves cost {}, which is not what it says",
+                    grouped(outcome.price.cost)
+                ),
+            ));
+        }
+        branch.outcome = Some(Arc::new(outcome));
+        Ok(())
+    }
+
+    fn replay(
+        &self,
+        run: &RunEntry,
+        branch: &mut Branch,
+        state: &mut State,
+        problems: Option<&Problems>,
+    ) -> Result<(), Error> {
+        if let Some(shown) =
+            run.search.zip(problems).and_then(|(at, it)| it.searches.get(at)?.shown.as_ref())
+        {
+            return self.replay_search(run, branch, shown);
+        }
+        if !branch.setup.has_graph() {
             return Ok(());
         }
         let graph = branch.setup.graph.clone();

@@ -19,6 +19,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::input::{Compiled, Remarks};
 use crate::model::{Allocation, Problem};
+use crate::program::binding::Binding;
 use crate::program::function::Function;
 use crate::program::{Prepared, StoredPrepared};
 use crate::text::grouped;
@@ -32,6 +33,22 @@ const MAX_BYTES: u64 = 1 << 30;
 pub struct Problems {
     pub compiled: Option<Arc<Compiled>>,
     pub programs: Vec<Arc<Prepared>>,
+    pub searches: Vec<Search>,
+}
+
+pub struct Search {
+    pub ground: (Arc<Function>, Arc<Binding>),
+    /// `None` if it has not ended in an allocation.
+    pub shown: Option<Arc<Compiled>>,
+}
+
+#[derive(Deserialize, Serialize)]
+struct StoredSearch {
+    /// The index of its source.
+    function: usize,
+    /// Unless its source is bound to the compiler's problem.
+    posed: Option<(Arc<Problem>, Arc<Binding>)>,
+    shown: Option<(Arc<Allocation>, Arc<Trace>)>,
 }
 
 #[derive(Deserialize, Serialize)]
@@ -41,6 +58,8 @@ struct Stored {
     compiled: Option<StoredCompiled>,
     /// Each with the index of its source.
     programs: Vec<(usize, StoredPrepared)>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    searches: Vec<StoredSearch>,
 }
 
 #[derive(Deserialize, Serialize)]
@@ -90,7 +109,13 @@ impl Problems {
         });
         let programs =
             self.programs.iter().map(|it| (index_in(&mut sources, &it.source), it.stored()));
-        Stored { compiled, programs: programs.collect(), sources }
+        let programs = programs.collect();
+        let search = |Search { ground: (function, binding), shown }: &Search| StoredSearch {
+            function: index_in(&mut sources, function),
+            posed: function.binding().is_none().then(|| (binding.problem.clone(), binding.clone())),
+            shown: shown.as_ref().map(|it| (it.allocation.clone(), it.trace.clone())),
+        };
+        Stored { compiled, programs, searches: self.searches.iter().map(search).collect(), sources }
     }
 
     pub fn unpack(lines: &[String]) -> Result<Problems, String> {
@@ -107,7 +132,7 @@ impl Problems {
     }
 
     fn read(json: &[u8]) -> Result<Problems, String> {
-        let Stored { sources, compiled, programs } =
+        let Stored { sources, compiled, programs, searches } =
             serde_json::from_slice(json).map_err(|it| it.to_string())?;
         if compiled.as_ref().is_some_and(|it| !it.is_sound()) {
             return Err("the compiler's allocation does not hold together".into());
@@ -128,7 +153,10 @@ impl Problems {
             };
             Ok::<_, String>(Arc::new(Compiled::new(problem, allocation, trace, function, remarks)))
         };
+        let search =
+            |it: StoredSearch| it.restored(&sources).ok_or("a search does not hold together");
         Ok(Problems {
+            searches: searches.into_iter().map(search).try_collect()?,
             programs: programs.into_iter().map(prepare).try_collect()?,
             compiled: compiled.map(complete).transpose()?,
         })
@@ -140,10 +168,41 @@ impl Problems {
     }
 }
 
+impl StoredSearch {
+    fn restored(self, sources: &[Arc<Function>]) -> Option<Search> {
+        let function = sources.get(self.function)?.clone();
+        let binding = match self.posed {
+            Some((problem, binding)) => {
+                let binding = Binding { problem, ..Arc::unwrap_or_clone(binding) };
+                (binding.problem.is_sound() && binding.is_sound(&function))
+                    .then(|| Arc::new(binding))?
+            }
+            None => function.binding()?.clone(),
+        };
+        let problem = &binding.problem;
+        let shown = match self.shown {
+            Some((allocation, trace))
+                if allocation.is_sound(problem) && trace.is_sound(problem) =>
+            {
+                Some(Arc::new(Compiled::new(
+                    problem.clone(),
+                    allocation,
+                    trace,
+                    Ok(function.clone()),
+                    Remarks::default(),
+                )))
+            }
+            Some(_) => return None,
+            None => None,
+        };
+        Some(Search { ground: (function, binding), shown })
+    }
+}
+
 impl StoredCompiled {
     fn is_sound(&self) -> bool {
         self.problem.is_sound()
             && self.allocation.is_sound(&self.problem)
-            && self.trace.is_sound(self.problem.blocks.len())
+            && self.trace.is_sound(&self.problem)
     }
 }

@@ -35,6 +35,18 @@ impl Session {
             if recorded.outcome.is_some() || recorded.log.len() > fresh.history.leaf().log.len() {
                 fresh.history.leaf_mut().plan(control)?;
             }
+            if recorded.setup.search.is_some() && recorded.outcome.is_some() {
+                // A search runs against the clock, so only its cost can be compared.
+                let [old, new] =
+                    [recorded, fresh.history.leaf()].map(|it| it.priced().map_or(0, |it| it.cost));
+                if old != new {
+                    return Ok(Some(format!(
+                        "the search ended at cost {}, and now ends at {}",
+                        grouped(old),
+                        grouped(new)
+                    )));
+                }
+            }
             if recorded.setup.strategy.family() == Family::Exact && recorded.outcome.is_some() {
                 // Two threads race to a best colouring, so only its price can be compared.
                 let price = |it: &Branch| it.outcome.as_ref().map(|it| it.price.rank());

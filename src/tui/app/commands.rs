@@ -5,7 +5,7 @@ use crate::alloc::Control;
 use crate::formats::files;
 use crate::session::command::{Command, Motion, View, quote};
 use crate::session::explain::{self, Story};
-use crate::session::{Artifact, Error, Session};
+use crate::session::{Artifact, Error, Intervention, Session};
 use crate::tui::jobs::Lane;
 use crate::tui::views::Menu;
 
@@ -81,6 +81,12 @@ impl App {
         match &mut command {
             Command::Resume { is_forward } if self.session.breakpoints().is_empty() => {
                 command = Command::Go(if *is_forward { Motion::END } else { Motion::To(0) })
+            }
+            Command::Apply
+                if let Some(made @ Intervention::Avoid(_)) =
+                    self.told().and_then(|it| it.remedy) =>
+            {
+                command = Command::Intervene(made)
             }
             Command::Why(names) if names.is_empty() && self.browser.view() == View::Edits => {
                 *names = vec!["edit".into(), (self.browser.selected_edit() + 1).to_string()]

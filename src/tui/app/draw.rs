@@ -4,10 +4,12 @@ use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 
-use super::{App, Mode, PROGRESS_INTERVAL};
+use super::{Answer, App, Mode, PROGRESS_INTERVAL};
 use crate::graph::Node;
+use crate::session::Intervention;
 use crate::session::command::View;
 use crate::session::explain::edits::edit_story;
+use crate::session::explain::verdict::with_verdict;
 use crate::session::explain::{self, Story};
 use crate::tui::jobs::Lane;
 use crate::tui::paint::{Painter, Row};
@@ -84,7 +86,12 @@ impl App {
         match self.jobs.get(Lane::Session).filter(|it| it.started.elapsed() >= PROGRESS_INTERVAL) {
             Some(job) => timeline::draw_progress(painter, area, job),
             None => {
-                let search = self.jobs.get(Lane::Optimum).map(|job| &*job.control);
+                let lane = if self.session.history().leaf().setup.has_graph() {
+                    Lane::Optimum
+                } else {
+                    Lane::Best
+                };
+                let search = self.jobs.get(lane).map(|job| &*job.control);
                 let optimum = status::optimum(painter, &self.session, search);
                 timeline::draw(painter, area, &self.session, self.playing.is_some(), optimum);
             }
@@ -101,6 +108,9 @@ impl App {
                     is_playing: self.playing.is_some(),
                     has_filter: self.browser.has_filter(),
                     lists_edits: self.browser.view() == View::Edits,
+                    has_cure: self
+                        .told()
+                        .is_some_and(|it| matches!(it.remedy, Some(Intervention::Avoid(_)))),
                 };
                 footer::draw(painter, area, &self.session, situation);
             }
@@ -113,8 +123,11 @@ impl App {
                 Subject::Prompt { prompt, is_previewing: self.jobs.get(Lane::Preview).is_some() }
             }
             (Mode::Menu(menu), Some(answer)) => Subject::Menu(answer, menu),
-            (_, Some(answer)) => Subject::Answer(answer),
-            (_, None) => match self.view_story() {
+            (_, Some(answer)) => Subject::Answer(Box::new(Answer {
+                story: with_verdict(&self.session, answer.story.clone()),
+                role: answer.role,
+            })),
+            (_, None) => match self.told() {
                 Some(story) => Subject::Row(Box::new(story)),
                 None => Subject::Step { is_touring: self.tour.is_some() },
             },
@@ -122,7 +135,7 @@ impl App {
     }
 
     /// What the why pane tells in a view whose rows are not nodes or moves.
-    fn view_story(&self) -> Option<Story> {
+    pub(super) fn view_story(&self) -> Option<Story> {
         match self.browser.view() {
             View::Compare => self.compare.story(),
             View::Edits => edit_story(&self.session, self.browser.selected_edit()).ok(),

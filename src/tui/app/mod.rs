@@ -5,6 +5,7 @@ mod commands;
 mod compare;
 mod draw;
 mod input;
+mod judging;
 mod loader;
 mod optimum;
 mod overview;
@@ -55,6 +56,7 @@ pub struct App {
     folders: Folders,
     /// The problem whose optimum is being sought.
     sought: Option<Setup>,
+    judging: judging::Judging,
     /// What waits for the session's lane.
     queue: VecDeque<Task>,
     /// Whether one of those tasks, or the one in hand, writes a file.
@@ -96,6 +98,7 @@ impl App {
             answer: None,
             compare: Compare::default(),
             sought: None,
+            judging: Default::default(),
             jobs: Jobs::new(events),
             playing: None,
             request: None,
@@ -114,6 +117,7 @@ impl App {
         app.browser.follow(&app.session);
         app.price_entries();
         app.seek_optimum();
+        app.judge_edits();
         Ok(app)
     }
 
@@ -142,6 +146,7 @@ impl App {
         self.catch_up();
         self.price_entries();
         self.seek_optimum();
+        self.judge_edits();
         self.find_cuts();
         self.find_shape();
         self.confirm_build();
@@ -162,6 +167,7 @@ impl App {
             .jobs
             .get(Lane::Session)
             .or(self.jobs.get(Lane::Optimum))
+            .or(self.jobs.get(Lane::Best))
             .map(|_| Instant::now() + PROGRESS_INTERVAL);
         let autosave = self.autosave.due().filter(|_| self.jobs.get(Lane::Autosave).is_none());
         [self.reload_due, self.playing, autosave, progress].into_iter().flatten().min()

@@ -13,8 +13,7 @@ const UNDECIDED: &str = "Whether it had to be is not known yet; working on it…
 impl App {
     pub(super) fn seek_optimum(&mut self) {
         let Problems { current, free } = Problems::of(self.session.history());
-        let is_open =
-            |it: &Setup| it.compiler.is_none() && self.session.optima().known(it).is_none();
+        let is_open = |it: &Setup| it.has_graph() && self.session.optima().known(it).is_none();
         let wanted = [current, free].into_iter().find(is_open);
         let is_in_hand =
             self.sought.as_ref().zip(wanted.as_ref()).is_some_and(|(old, new)| old.is_like(new));
@@ -61,8 +60,8 @@ impl App {
 
     /// Whether the compiler's function is greedy-k-colorable, for the status line.
     pub(super) fn find_shape(&mut self) {
-        let run = self.session.branch().setup.compiler.as_ref();
-        let unknown = run.map(|it| it.compiled.clone()).filter(|it| it.known_shape().is_none());
+        let unknown =
+            self.session.branch().traced().cloned().filter(|it| it.known_shape().is_none());
         if let Some(compiled) = unknown.filter(|_| self.jobs.get(Lane::Shape).is_none()) {
             self.jobs.spawn(Lane::Shape, move |_| compiled.shape(), |_, _| {});
         }

@@ -30,7 +30,7 @@ impl App {
 
     pub(super) fn open_prompt(&mut self, text: String) {
         self.playing = None;
-        self.mode = Mode::Prompt(Prompt::new(text));
+        self.mode = Mode::Prompt(Box::new(Prompt::new(text)));
         self.find_candidates();
         self.preview();
     }

@@ -16,7 +16,7 @@ impl App {
             Screen::Play if self.playing.take().is_some() => {}
             Screen::Play => self.playing = Some(Instant::now()),
             Screen::Show(View::Graph | View::Moves | View::Nodes | View::Cuts) | Screen::Core
-                if self.session.narrator().is_some() =>
+                if !self.session.branch().setup.has_graph() =>
             {
                 self.complain(&needs_graph())
             }

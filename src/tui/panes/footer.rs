@@ -32,18 +32,33 @@ const HINTS: [(&str, &str); 22] = [
 ];
 
 /// The same for the compiler's run.
-const TRACED_HINTS: [(&str, &str); 13] = [
+const TRACED_HINTS: [(&str, &str); 15] = [
     ("inspect", "its cause"),
+    ("adopt", "best"),
     ("back", "back"),
     ("step", "step"),
     ("next-view", "view"),
     ("compare", "compare"),
+    ("hints", "hints"),
     ("history", "history"),
     ("reverse-continue", "to start"),
     ("continue", "run"),
     ("break", "break"),
     ("why", "why"),
     ("strategy", "strategy"),
+    ("prompt", "command"),
+    ("open", "open"),
+];
+
+/// The same for `best` and `repair`, which have no steps.
+const SEARCHED_HINTS: [(&str, &str); 9] = [
+    ("next-view", "view"),
+    ("adopt", "best"),
+    ("why", "why"),
+    ("pin", "pin"),
+    ("hints", "hints"),
+    ("spill", "spill"),
+    ("keep", "keep"),
     ("prompt", "command"),
     ("open", "open"),
 ];
@@ -55,6 +70,8 @@ pub struct Situation {
     pub is_playing: bool,
     pub has_filter: bool,
     pub lists_edits: bool,
+    /// The why pane tells of a way without an edit.
+    pub has_cure: bool,
 }
 
 pub fn draw(painter: &mut Painter, area: Rect, session: &Session, situation: Situation) {
@@ -62,10 +79,11 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, situation: Sit
 }
 
 fn hints(painter: &Painter, session: &Session, situation: Situation, room: usize) -> Row {
-    let Situation { offers_tour, is_playing, has_filter, lists_edits } = situation;
+    let Situation { offers_tour, is_playing, has_filter, lists_edits, has_cure } = situation;
     let last = [painter.hint("help", "help"), painter.hint("quit", "quit")].concat();
     let has_notes = session.marks().notes_on(session.history()).next().is_some();
     let for_now = [
+        has_cure.then_some(("apply", "do without it")),
         offers_tour.then_some(("tour", "tour")),
         (!session.breakpoints().is_empty()).then_some(("reverse-continue", "run back")),
         session.prepared().map(|_| ("peak", "peak")),
@@ -77,6 +95,7 @@ fn hints(painter: &Painter, session: &Session, situation: Situation, room: usize
     ];
     let (mut row, mut shown) = (plain([" ".into()]), Vec::new());
     let usual: &[_] = match session.narrator() {
+        _ if session.branch().setup.search.is_some() => &SEARCHED_HINTS,
         Some(_) => &TRACED_HINTS[usize::from(!lists_edits)..],
         None => &HINTS,
     };

@@ -15,9 +15,9 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session) {
     let history = session.history();
     let total = if history.leaf().outcome.is_some() { grouped(history.len()) } else { "?".into() };
     let step = Line::from(format!("step {}/{total} ", grouped(session.position())));
-    let k = match session.narrator() {
-        Some(_) => String::new(),
-        None => format!(" · k={}", session.graph().target().nominal_k()),
+    let k = match session.branch().setup.has_graph() {
+        false => String::new(),
+        true => format!(" · k={}", session.graph().target().nominal_k()),
     };
     let setting = format!(
         "{k} · {}{}",

@@ -6,6 +6,7 @@ use ratatui::text::Span;
 use crate::alloc::Control;
 use crate::input::Code;
 use crate::session::explain::Narrator;
+use crate::session::explain::edits::breakdown;
 use crate::session::optimum::{Optimum, Problems};
 use crate::session::{Session, Setup};
 use crate::text::{counted, grouped, printable};
@@ -16,6 +17,10 @@ use crate::tui::theme::Role;
 /// One line if it fits, else two.
 pub fn lines(painter: &Painter, session: &Session, room: u16) -> Vec<Row> {
     let (mut first, mut second) = match session.narrator() {
+        Some(it) if it.trace.is_settled => {
+            (shape(painter, it), plain([format!(" {}", breakdown(it.priced)).into()]))
+        }
+        None if !session.branch().setup.has_graph() => (Row::new(), Row::new()),
         Some(it) => (shape(painter, it), queue(painter, it, session.state().step())),
         None => (colorability(painter, session), moves(painter, session)),
     };
@@ -130,16 +135,33 @@ fn moves(painter: &Painter, session: &Session) -> Row {
     plain(spans)
 }
 
+/// The least total cost that has been found, and the bound.
+fn best(painter: &Painter, session: &Session, search: Option<&Control>) -> Option<Span<'static>> {
+    let words = |cost, lower: Option<_>| {
+        format!(
+            " · best {}{}",
+            grouped(cost),
+            lower.map(|it| format!(" · bound {}", grouped(it))).unwrap_or_default()
+        )
+    };
+    Some(match (session.known_best(), search.map(Control::bounds)) {
+        (Some(best), _) if best.is_optimal() => {
+            painter.span(format!(" · optimum {} (proved)", grouped(best.cost)), Role::Good)
+        }
+        (Some(best), _) => painter.span(words(best.cost, best.lower), Role::Text),
+        (_, Some(Some(it))) => painter.span(words(it.upper, Some(it.lower)) + "…", Role::Faint),
+        (_, Some(None)) => painter.span(" · best …", Role::Faint),
+        (_, None) => return None,
+    })
+}
+
 /// The optimum or its bounds, and what the interventions have added to it. `search` is the
 /// solver at work, if one is.
 pub fn optimum(painter: &Painter, session: &Session, search: Option<&Control>) -> Row {
-    if session.history().leaf().setup.compiler.is_some() {
-        let click = Some(Click::Command("edits"));
-        return [" ".into()]
-            .into_iter()
-            .chain(total(painter, session))
-            .map(|it| (it, click))
-            .collect();
+    if !session.history().leaf().setup.has_graph() {
+        let own = total(painter, session).map(|it| (it, Some(Click::Command("edits"))));
+        let best = best(painter, session, search).map(|it| (it, Some(Click::Command("diff"))));
+        return plain([" ".into()]).into_iter().chain(own).chain(best).collect();
     }
     let optimum = if session.prepared().is_some() { "move optimum" } else { "optimum" };
     let known = |setup: &Setup| Some(Optimum::of(setup, &*session.optima().known(setup)?));

@@ -20,7 +20,7 @@ pub enum Subject<'a> {
         is_previewing: bool,
     },
     Menu(&'a Answer, &'a Menu),
-    Answer(&'a Answer),
+    Answer(Box<Answer>),
     /// The selected row of a view whose rows are not nodes or moves.
     Row(Box<Story>),
     Step {
@@ -55,7 +55,7 @@ impl Pane {
                 None => (prompt.usage(is_previewing), Role::Title, String::new()),
             },
             Subject::Menu(it, menu) => (it.story.clone(), it.role, menu.caption(&it.story.menu)),
-            Subject::Answer(answer) => (answer.story.clone(), answer.role, "esc closes".into()),
+            Subject::Answer(ref answer) => (answer.story.clone(), answer.role, "esc closes".into()),
             Subject::Row(ref story) => (Story::clone(story), Role::Title, String::new()),
             Subject::Step { is_touring } => {
                 (step_story(session, is_touring), Role::Title, upcoming(session))
@@ -127,6 +127,7 @@ Showing the last good version."
 fn step_story(session: &Session, is_touring: bool) -> Story {
     let mut story = session.story().clone();
     match session.history().event_at(session.position()) {
+        Event::Start if session.branch().setup.search.is_some() => {}
         Event::Start if session.narrator().is_some() => {
             story.lines.push("Take a `step`, or `continue` to the end and its `edits`.".into())
         }

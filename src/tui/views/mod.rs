@@ -33,7 +33,7 @@ const PAGE_ROWS: isize = 10;
 pub enum Mode {
     /// None: a key runs its command.
     Normal,
-    Prompt(Prompt),
+    Prompt(Box<Prompt>),
     Search(Search),
     Help(Help),
     Picker(Picker),

@@ -78,6 +78,8 @@ impl<'a> Tracer<'a, '_> {
         for (block, steps) in allocation.blocks.iter_enumerated().take(self.lines.labels.len() - 1)
         {
             let bare = |words, step| Line {
+                edge: None,
+                subject: None,
                 block,
                 words,
                 source_line: None,

@@ -5,15 +5,15 @@ use std::collections::HashMap;
 use index_vec::{IndexVec, index_vec};
 
 use super::Narrator;
-use crate::model::{BlockId, Cause};
+use crate::model::{Cause, Site};
 use crate::session::EditReport;
 use crate::target::Reg;
 use crate::trace::{Action, Fate, RangeId, Span, Trace};
 
 pub struct Causes<'a> {
     trace: &'a Trace,
-    /// By block and step of the allocation.
-    lines: HashMap<(BlockId, usize), usize>,
+    /// By site and step of the allocation.
+    lines: HashMap<(Site, usize), usize>,
     /// By line: the step at which the coalescer left the copy there.
     refusals: HashMap<usize, usize>,
     /// The step that made each piece.
@@ -32,7 +32,11 @@ impl<'a> Narrator<'a> {
         let left = trace.copies.iter().zip(0..).filter(|it| matches!(it.0.fate, Fate::Left(_)));
         let mut causes = Causes {
             trace,
-            lines: lines.filter_map(|(it, line)| Some(((it.block, it.step?), line))).collect(),
+            lines: lines
+                .filter_map(|(it, line)| {
+                    Some(((Site { block: it.block, edge: it.edge }, it.step?), line))
+                })
+                .collect(),
             refusals: left.map(|(it, step)| (it.line, step)).collect(),
             births: index_vec![None; trace.ranges.len()],
             last_assignments: index_vec![None; trace.ranges.len()],
@@ -67,13 +71,13 @@ impl<'a> Narrator<'a> {
 
 impl Causes<'_> {
     pub fn line_of(&self, edit: &EditReport) -> Option<usize> {
-        self.lines.get(&edit.step?).copied()
+        self.lines.get(&(edit.id.site, edit.id.step)).copied()
     }
 
     /// The spill, the split or the coalescer's refusal that made it, or else the assignment that left
     /// its ends apart.
     pub fn of(&self, edit: &EditReport) -> Option<usize> {
-        let index = self.line_of(edit)?;
+        let index = self.line_of(edit).filter(|_| !self.trace.is_settled)?;
         let line = &self.trace.lines[index];
         let youngest = || line.ranges().filter_map(|it| self.births[it]).max();
         let assignment = || line.ranges().filter_map(|it| self.last_assignments[it]).max();

@@ -17,13 +17,14 @@ pub struct Narrator<'a> {
     pub compiled: &'a Compiled,
     pub trace: &'a Trace,
     pub priced: &'a Priced,
+    pub branch: &'a Branch,
 }
 
 impl<'a> Narrator<'a> {
-    /// `None` unless the branch is a compiler's.
+    /// `None` unless the branch is a compiler's, or a search's that has ended.
     pub fn of(branch: &'a Branch) -> Option<Self> {
-        let compiled = &*branch.setup.compiler.as_ref()?.compiled;
-        Some(Narrator { compiled, trace: &compiled.trace, priced: branch.priced()? })
+        let compiled = &**branch.traced()?;
+        Some(Narrator { compiled, trace: &compiled.trace, priced: branch.priced()?, branch })
     }
 
     pub fn name(self, range: RangeId) -> String {

@@ -29,6 +29,9 @@ impl<'a> Narrator<'a> {
     }
 
     pub fn start(self) -> Story {
+        if self.trace.is_settled {
+            return Story::new("finished", [self.result()]);
+        }
         let given = self.trace.ranges.iter().filter(|it| it.parent.is_none()).count();
         let copies = match self.trace.copies.len() {
             1 => "1 copy".into(),
@@ -42,11 +45,24 @@ impl<'a> Narrator<'a> {
     /// The whole run in a sentence.
     pub fn result(self) -> String {
         let (cost, parts) = (grouped(self.priced.cost), breakdown(self.priced));
+        let author = self.branch.author();
+        let calls = if self.compiled.function.as_ref().is_ok_and(|it| it.machine.is_none()) {
+            ""
+        } else {
+            " for 1,000 calls"
+        };
+        let proof = match self.branch.total_lower_bound() {
+            Some(lower) if lower == self.priced.cost => {
+                " No allocation costs less (proved).".into()
+            }
+            Some(lower) => format!(" No allocation costs less than {}.", grouped(lower)),
+            None => String::new(),
+        };
         match self.priced.edits().len() {
-            0 => "LLVM adds nothing to this function.".into(),
+            0 => format!("{author} adds nothing to this function."),
             count => {
                 let edits = counted(count, "edit");
-                format!("LLVM adds {edits}, at a cost of {cost} for 1,000 calls: {parts}.")
+                format!("{author} adds {edits}, at a cost of {cost}{calls}: {parts}.{proof}")
             }
         }
     }

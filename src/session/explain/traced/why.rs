@@ -43,7 +43,12 @@ impl Narrator<'_> {
         let pieces = trace.ranges.indices().filter(|&it| trace.lineage(it).contains(&range));
         let homes = pieces.filter_map(|it| Some(self.register(end.place(it)?))).unique();
         let (name, homes) = (self.full_name(range), listed(homes.collect_vec().into_iter(), 6));
+        let is_whole = trace.ranges.iter().all(|it| it.parent != Some(range)) || !trace.is_settled;
         let mut lines = vec![match end.standings[range] {
+            Standing::Assigned(_) if !is_whole && trace.spilled().contains(&range) => {
+                format!("{name} is in memory, and in {homes}.")
+            }
+            Standing::Assigned(_) if !is_whole => format!("{name} is in {homes}."),
             Standing::Assigned(it) => format!("{name} is in {} all its life.", self.register(it)),
             _ if homes.is_empty() => format!("{name} is never in a register."),
             Standing::Spilled => format!("{name} is spilled, and passes through {homes}."),
@@ -62,17 +67,32 @@ impl Narrator<'_> {
                 (!others.is_empty()).then(|| format!("Elsewhere, {variable} is {others}.")),
             );
         }
-        if end.place(range).is_none() {
+        if end.place(range).is_none() && !trace.is_settled {
             let last = trace.events.iter().rposition(|it| it.range == range);
             lines.extend(last.and_then(|it| self.obstacles(range, trace.copies.len() + it)));
         }
-        lines.extend(self.edits_of(range));
-        Story { line: trace.ranges[range].first_line(), ..Story::new(name, lines) }
+        let ranks = self.edits_of(range);
+        let line = |&it: &usize| {
+            format!(
+                "The {} costs {}.",
+                self.priced.edits()[it].title(),
+                grouped(self.priced.edits()[it].cost)
+            )
+        };
+        let more = ranks.len().saturating_sub(LISTED_EDITS);
+        lines.extend(ranks.iter().take(LISTED_EDITS).map(line));
+        lines.extend((more > 0).then(|| format!("It has {} besides.", counted(more, "edit"))));
+        Story {
+            edit: ranks.first().copied(),
+            line: trace.ranges[range].first_line(),
+            ..Story::new(name, lines)
+        }
     }
 
-    fn edits_of(self, range: RangeId) -> Vec<String> {
+    /// By their ranks.
+    fn edits_of(self, range: RangeId) -> Vec<usize> {
         let (trace, causes) = (self.trace, self.causes());
-        let is_about = |edit: &&EditReport| {
+        let is_about = |edit: &EditReport| {
             let line = causes.line_of(edit).map(|it| &trace.lines[it]);
             let named = line.into_iter().flat_map(|it| match it.in_memory {
                 Some(own) => vec![own],
@@ -81,11 +101,7 @@ impl Narrator<'_> {
             edit.value.as_ref() == Some(&trace.ranges[range].name)
                 || named.flat_map(|it| trace.lineage(it)).contains(&range)
         };
-        let edits = self.priced.edits().iter().filter(is_about).collect_vec();
-        let line = |it: &&EditReport| format!("The {} costs {}.", it.title(), grouped(it.cost));
-        let more = edits.len().saturating_sub(LISTED_EDITS);
-        let rest = (more > 0).then(|| format!("It has {} besides.", counted(more, "edit")));
-        edits.iter().take(LISTED_EDITS).map(line).chain(rest).collect()
+        self.priced.edits().iter().positions(is_about).collect()
     }
 
     fn of_pair(self, names: &[String], [a, b]: [RangeId; 2]) -> Result<Story, Error> {

@@ -17,7 +17,7 @@ const NARROW: u16 = 70;
 impl Browser {
     /// Any view but Compare, which draws itself inside the tabs.
     pub fn draw(&mut self, painter: &mut Painter, area: Rect, session: &Session) {
-        let is_alone = self.view == View::Edits || session.narrator().is_some();
+        let is_alone = self.view == View::Edits || !session.branch().setup.has_graph();
         let shows_both = !is_alone
             && area.width >= WIDE
             && area.height >= 26

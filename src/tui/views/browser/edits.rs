@@ -3,7 +3,9 @@
 use ratatui::text::Line;
 
 use super::Browser;
+use crate::best::Verdict;
 use crate::model::EditKind;
+use crate::session::explain::verdict::verdict_word;
 use crate::session::explain::{Focus, Narrator};
 use crate::session::{EditReport, Priced, Session};
 use crate::text::{grouped, printable};
@@ -35,7 +37,17 @@ pub fn badge(kind: EditKind) -> Badge {
     Badge { sign, word, role }
 }
 
-pub fn cells(painter: &Painter, edit: &EditReport) -> Vec<Line<'static>> {
+pub fn cells(painter: &Painter, session: &Session, rank: usize) -> Vec<Line<'static>> {
+    let edit = &all(session)[rank];
+    let heard = session.history().leaf().priced().and_then(|it| it.verdicts.of(rank));
+    let verdict = heard.filter(|it| it.is_final).map(|it| it.judgement.verdict).map(|verdict| {
+        let role = match verdict {
+            Verdict::Avoidable => Role::Bad,
+            Verdict::Trade | Verdict::Forced => Role::Good,
+            Verdict::Unknown => Role::Faint,
+        };
+        painter.span(verdict_word(verdict), role)
+    });
     let Badge { sign, word, role } = badge(edit.kind);
     let instruction = match edit.removed_later {
         true => {
@@ -48,6 +60,7 @@ pub fn cells(painter: &Painter, edit: &EditReport) -> Vec<Line<'static>> {
         painter.span(format!("{sign} {word}"), role).into(),
         edit.subject().into(),
         edit.source_line.map(|it| it.to_string()).unwrap_or_default().into(),
+        verdict.unwrap_or_default().into(),
         instruction.into(),
     ]
 }

@@ -36,8 +36,8 @@ const VIEWS: [View; 9] = [
 
 /// Those that Tab visits.
 fn tabs(session: &Session) -> Vec<View> {
-    match (session.narrator(), session.prepared()) {
-        (Some(_), _) => vec![View::Edits, View::Code, View::Registers, View::Steps, View::Compare],
+    match (session.branch().setup.has_graph(), session.prepared()) {
+        (false, _) => vec![View::Edits, View::Code, View::Registers, View::Steps, View::Compare],
         (_, Some(_)) => [&VIEWS[6..], &VIEWS[..5]].concat(),
         _ => VIEWS[..5].into(),
     }
@@ -109,6 +109,7 @@ impl Browser {
             {
                 View::Edits
             }
+            _ if session.branch().setup.search.is_some() => View::Edits,
             _ if session.input().code().is_some() => View::Code,
             ..=DRAWN_AT_FIRST => View::Graph,
             _ if heaviest.is_some() => View::Moves,
@@ -221,7 +222,7 @@ impl Browser {
         self.centre = self.focus;
         self.drawn.clear();
         (self.cuts, self.range, self.edit_cursor) = (None, None, 0);
-        if new.narrator().is_some() && !tabs(new).contains(&self.view) {
+        if !new.branch().setup.has_graph() && !tabs(new).contains(&self.view) {
             self.view = View::Code;
         }
         self.invalidate();

@@ -8,6 +8,7 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
 use super::Browser;
+use crate::model::Site;
 use crate::session::Session;
 use crate::session::command::View;
 use crate::session::explain::edits::edit_story;
@@ -49,7 +50,8 @@ impl Browser {
     /// Selects the live range that the cursor's line is about.
     pub(super) fn select_at_line(&mut self, session: &Session) {
         let line = session.narrator().and_then(|it| it.trace.lines.get(self.code_cursor));
-        self.range = line.and_then(|it| it.in_memory.or(it.ranges().next())).or(self.range);
+        self.range =
+            line.and_then(|it| it.in_memory.or(it.subject).or(it.ranges().next())).or(self.range);
     }
 
     /// Selects the live range that the compiler's last step was about.
@@ -101,11 +103,12 @@ impl Scene<'_> {
     fn text(&self, painter: &Painter, line: usize) -> Line<'static> {
         let line = &self.narrator.trace.lines[line];
         if line.words.is_empty() {
-            let block = &self.narrator.compiled.problem.blocks[line.block];
-            let name = painter.span(format!("{}:", printable(&block.name)), Role::Title);
+            let (problem, site) =
+                (&self.narrator.compiled.problem, Site { block: line.block, edge: line.edge });
+            let name = painter.span(format!("{}:", printable(&site.name(problem))), Role::Title);
             return vec![
                 name,
-                painter.span(format!(" ×{}", grouped(block.frequency)), Role::Faint),
+                painter.span(format!(" ×{}", grouped(site.frequency(problem))), Role::Faint),
             ]
             .into();
         }

@@ -1,0 +1,220 @@
+//! The verdicts on a run's edits, and the best allocation that they are measured against. Both are found
+//! once, and shared by every copy of a session.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
+use std::time::Duration;
+
+use super::ground::Ground;
+use super::intervention::EditName;
+use super::search_run::SearchRun;
+use super::{Error, Intervention, Priced, Session, Setup};
+use crate::alloc::Control;
+use crate::best::{Best, Hearing, Judgement, Verdict};
+use crate::exact::Budget;
+use crate::model::{Allocation, Problem};
+use crate::strategy::Strategy;
+
+/// Enough for the current wishes, and some undoing.
+const REMEMBERED: usize = 8;
+/// No edit's surroundings take longer.
+const NEARBY_LIMIT: Duration = Duration::from_millis(700);
+
+/// Of one allocation, by the edit's rank.
+#[derive(Default)]
+pub struct Verdicts {
+    hearing: OnceLock<Hearing>,
+    heard: Mutex<HashMap<usize, Heard>>,
+}
+
+#[derive(Clone)]
+pub struct Heard {
+    pub judgement: Arc<Judgement>,
+    /// Otherwise only its surroundings have been tried, in vain.
+    pub is_final: bool,
+}
+
+impl std::fmt::Debug for Verdicts {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str("Verdicts")
+    }
+}
+
+impl Verdicts {
+    pub fn of(&self, edit: usize) -> Option<Heard> {
+        self.heard.lock().expect("no holder panics").get(&edit).cloned()
+    }
+
+    fn note(&self, edit: usize, judgement: Judgement, is_last_word: bool) -> Heard {
+        let is_final = is_last_word || judgement.verdict != Verdict::Unknown || judgement.is_frozen;
+        let heard = Heard { judgement: Arc::new(judgement), is_final };
+        self.heard.lock().expect("no holder panics").insert(edit, heard.clone());
+        heard
+    }
+}
+
+/// The best allocation of a problem under some wishes.
+type Found = (Arc<Problem>, Vec<Intervention>, Best);
+
+#[derive(Clone, Default)]
+pub struct Bests(Arc<Mutex<Vec<Found>>>);
+
+impl Bests {
+    fn all(&self) -> MutexGuard<'_, Vec<Found>> {
+        self.0.lock().expect("no holder panics")
+    }
+
+    fn find(&self, problem: &Arc<Problem>, wishes: &[Intervention]) -> Option<Best> {
+        self.all()
+            .iter()
+            .rfind(|it| Arc::ptr_eq(&it.0, problem) && it.1 == wishes)
+            .map(|it| it.2.clone())
+    }
+
+    pub fn known(&self, ground: &Ground, wishes: &[Intervention]) -> Option<Best> {
+        self.find(ground.problem(), wishes)
+    }
+}
+
+fn search_wishes(setup: &Setup) -> &[Intervention] {
+    setup.search.as_ref().map_or(&[], |it| &it.wishes)
+}
+
+impl Session {
+    /// The allocation that the timeline ends in, if the checker has passed it.
+    fn judged(&self) -> Result<&Priced, Error> {
+        let leaf = self.history.leaf();
+        match leaf.traced().and_then(|it| it.flaw.as_ref()) {
+            Some(flaw) => {
+                Err(Error::Refused(format!("the checker rejects this allocation, {flaw}")))
+            }
+            None => leaf.priced().ok_or_else(|| leaf.allocated().err().unwrap_or(Error::Stopped)),
+        }
+    }
+
+    /// Whether the timeline ends in an allocation that can be searched from.
+    pub fn can_judge(&self) -> bool {
+        let leaf = self.history.leaf();
+        self.judged().is_ok() && leaf.traced().is_none_or(|it| it.function.is_ok())
+    }
+
+    /// The best allocation of the timeline's problem, if the search for it is over.
+    pub fn known_best(&self) -> Option<Best> {
+        let (leaf, priced) = (self.history.leaf(), self.judged().ok()?);
+        let Priced { allocation, cost, .. } = priced;
+        let own = || Best {
+            allocation: allocation.clone(),
+            cost: *cost,
+            lower: leaf.total_lower_bound(),
+        };
+        let found = self.bests.find(&priced.problem, search_wishes(&leaf.setup));
+        let is_searched = leaf.setup.strategy == Strategy::best() || *cost == 0;
+        let best = found.or_else(|| is_searched.then(own))?;
+        Some(if *cost == 0 {
+            Best { lower: Some(0), ..own() }
+        } else if *cost < best.cost {
+            Best { lower: best.lower, ..own() }
+        } else {
+            best
+        })
+    }
+
+    pub fn find_best(&self, limit: Duration, control: &Control) -> Result<Best, Error> {
+        if let Some(best) = self.known_best() {
+            return Ok(best);
+        }
+        let (setup, priced) =
+            (Setup { time_limit: limit, ..self.history.leaf().setup.clone() }, self.judged()?);
+        let best = SearchRun::best(setup.ground()?, &setup, &priced.allocation, control)?;
+        let mut all = self.bests.all();
+        all.push((priced.problem.clone(), search_wishes(&setup).into(), best.clone()));
+        if all.len() > REMEMBERED {
+            all.remove(0);
+        }
+        Ok(best)
+    }
+
+    fn hearing(&self) -> Result<&Hearing, Error> {
+        let (setup, priced) = (&self.history.leaf().setup, self.judged()?);
+        if let Some(hearing) = priced.verdicts.hearing.get() {
+            return Ok(hearing);
+        }
+        let ground = setup.ground()?;
+        let solver = Arc::new(ground.solver(setup.costs, std::slice::from_ref(&priced.allocation)));
+        let hearing =
+            Hearing::new(solver, priced.allocation.clone(), &ground.wishes(search_wishes(setup))?);
+        Ok(priced.verdicts.hearing.get_or_init(|| hearing))
+    }
+
+    /// What the surroundings of the edit with this rank tell.
+    pub fn judge_nearby(&self, edit: usize, budget: &Budget) -> Result<Heard, Error> {
+        let priced = self.judged()?;
+        if let Some(heard) = priced.verdicts.of(edit) {
+            return Ok(heard);
+        }
+        let hearing = self.hearing()?;
+        let judgement = hearing.judge_nearby(priced.edit(edit)?.id, &budget.at_most(NEARBY_LIMIT));
+        budget.control().proceed()?;
+        Ok(priced.verdicts.note(edit, judgement, false))
+    }
+
+    /// The search for the best allocation takes most of the budget, unless that is known.
+    pub fn judge(&self, edit: usize, budget: &Budget) -> Result<Heard, Error> {
+        let (priced, heard) = (self.judged()?, self.judge_nearby(edit, budget)?);
+        if heard.is_final {
+            return Ok(heard);
+        }
+        let best = self.find_best(budget.left().mul_f64(0.7), budget.control())?;
+        let mut judgement = Judgement::clone(&heard.judgement);
+        self.hearing()?.judge_fully(priced.edit(edit)?.id, &mut judgement, &best, budget);
+        budget.control().proceed()?;
+        Ok(priced.verdicts.note(edit, judgement, true))
+    }
+
+    /// The `count` heaviest, within `limit` in all. The heavier get their turn first.
+    pub fn judge_heaviest(
+        &self,
+        count: usize,
+        limit: Duration,
+        control: &Control,
+    ) -> Result<(), Error> {
+        let (budget, count) =
+            (Budget::new(limit, control), count.min(self.judged()?.edits().len()));
+        let nearby = budget.part(0.3);
+        for edit in (0..count).take_while(|_| !nearby.is_spent()) {
+            self.judge_nearby(edit, &nearby)?;
+        }
+        self.find_best(budget.left().mul_f64(0.6), control)?;
+        for edit in 0..count {
+            self.judge(edit, &budget.part(if edit + 1 < count { 0.3 } else { 1.0 }))?;
+        }
+        Ok(())
+    }
+
+    /// The cure for an edit, or else the cheapest allocation that was found without it.
+    pub(super) fn without(
+        &self,
+        name: &EditName,
+        control: &Control,
+    ) -> Result<Arc<Allocation>, Error> {
+        let edits = self.judged()?.edits();
+        let mut alike = edits.iter().enumerate().filter(|it| name.is_like(it.1));
+        let missing = || {
+            Error::Refused(format!(
+                "this allocation has no such edit: {}",
+                crate::text::printable(&name.to_string())
+            ))
+        };
+        let (rank, _) = alike.nth(name.ordinal).ok_or_else(missing)?;
+        let heard =
+            self.judge(rank, &Budget::new(self.history.leaf().setup.time_limit, control))?;
+        let cause = match heard.judgement.verdict {
+            Verdict::Forced => "it is forced",
+            _ => "no allocation without it was found",
+        };
+        let alternative = heard.judgement.alternative.as_ref();
+        alternative.map(|it| it.allocation.clone()).ok_or_else(|| {
+            Error::Refused(format!("cannot avoid the {}: {cause}", edits[rank].title()))
+        })
+    }
+}

@@ -354,7 +354,12 @@ impl<'a> Inquiry<'a> {
             reader: next.point,
             wants,
         });
-        displaced.filter(|_| is_near).or(misplaced).or_else(|| self.early(wants))
+        let afterwards = || self.later(at).find_map(|(gap, next)| self.displaced(gap, next, wants));
+        displaced
+            .filter(|_| is_near)
+            .or(misplaced)
+            .or_else(|| self.early(wants))
+            .or_else(afterwards)
     }
 
     fn early(&self, register: RegisterId) -> Option<Cause> {

@@ -14,6 +14,8 @@ pub struct Anchors {
     pub first_slot: u32,
     /// The registers of the function's classes, which the processor is sure to move and spill.
     pub in_classes: FixedBitSet,
+    /// The units that an earlier run of greedy has handed out. The plugin cannot hand them out anew.
+    pub settled: FixedBitSet,
     /// The opcode that swaps two registers of this width.
     pub exchanges: IndexVec<RegisterId, Option<String>>,
 }
@@ -32,6 +34,8 @@ pub struct AnchoredBlock {
 pub struct Anchored {
     pub ordinal: usize,
     pub monitor: Option<Monitor>,
+    /// For each operand, the physical register that the instruction names already.
+    pub physical: Vec<Option<RegisterId>>,
 }
 
 /// What an exclusive load or store does to the processor's monitor.

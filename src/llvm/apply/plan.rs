@@ -10,8 +10,10 @@ use super::needs::Demand;
 use super::{monitor, slots, widths};
 use crate::check::allocation::verify;
 use crate::model::{
-    Access, Action, Allocation, Bytes, Constraint, Location, Point, Problem, Site, Step,
+    Access, Action, Allocation, Bytes, Location, Point, Problem, RegisterId, Site, Step,
 };
+
+const SETTLED: &str = "it changes vector registers, which an earlier run of LLVM's allocator has written into the code";
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plan {
@@ -96,6 +98,9 @@ impl Writer<'_> {
                     self.instruction(ordinal.to_string(), site, step)?
                 }
                 (_, Some(ordinal)) => ordinal.to_string(),
+                (action, _) if action.locations().any(|it| self.is_settled(it)) => {
+                    return Err(SETTLED.into());
+                }
                 (&Action::Repeat { of, .. }, _) => {
                     self.instruction(format!("repeat {}", self.point(of)), site, step)?
                 }
@@ -127,6 +132,10 @@ impl Writer<'_> {
         Some(all.find(|it| it.1 == [*to, *from] && gap().contains(&it.0))?.0)
     }
 
+    fn is_settled(&self, location: Location) -> bool {
+        location.register().is_some_and(|it| self.problem.overlaps(it, &self.anchors.settled))
+    }
+
     fn ordinal(&self, point: Point) -> usize {
         self.anchors.blocks[point.block].instructions[point.index].ordinal
     }
@@ -139,11 +148,16 @@ impl Writer<'_> {
     fn instruction(&self, head: String, site: Site, step: &Step) -> Result<String, String> {
         let point = step.action.instruction(site.block).expect("it runs or repeats one");
         let operands = &self.problem.instruction(point).operands;
-        let placed = operands
-            .iter()
-            .positions(|it| !matches!(it.constraint, Constraint::Fixed(_)))
-            .collect_vec();
+        let physical = &self.anchors.blocks[point.block].instructions[point.index].physical;
+        let placed = physical.iter().positions(Option::is_none).collect_vec();
         let (mut words, locations) = (vec![head], step.action.locations().collect_vec());
+        let is_moved = |(&own, &location): (&Option<RegisterId>, &Location)| {
+            own.is_some_and(|it| location != Location::Register(it))
+        };
+        let mut commuted = step.commuted.into_iter().flatten().map(|it| locations[it]);
+        if physical.iter().zip(&locations).any(is_moved) || commuted.any(|it| self.is_settled(it)) {
+            return Err(SETTLED.into());
+        }
         match step.commuted.map(|pair| pair.map(|it| placed.binary_search(&it))) {
             Some([Ok(a), Ok(b)]) => words.push(format!("commute {a} {b}")),
             Some(_) => words.push("exchanged".into()),

@@ -4,25 +4,29 @@ use index_vec::IndexVec;
 use itertools::Itertools;
 
 use super::align::Side;
+use super::facts::Facts;
 use super::form::{Form, Kind};
 use super::register_file::RegisterFile;
 use crate::llvm::apply::{Anchored, AnchoredBlock, Anchors, Monitor};
 use crate::model::{Location, Point, RegisterId};
 
-/// `points` has the instruction that each statement is.
+/// `points` has the instruction that each statement is. `None` without the plugin.
 pub fn anchors(
-    fingerprint: &str,
+    facts: &Facts,
     before: Side,
     file: &RegisterFile,
     points: &[Option<Point>],
-) -> Anchors {
+) -> Option<Anchors> {
+    let fingerprint = facts.fingerprint?;
     let block = |position| {
         let mut block = AnchoredBlock::default();
         for (ordinal, (statement, _)) in before.listing.code(position).enumerate() {
             let form = &before.forms[statement];
             match points[statement] {
                 Some(_) => {
-                    block.instructions.push(Anchored { ordinal, monitor: monitor(form, file) })
+                    let physical = form.tracked.iter().map(|it| file.find(it.1)).collect();
+                    let monitor = monitor(form, file);
+                    block.instructions.push(Anchored { ordinal, monitor, physical })
                 }
                 None => {
                     block.fixed_transfers.extend(fixed_ends(form, file).map(|it| (ordinal, it)))
@@ -36,13 +40,15 @@ pub fn anchors(
         file.machine.file.banks[known.family.bank][known.row].exchange.clone()
     };
     let members = file.convention.classes.values().flatten().filter_map(|it| file.named(it));
-    Anchors {
+    let settled = facts.settled_classes().filter_map(|it| file.class_members(it, None)).flatten();
+    Some(Anchors {
+        settled: settled.flat_map(|it| file.units(it)).map(|it| it.index()).collect(),
         fingerprint: fingerprint.into(),
         blocks: (0..before.listing.body.blocks.len()).map(block).collect(),
         first_slot: before.listing.stack_objects,
         in_classes: members.map(RegisterId::index).collect(),
         exchanges: file.registers.iter().map(|it| exchange(&it.name)).collect::<IndexVec<_, _>>(),
-    }
+    })
 }
 
 fn monitor(form: &Form, file: &RegisterFile) -> Option<Monitor> {

@@ -9,7 +9,7 @@ use super::align::Side;
 use super::register_file::RegisterFile;
 use super::values::Valued;
 use crate::llvm::mir::syntax::Register;
-use crate::model::{Class, ClassId, Constraint, Point, RegisterId};
+use crate::model::{Class, ClassId, Constraint, Operand, Point, RegisterId};
 
 /// A virtual register's class, and the subregister that an operand names of it.
 type Choice<'a> = (&'a str, Option<&'a str>);
@@ -49,18 +49,34 @@ impl<'a> Classes<'a> {
     ) -> Constraint {
         let seen = self.seen.entry(operand).or_default();
         seen.insert((register.class.unwrap_or_default(), register.subregister));
-        if let Some(&known) = self.constraints.get(seen) {
+        let seen = seen.clone();
+        self.union_of(seen, file)
+    }
+
+    /// Lets an operand in a physical register have any of the class, which has that one.
+    pub fn unsettle(&mut self, operand: &mut Operand, class: &'a str, file: &RegisterFile) {
+        if let Constraint::Fixed(id) = operand.constraint
+            && let Constraint::Class(class) = self.union_of([(class, None)].into(), file)
+            && self.all[class].registers.contains(&id)
+        {
+            operand.constraint = Constraint::Class(class);
+        }
+    }
+
+    fn union_of(&mut self, choices: BTreeSet<Choice<'a>>, file: &RegisterFile) -> Constraint {
+        if let Some(&known) = self.constraints.get(&choices) {
             return known;
         }
-        let lists: Option<Vec<_>> = seen.iter().map(|it| file.class_members(it.0, it.1)).collect();
+        let lists: Option<Vec<_>> =
+            choices.iter().map(|it| file.class_members(it.0, it.1)).collect();
         let name = |it: &Choice| [Some(it.0), it.1].into_iter().flatten().join(".");
         let constraint = lists.map_or(Constraint::Any, |lists| {
             let registers = lists.into_iter().flatten().unique().collect();
             Constraint::Class(
-                self.all.push(Class { name: seen.iter().map(name).join(" or "), registers }),
+                self.all.push(Class { name: choices.iter().map(name).join(" or "), registers }),
             )
         });
-        self.constraints.insert(seen.clone(), constraint);
+        self.constraints.insert(choices, constraint);
         constraint
     }
 

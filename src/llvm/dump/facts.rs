@@ -5,8 +5,10 @@ use std::collections::{HashMap, HashSet};
 use itertools::Itertools;
 
 use super::align::Side;
+use super::classes::Classes;
 use super::form::Form;
 use super::listing::Listing;
+use super::register_file::RegisterFile;
 use super::values::Valued;
 use crate::formats::Fault;
 use crate::model::{Access, Bytes, Point, Wrapping};
@@ -28,25 +30,27 @@ pub struct Facts<'a> {
     pub returns_twice: bool,
     pub fingerprint: Option<&'a str>,
     wrapping: Option<Wrapping>,
-    permissions: Vec<Permission>,
+    permissions: Vec<Permission<'a>>,
 }
 
 /// Something that allocation may do with an instruction, or must know of it.
-struct Permission {
+struct Permission<'a> {
     line: usize,
     /// The instruction's slot index before greedy.
     index: u32,
-    freedom: Freedom,
+    freedom: Freedom<'a>,
     /// As LLVM numbers them.
     operands: Vec<usize>,
 }
 
 #[derive(Clone, Copy)]
-enum Freedom {
+enum Freedom<'a> {
     Cheap,
     Commute,
     Fold,
     Indirect,
+    /// An earlier run of greedy has chosen the operand's register, from this class.
+    Settled(&'a str),
 }
 
 impl<'a> Facts<'a> {
@@ -84,23 +88,7 @@ impl<'a> Facts<'a> {
                     _ => return Err("expected `split`, `cautious` or `never`".into()),
                 })
             }
-            Some("instruction") => {
-                let index = number(words.next().unwrap_or_default())?;
-                let (word, operands): (_, Vec<usize>) =
-                    (words.next(), words.map(number).try_collect()?);
-                let freedom =
-                    match (word, operands.len()) {
-                        (Some("cheap"), 0) => Freedom::Cheap,
-                        (Some("indirect"), 0) => Freedom::Indirect,
-                        (Some("commute"), 2) => Freedom::Commute,
-                        (Some("fold"), 1..) => Freedom::Fold,
-                        _ => return Err(
-                            "expected `cheap`, `indirect`, `commute` with two operands, or `fold` with some"
-                                .into(),
-                        ),
-                    };
-                self.permissions.push(Permission { line, index, freedom, operands });
-            }
+            Some("instruction") => self.permissions.push(Permission::read(words, line)?),
             _ => {}
         }
         Ok(())
@@ -121,8 +109,22 @@ impl<'a> Facts<'a> {
         listing.without(&self.assigned_classes, &members.copied().collect_vec())
     }
 
+    pub fn settled_classes(&self) -> impl Iterator<Item = &'a str> {
+        let class = |it: &Permission<'a>| match it.freedom {
+            Freedom::Settled(class) => Some(class),
+            _ => None,
+        };
+        self.permissions.iter().filter_map(class).unique()
+    }
+
     /// Notes in the problem what each instruction permits. A copy is no instruction of it.
-    pub fn permit(&self, before: Side, valued: &mut Valued) -> Result<(), Fault> {
+    pub fn permit(
+        &self,
+        before: Side,
+        file: &RegisterFile,
+        valued: &mut Valued,
+        classes: &mut Classes<'a>,
+    ) -> Result<(), Fault> {
         valued.problem.wrapping = self.wrapping.unwrap_or_default();
         valued.problem.has_stated_freedoms = self.fingerprint.is_some();
         let unstated = before.forms.iter().zip(&valued.points).filter(|_| self.wrapping.is_none());
@@ -162,10 +164,34 @@ impl<'a> Facts<'a> {
                     instruction.commutable.push([a, b]);
                 }
                 (Freedom::Cheap, _) => instruction.is_cheap = true,
+                (Freedom::Settled(class), &[only]) => {
+                    classes.unsettle(&mut instruction.operands[only], class, file)
+                }
                 _ => positions.iter().for_each(|&it| instruction.operands[it].may_fold = true),
             }
         }
         Ok(())
+    }
+}
+
+impl<'a> Permission<'a> {
+    fn read(mut words: impl Iterator<Item = &'a str>, line: usize) -> Result<Self, String> {
+        let (index, word) = (number(words.next().unwrap_or_default())?, words.next());
+        let class = (word == Some("settled")).then(|| words.next()).flatten();
+        let operands: Vec<usize> = words.map(number).try_collect()?;
+        let freedom = match (word, class, operands.len()) {
+            (Some("cheap"), _, 0) => Freedom::Cheap,
+            (Some("indirect"), _, 0) => Freedom::Indirect,
+            (Some("commute"), _, 2) => Freedom::Commute,
+            (Some("fold"), _, 1..) => Freedom::Fold,
+            (_, Some(class), 1) => Freedom::Settled(class),
+            _ => {
+                return Err("expected `cheap`, `indirect`, `commute` with two operands, `fold` \
+                            with some, or `settled` with a class and one"
+                    .into());
+            }
+        };
+        Ok(Permission { line, index, freedom, operands })
     }
 }
 

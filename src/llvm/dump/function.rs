@@ -124,7 +124,7 @@ impl<'a> Importer<'a, '_> {
         let blocks = imported.stretches.iter_enumerated().map(block).collect();
         let views = binder.views;
         fix_edges(&imported, &blocks, problem);
-        problem.banks = banks(&registers, self.file);
+        problem.banks = banks(&registers, self.file, self.facts);
         let sources = self.source_lines(&code, source);
         Ok(Unbound {
             function: imported.function,
@@ -212,11 +212,13 @@ impl<'a> Code<'a> {
     }
 }
 
-/// A bank that no virtual register has a class in is not ours to hand out, as RISC-V's vectors are not.
-/// Greedy may widen a class, so the plugin states those too.
-fn banks(registers: &Registers, file: &RegisterFile) -> Vec<Vec<RegisterId>> {
+/// A bank that no operand has a class in is not ours to hand out. Greedy may widen a class, so the
+/// plugin states those too.
+fn banks(registers: &Registers, file: &RegisterFile, facts: &Facts) -> Vec<Vec<RegisterId>> {
     let machine = file.machine;
-    let members = registers.members.values().flatten().map(|it| it.family);
+    let settled = facts.settled_classes().filter_map(|it| facts.classes.get(it)).flatten();
+    let settled = settled.filter_map(|it| Some(machine.find(it)?.family));
+    let members = registers.members.values().flatten().map(|it| it.family).chain(settled);
     let atoms = members.flat_map(|it| machine.atoms(it).iter().copied().chain([it]));
     let ours: BTreeSet<usize> = atoms.map(|it| it.bank).chain([0]).collect();
     let stated =

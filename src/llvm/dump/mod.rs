@@ -185,14 +185,15 @@ impl<'a> Dumps<'a> {
         let constant_keys = &constant_keys(before, machine, known);
         let numbering = Numbering { side: before, file: &file, names: &names, constant_keys };
         let mut valued = numbering.problem(blocks, &flow);
-        facts.permit(before, &mut valued)?;
+        let mut classes = Classes::constrain(before, &file, &mut valued);
+        facts.permit(before, &file, &mut valued, &mut classes)?;
         let origins = &Origins::new(before, &names, coalescer.each_ref());
         let mut reader = Reader {
             stages: &stages,
             names: &names,
             origins,
             repeats: &repeats,
-            classes: Classes::constrain(before, &file, &mut valued),
+            classes,
             valued: &mut valued,
         };
         let mut blocks = index_vec::index_vec![Vec::new(); flow.predecessors.len()];
@@ -222,7 +223,7 @@ impl<'a> Dumps<'a> {
             allocation: &allocation,
         };
         let trace = trace::read(evidence, &report)?;
-        let anchors = facts.fingerprint.map(|it| anchoring::anchors(it, before, &file, points));
+        let anchors = anchoring::anchors(&facts, before, &file, points);
         Ok(Read { problem, allocation, trace, function, anchors })
     }
 }

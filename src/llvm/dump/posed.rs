@@ -47,8 +47,9 @@ impl Dumps<'_> {
         let constant_keys = &constant_keys(before, machine, facts.constants(before).into_iter());
         let numbering = Numbering { side: before, file: &file, names, constant_keys };
         let mut valued = numbering.problem(blocks, &flow);
-        facts.permit(before, &mut valued)?;
-        valued.problem.classes = Classes::constrain(before, &file, &mut valued).all;
+        let mut classes = Classes::constrain(before, &file, &mut valued);
+        facts.permit(before, &file, &mut valued, &mut classes)?;
+        valued.problem.classes = classes.all;
         let (mut problem, points) = (valued.problem, &valued.points);
         let saved = convention.callee_saved.iter().filter_map(|it| file.named(it));
         problem.set_callee_saved(&saved.collect_vec());
@@ -58,8 +59,7 @@ impl Dumps<'_> {
             Importer { name, before, file: &file, origins, facts: &facts, points, first_slot };
         let function = importer.function(features, None, &mut problem)?.bind(Arc::new(problem));
         let lacking = || Fault::new(self.snapshots[0].line, "the plugin gave no fingerprint");
-        let anchors =
-            anchoring::anchors(facts.fingerprint.ok_or_else(lacking)?, before, &file, points);
+        let anchors = anchoring::anchors(&facts, before, &file, points).ok_or_else(lacking)?;
         Ok(Posed { function: Arc::new(function), anchors })
     }
 }

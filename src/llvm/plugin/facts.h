@@ -9,6 +9,23 @@
 
 namespace regscope {
 
+/// The class of an operand whose register an earlier run of greedy has chosen and written in, as it
+/// does for RISC-V's vectors. Null for any other, and for one that an implicit operand holds in place.
+inline const TargetRegisterClass *settledClass(const MachineInstr &instruction, unsigned number) {
+  const MachineOperand &operand = instruction.getOperand(number);
+  if (!operand.isReg() || !operand.getReg().isPhysical() || !operand.isRenamable() ||
+      operand.isImplicit() || instruction.isInlineAsm() || instruction.isBundled())
+    return nullptr;
+  const TargetSubtargetInfo &processor = instruction.getMF()->getSubtarget();
+  const TargetRegisterInfo *registers = processor.getRegisterInfo();
+  const auto overlaps = [&](const MachineOperand &other) {
+    return other.isReg() && registers->regsOverlap(other.getReg(), operand.getReg());
+  };
+  if (any_of(instruction.implicit_operands(), overlaps))
+    return nullptr;
+  return instruction.getRegClassConstraint(number, processor.getInstrInfo(), registers);
+}
+
 /// Marks, by their IDs, the classes that virtual registers now have.
 inline void noteClasses(const MachineFunction &function, BitVector &classes) {
   const MachineRegisterInfo &virtuals = function.getRegInfo();
@@ -60,8 +77,10 @@ inline void writeAssignedClasses(Writer &out, const VirtRegMap &map) {
 
 class InstructionFacts {
 public:
-  InstructionFacts(Writer &out, MachineFunction &function, const LiveIntervals &intervals)
-      : out(out), function(function), intervals(intervals),
+  /// Adds to `classes` those that it names.
+  InstructionFacts(Writer &out, MachineFunction &function, const LiveIntervals &intervals,
+                   BitVector &classes)
+      : out(out), function(function), intervals(intervals), classes(classes),
         target(*function.getSubtarget().getInstrInfo()), probe(function) {}
 
   void write() {
@@ -80,6 +99,7 @@ public:
         if (instruction.isCommutable() && !instruction.isBundled())
           writeCommutes(instruction);
         writeFolds(instruction);
+        writeSettled(instruction);
       }
     }
   }
@@ -131,9 +151,18 @@ private:
     }
   }
 
+  void writeSettled(const MachineInstr &instruction) {
+    for (unsigned number = 0; number < instruction.getNumOperands(); ++number)
+      if (const TargetRegisterClass *regClass = settledClass(instruction, number)) {
+        begin(instruction) << "settled " << *regClass << " " << number << "\n";
+        classes.set(regClass->getID());
+      }
+  }
+
   Writer &out;
   MachineFunction &function;
   const LiveIntervals &intervals;
+  BitVector &classes;
   const TargetInstrInfo &target;
   FoldProbe probe;
 };

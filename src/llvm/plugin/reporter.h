@@ -35,8 +35,8 @@ public:
     out << "fingerprint " << Fingerprint::of(function) << "\n";
     out << (function.exposesReturnsTwice() ? "returns-twice\n" : "");
     writeAssignedClasses(out, map);
-    InstructionFacts(out, function, intervals).write();
     BitVector classes(registers.getNumRegClasses());
+    InstructionFacts(out, function, intervals, classes).write();
     noteClasses(function, classes);
 
     const bool hasChanged = isTraced ? trace(out, map, intervals, classes, runGreedy) : runGreedy();

@@ -106,8 +106,11 @@ fn through_registers(problem: &Problem, allocation: &mut Allocation, fresh: &mut
             {
                 Some(free) => vec![(free, from), (to, free)],
                 None => {
-                    let (borrowed, spare) = (Location::Register(example), fresh_slot(fresh));
-                    vec![(spare, borrowed), (borrowed, from), (to, borrowed), (borrowed, spare)]
+                    // What is in it may be wider than what it carries.
+                    let [borrowed, whole] =
+                        [example, widest(problem, example)].map(Location::Register);
+                    let spare = fresh_slot(fresh);
+                    vec![(spare, whole), (borrowed, from), (to, borrowed), (whole, spare)]
                 }
             };
             let hop = |(to, from)| Step { action: Action::Transfer { to, from }, ..step.clone() };
@@ -118,6 +121,13 @@ fn through_registers(problem: &Problem, allocation: &mut Allocation, fresh: &mut
     for (site, position, steps) in replacements {
         allocation.steps_mut(site).splice(position..=position, steps);
     }
+}
+
+/// Of the registers that have just the same units.
+fn widest(problem: &Problem, own: RegisterId) -> RegisterId {
+    let units = |id: RegisterId| problem.registers[id].lanes.iter().map(|it| it.0);
+    let all = problem.registers.indices().filter(|&it| units(it).eq(units(own)));
+    all.max_by_key(|&it| (&problem.registers[it].lanes, it == own)).unwrap_or(own)
 }
 
 /// The registers of the same size, among those that share a class with it at some width.
@@ -133,4 +143,28 @@ fn alike(problem: &Problem, example: RegisterId) -> impl Iterator<Item = Registe
             .find(|&it| units(it).eq(units(member)) && sizes(it).eq(sizes(example)))
     };
     [example].into_iter().chain(classes.flat_map(|it| &it.registers).unique().filter_map(resized))
+}
+
+#[test]
+fn a_borrowed_register_gets_all_of_its_value_back() {
+    use crate::check::allocation::verify;
+    use crate::model::Register;
+
+    let text = "k 2\nfunction f(a, b) {\nstore a, b\nreturn\n}";
+    let mut session = crate::testing::program_session(text, Default::default());
+    let outcome = session.plan(&Default::default()).unwrap();
+    let allocated = outcome.allocated.as_ref().unwrap();
+    let (mut problem, mut allocation) =
+        ((*allocated.problem).clone(), (*allocated.allocation).clone());
+    let lanes = vec![(problem.registers[RegisterId::new(0)].lanes[0].0, 1)];
+    let low = problem.registers.push(Register { name: "low".into(), lanes, can_exchange: false });
+
+    let slot = |number| Location::Slot { number, lane: 0 };
+    let step = |(to, from)| Step::new(Action::Transfer { to, from }, String::new(), None);
+    let transfers = [(slot(0), Location::Register(low)), (slot(1), slot(0))].map(step);
+    allocation.blocks[Problem::ENTRY].splice(1..1, transfers);
+    let count = allocation.blocks[Problem::ENTRY].len();
+    lower(&problem, &mut allocation, 0);
+    assert_eq!(allocation.blocks[Problem::ENTRY].len(), count + 3);
+    assert_eq!(verify(&problem, &allocation), Ok(()));
 }

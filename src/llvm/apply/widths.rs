@@ -75,17 +75,14 @@ struct Widths<'a> {
 }
 
 impl Widths<'_> {
-    fn sizes(&self, lanes: &[(Unit, Bytes)]) -> Vec<Bytes> {
-        lanes.iter().map(|it| it.1).collect()
-    }
-
     /// The register itself and those that are its low part, by the sizes of their lanes.
     fn low_parts(&self, whole: RegisterId) -> HashMap<Vec<Bytes>, RegisterId> {
         let own = &self.problem.registers[whole].lanes;
         let within = |&id: &RegisterId| {
             let lanes = &self.problem.registers[id].lanes;
             let is_within = lanes.iter().zip(own).all(|(a, b)| a.0 == b.0 && a.1 <= b.1);
-            (is_within && lanes.len() <= own.len()).then(|| (self.sizes(lanes), id))
+            (is_within && lanes.len() <= own.len())
+                .then(|| (lanes.iter().map(|it| it.1).collect(), id))
         };
         let all = self.by_unit[&own[0].0].iter();
         // Of two with the same sizes, the later one counts.

@@ -53,6 +53,8 @@ pub struct Dumped {
     pub machine: Option<Machine>,
     /// As LLVM spells it. Empty without the plugin.
     pub triple: String,
+    /// That of the user's own build.
+    pub compiler: Option<PathBuf>,
     /// The text has only the problems, and not LLVM's allocations.
     pub is_brief: bool,
     /// With [`Comparison::Later`].

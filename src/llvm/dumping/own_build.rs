@@ -245,7 +245,8 @@ impl<'a> OwnBuild<'a> {
             is_ignored.then(|| format!("{} does not load the plugin", self.family.name()));
         let caveat = additions.debug.caveat().filter(|_| self.takes_our_debug_options);
         let caveats = caveat.map(String::from).into_iter().collect();
-        Dumped { caveats, untraced: untraced.or(ignored), target, ..Dumped::of(text) }
+        let compiler = Some(self.tool.path.clone());
+        Dumped { caveats, untraced: untraced.or(ignored), target, compiler, ..Dumped::of(text) }
     }
 }
 

@@ -95,13 +95,15 @@ impl Tunings {
 
         let (file, saved) =
             (path.display().to_string(), self.tuned.iter().map(|it| it.name.clone()));
-        let word = shlex::try_quote(&file).unwrap_or(file.as_str().into());
+        let clang = toolchain.dumped.get().and_then(|it| it.compiler.as_deref());
+        let clang = clang.unwrap_or("clang".as_ref()).display().to_string();
+        let [word, clang] = [&file, &clang].map(|it| shlex::try_quote(it).unwrap_or(it.into()));
         let news = [
             (!self.tuned.is_empty()).then(|| format!("Saved {} in {file}.", listed(saved, 6))),
             (!dropped.is_empty())
                 .then(|| format!("Took {} out of {file}.", listed(dropped.into_iter(), 6))),
             Some(format!(
-                "Build with CC=\"regscope cc --tuning {word} clang\" and the same options."
+                "Build with CC=\"regscope cc --tuning {word} {clang}\" and the same options."
             )),
         ];
         Ok(Story::new(

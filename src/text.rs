@@ -79,6 +79,21 @@ pub fn listed_with(
     if more == 0 { shown } else { format!("{shown} and {} more", grouped(more)) }
 }
 
+/// `a, b and c`, or beyond `limit`, `a, b, c and 2 more`.
+pub fn series(words: Vec<String>, limit: usize) -> String {
+    match words.split_last() {
+        Some((last, others)) if (2..=limit).contains(&words.len()) => {
+            format!("{} and {last}", others.join(", "))
+        }
+        _ => listed_with(words.into_iter(), limit, ", "),
+    }
+}
+
+pub fn capitalized(text: &str) -> String {
+    let mut rest = text.chars();
+    rest.next().into_iter().flat_map(char::to_uppercase).chain(rest).collect()
+}
+
 /// "; did you mean X?" if one of `known` is close to `word`, else nothing.
 pub fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let distances = known.into_iter().map(|name| (strsim::osa_distance(word, name), name));

@@ -313,6 +313,8 @@ impl Step {
     /// Without the flags and notes that only LLVM needs.
     pub fn brief_text(&self) -> String {
         let code = self.text.split(" :: ").next().unwrap_or_default();
+        // A place in the source has commas of its own.
+        let code = code.split(" debug-location").next().unwrap_or_default().trim_end_matches(',');
         let is_note =
             |it: &&str| ["implicit", "debug-", "<regmask"].iter().any(|note| it.starts_with(note));
         let code = code.split(", ").filter(|it| !is_note(it)).join(", ");

@@ -13,7 +13,7 @@ use crate::session::command::Motion;
 use crate::session::versus::edit_changes;
 use crate::session::{Error, Intervention, Priced, Session};
 use crate::strategy::Strategy;
-use crate::text::{counted, grouped};
+use crate::text::grouped;
 
 /// How many of the heaviest edits are judged, and how many cures are listed.
 const JUDGED: usize = 24;
@@ -30,6 +30,11 @@ pub fn standing(best: &Best) -> String {
         ),
         None => format!("The best found costs {}", grouped(best.cost)),
     }
+}
+
+/// The same, and then the run's own cost.
+fn compared(best: &Best, own: &Priced) -> String {
+    format!("{}, and this run ends at {}.", standing(best), grouped(own.cost))
 }
 
 /// The avoidable ones among the heaviest edits, by their ranks, with the greatest gain first.
@@ -53,22 +58,18 @@ fn priced(session: &Session) -> Result<&Priced, Error> {
 pub fn blame(session: &mut Session, control: &Control) -> Result<Story, Error> {
     let (best, cures) = cures(session, control)?;
     let (priced, leaf) = (priced(session)?, session.history.leaf());
-    let (standing, cost) = (standing(&best), grouped(priced.cost));
+    let compared = compared(&best, priced);
     if priced.cost <= best.cost {
         let ending = if best.is_optimal() {
             "Nothing is to blame"
         } else {
             "Nothing is known to be to blame"
         };
-        return Ok(Story::new("blame", [format!("{standing}, as this run does. {ending}.")]));
+        return Ok(Story::new("blame", [format!("{compared} {ending}.")]));
     }
     let Some(narrator) = Narrator::of(leaf).filter(|it| !it.trace.is_settled) else {
-        return Ok(Story::new(
-            "blame",
-            [format!(
-                "{standing}, and this run ends at {cost}. It has no decisions; `hints` lists what can go."
-            )],
-        ));
+        let line = format!("{compared} It has no decisions; `hints` lists what can go.");
+        return Ok(Story::new("blame", [line]));
     };
     let causes = narrator.causes();
     let at_fault = cures
@@ -91,9 +92,7 @@ pub fn blame(session: &mut Session, control: &Control) -> Result<Story, Error> {
     } else {
         "These decisions lost most:"
     };
-    let lines = [format!("{standing}, and LLVM ends at {cost}. {verdict}")]
-        .into_iter()
-        .chain(at_fault.iter().map(describe));
+    let lines = [format!("{compared} {verdict}")].into_iter().chain(at_fault.iter().map(describe));
     let remedy = at_fault.first().map(|it| Intervention::Avoid(priced.name_of(it.1)));
     let story = Story { remedy, ..Story::new("blame", lines) };
     if let Some(to) = at_fault.first().and_then(|it| position(it.0)) {
@@ -115,30 +114,18 @@ pub fn hints(session: &mut Session, control: &Control) -> Result<Story, Error> {
     });
     let menu = all.into_iter().chain(cures.into_iter().take(LISTED).map(choice)).collect_vec();
     let advice = match menu.len() {
-        0 => "Nothing was found that lowers it.".into(),
-        count => format!("Each of these {} gains as much by itself.", counted(count, "change")),
+        0 => "Nothing was found that lowers it.",
+        1 => "This lowers it.",
+        _ => "Each gain is that of the change by itself.",
     };
-    Ok(Story {
-        menu,
-        ..Story::new(
-            "hints",
-            [format!(
-                "{}, and this run ends at {}. {advice}",
-                standing(&best),
-                grouped(priced.cost)
-            )],
-        )
-    })
+    Ok(Story { menu, ..Story::new("hints", [format!("{} {advice}", compared(&best, priced))]) })
 }
 
 pub fn difference(session: &mut Session, control: &Control) -> Result<Story, Error> {
     session.go(Motion::END, control)?;
     let setup = &session.history.leaf().setup;
     let (best, own) = (session.find_best(setup.time_limit, control)?, priced(session)?);
-    let mut story = Story::new(
-        "diff",
-        [format!("{}, and this run ends at {}.", standing(&best), grouped(own.cost))],
-    );
+    let mut story = Story::new("diff", [compared(&best, own)]);
     if best.cost < own.cost {
         story.lines.extend(edit_changes(
             own,

@@ -43,7 +43,7 @@ impl Finding {
 
     pub fn sentence(&self) -> String {
         let verdict = self.verdict();
-        format!("{}{} {}.", verdict[..1].to_uppercase(), &verdict[1..], self.detail)
+        format!("{} {}.", crate::text::capitalized(&verdict), self.detail)
     }
 }
 

@@ -83,8 +83,8 @@ pub fn by_regions(improver: Improver, plan: &Plan, budget: &Budget) -> Weight {
     let cost = |gaps: &[GapId]| -> Weight {
         gaps.iter().flat_map(|&it| plan.draft.entries_at(course, it)).map(|it| it.cost).sum()
     };
-    let regions =
-        gaps.chunks(REGION).filter(|it| cost(it) > 0).sorted_by_cached_key(|it| Reverse(cost(it)));
+    let priced = gaps.chunks(REGION).map(|it| (cost(it), it)).filter(|it| it.0 > 0);
+    let regions = priced.sorted_by_key(|it| Reverse(it.0)).map(|it| it.1);
     // The coarsest pools know nothing of fixed registers, which are what a region can be held to.
     let pools = &ladder[ladder.len().saturating_sub(2)];
     let least = |gaps: &[GapId]| {

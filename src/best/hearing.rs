@@ -1,6 +1,6 @@
 //! Whether an edit had to be: each is banned in turn, and the function solved without it.
 //!
-//! An edit is avoidable only by a gain of its own. If an allocation that keeps it is as cheap as the best
+//! A gain of the edit's own is sought first. If an allocation that keeps it is proved as cheap as any
 //! without it, then the gain lies elsewhere, and the edit is a trade.
 
 use std::sync::{Arc, Mutex};
@@ -129,6 +129,16 @@ impl Hearing {
         judgement
     }
 
+    /// Whether the best allocation happens to do without the edit. It is a large cure, but takes no search.
+    pub fn judge_by_best(&self, edit: EditId, judgement: &mut Judgement, best: &Best) {
+        let plan = self.plan_of(best).filter(|it| it.cost < self.cost);
+        if let Some((plan, case)) = plan.and_then(|it| Some((it, self.case(edit)?)))
+            && case.rules.admit(&self.solver.course, &plan)
+        {
+            judgement.settle(Verdict::Avoidable, Some(self.cure(&plan)));
+        }
+    }
+
     /// Goes on with an edit whose surroundings have not settled it, with the best allocation that is known.
     pub fn judge_fully(
         &self,
@@ -137,15 +147,13 @@ impl Hearing {
         best: &Best,
         budget: &Budget,
     ) {
-        if judgement.verdict != Verdict::Unknown || judgement.is_frozen {
-            return;
-        }
         judgement.lower = best.lower;
         let Some(case) = (!budget.is_spent()).then(|| self.case(edit)).flatten() else { return };
         let Some(plan) = self.plan_of(best) else { return };
         let (course, mut lower) = (&self.solver.course, best.lower.unwrap_or(0));
         // The cheapest plans that are known with the edit and without it.
         let (with, mut without) = match case.rules.admit(course, &plan) {
+            true if !best.is_optimal() => (None, Some(plan.clone())),
             true => (case.cheapest_with(&plan, &budget.part(0.3)), Some(plan.clone())),
             false => (Some(plan.clone()), case.cheapest_without(&plan, &budget.part(0.5))),
         };
@@ -158,8 +166,10 @@ impl Hearing {
             return judgement.settle(Verdict::Forced, None);
         }
         let mut prover = Prover::new(self.solver.improver(&case.rules));
+        // Where the optimum itself is open, there is little hope of proving a trade.
+        let enough = if best.is_optimal() { rival } else { self.cost };
         let is_open = |lower, without: &Option<Plan>| {
-            without.as_ref().is_none_or(|it| lower < rival && it.cost >= rival)
+            without.as_ref().is_none_or(|it| lower < rival && it.cost >= enough)
         };
         while course.is_small()
             && is_open(lower, &without)
@@ -178,6 +188,9 @@ impl Hearing {
         match without {
             Some(cure) if cure.cost < rival => {
                 judgement.settle(Verdict::Avoidable, Some(self.smallest_cure(&case, cure, budget)))
+            }
+            Some(cure) if cure.cost < self.cost && lower < rival => {
+                judgement.settle(Verdict::Avoidable, Some(self.cure(&cure)))
             }
             Some(other) => {
                 let verdict = if lower >= rival { Verdict::Trade } else { Verdict::Unknown };

@@ -2,10 +2,12 @@
 //! once, and shared by every copy of a session.
 
 use std::collections::HashMap;
+use std::iter::from_fn;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use std::time::Duration;
 
-use super::ground::Ground;
+use itertools::Itertools;
+
 use super::intervention::EditName;
 use super::search_run::SearchRun;
 use super::{Error, Intervention, Priced, Session, Setup};
@@ -19,6 +21,9 @@ use crate::strategy::Strategy;
 const REMEMBERED: usize = 8;
 /// No edit's surroundings take longer.
 const NEARBY_LIMIT: Duration = Duration::from_millis(700);
+/// Where many edits share the time, all get a glance before any gets longer.
+const NEARBY_TURNS: [Duration; 3] =
+    [Duration::from_millis(25), Duration::from_millis(150), NEARBY_LIMIT];
 
 /// Of one allocation, by the edit's rank.
 #[derive(Default)]
@@ -30,7 +35,7 @@ pub struct Verdicts {
 #[derive(Clone)]
 pub struct Heard {
     pub judgement: Arc<Judgement>,
-    /// Otherwise only its surroundings have been tried, in vain.
+    /// Otherwise its surroundings have been tried in vain, and more may be found.
     pub is_final: bool,
 }
 
@@ -45,8 +50,7 @@ impl Verdicts {
         self.heard.lock().expect("no holder panics").get(&edit).cloned()
     }
 
-    fn note(&self, edit: usize, judgement: Judgement, is_last_word: bool) -> Heard {
-        let is_final = is_last_word || judgement.verdict != Verdict::Unknown || judgement.is_frozen;
+    fn note(&self, edit: usize, judgement: Judgement, is_final: bool) -> Heard {
         let heard = Heard { judgement: Arc::new(judgement), is_final };
         self.heard.lock().expect("no holder panics").insert(edit, heard.clone());
         heard
@@ -64,20 +68,24 @@ impl Bests {
         self.0.lock().expect("no holder panics")
     }
 
-    fn find(&self, problem: &Arc<Problem>, wishes: &[Intervention]) -> Option<Best> {
+    pub fn find(&self, problem: &Arc<Problem>, wishes: &[Intervention]) -> Option<Best> {
         self.all()
             .iter()
             .rfind(|it| Arc::ptr_eq(&it.0, problem) && it.1 == wishes)
             .map(|it| it.2.clone())
     }
-
-    pub fn known(&self, ground: &Ground, wishes: &[Intervention]) -> Option<Best> {
-        self.find(ground.problem(), wishes)
-    }
 }
 
 fn search_wishes(setup: &Setup) -> &[Intervention] {
     setup.search.as_ref().map_or(&[], |it| &it.wishes)
+}
+
+/// Both at once. A pool's thread would turn to other work while it waited, with the clock running.
+fn beside<A: Send, B>(first: impl FnOnce() -> A + Send, second: impl FnOnce() -> B) -> (A, B) {
+    std::thread::scope(|scope| {
+        let (first, second) = (scope.spawn(first), second());
+        (first.join().unwrap_or_else(|it| std::panic::resume_unwind(it)), second)
+    })
 }
 
 impl Session {
@@ -149,18 +157,23 @@ impl Session {
     /// What the surroundings of the edit with this rank tell.
     pub fn judge_nearby(&self, edit: usize, budget: &Budget) -> Result<Heard, Error> {
         let priced = self.judged()?;
-        if let Some(heard) = priced.verdicts.of(edit) {
+        if let Some(heard) = priced.verdicts.of(edit).filter(|it| it.is_final) {
             return Ok(heard);
         }
         let hearing = self.hearing()?;
         let judgement = hearing.judge_nearby(priced.edit(edit)?.id, &budget.at_most(NEARBY_LIMIT));
         budget.control().proceed()?;
-        Ok(priced.verdicts.note(edit, judgement, false))
+        let is_final = judgement.verdict != Verdict::Unknown || judgement.is_frozen;
+        Ok(priced.verdicts.note(edit, judgement, is_final))
+    }
+
+    fn heard_so_far(&self, edit: usize, budget: &Budget) -> Result<Heard, Error> {
+        self.judged()?.verdicts.of(edit).map_or_else(|| self.judge_nearby(edit, budget), Ok)
     }
 
     /// The search for the best allocation takes most of the budget, unless that is known.
     pub fn judge(&self, edit: usize, budget: &Budget) -> Result<Heard, Error> {
-        let (priced, heard) = (self.judged()?, self.judge_nearby(edit, budget)?);
+        let (priced, heard) = (self.judged()?, self.heard_so_far(edit, budget)?);
         if heard.is_final {
             return Ok(heard);
         }
@@ -178,15 +191,39 @@ impl Session {
         limit: Duration,
         control: &Control,
     ) -> Result<(), Error> {
-        let (budget, count) =
-            (Budget::new(limit, control), count.min(self.judged()?.edits().len()));
-        let nearby = budget.part(0.3);
-        for edit in (0..count).take_while(|_| !nearby.is_spent()) {
-            self.judge_nearby(edit, &nearby)?;
-        }
-        self.find_best(budget.left().mul_f64(0.6), control)?;
-        for edit in 0..count {
-            self.judge(edit, &budget.part(if edit + 1 < count { 0.3 } else { 1.0 }))?;
+        let (budget, priced) = (Budget::new(limit, control), self.judged()?);
+        let ranks = 0..count.min(priced.edits().len());
+        let first_half = budget.part(0.5);
+        let all_nearby = || {
+            let turns = NEARBY_TURNS.into_iter().cartesian_product(ranks.clone());
+            turns.take_while(|_| !first_half.is_spent()).try_for_each(|(turn, edit)| {
+                self.judge_nearby(edit, &first_half.at_most(turn)).map(drop)
+            })
+        };
+        let (nearby, best) = beside(all_nearby, || self.find_best(first_half.left(), control));
+        let best = nearby.and(best)?;
+
+        let is_open = |&edit: &usize| priced.verdicts.of(edit).is_none_or(|it| !it.is_final);
+        let open = ranks.filter(is_open).collect_vec();
+        open.iter().try_for_each(|&edit| self.judge_by_best(edit, &best, &budget))?;
+        let pending = Mutex::new(open.into_iter());
+        let next = || {
+            let mut pending = pending.lock().expect("no holder panics");
+            Some((pending.next()?, budget.part((4.0 / (pending.len() + 3) as f64).min(1.0))))
+        };
+        let work =
+            || from_fn(next).try_for_each(|(edit, share)| self.judge(edit, &share).map(drop));
+        let (first, second) = beside(work, work);
+        first.and(second)
+    }
+
+    /// A verdict to fall back on, should there be no time for a better one.
+    fn judge_by_best(&self, edit: usize, best: &Best, budget: &Budget) -> Result<(), Error> {
+        let (priced, heard) = (self.judged()?, self.heard_so_far(edit, &budget.part(0.0))?);
+        if !heard.is_final && !budget.is_spent() {
+            let mut judgement = Judgement::clone(&heard.judgement);
+            self.hearing()?.judge_by_best(priced.edit(edit)?.id, &mut judgement, best);
+            priced.verdicts.note(edit, judgement, false);
         }
         Ok(())
     }

@@ -40,12 +40,18 @@ pub struct Searched {
 impl Setup {
     pub(super) fn of_search(ground: Ground, wishes: Vec<Intervention>, options: Options) -> Setup {
         let target = (*ground.function.target).clone();
-        let run = SearchRun { ground, wishes, origin: None, start: None, known: None };
-        Setup { search: Some(run), ..Setup::of_registers(target, options) }
+        Setup {
+            search: Some(SearchRun::new(ground, wishes)),
+            ..Setup::of_registers(target, options)
+        }
     }
 }
 
 impl SearchRun {
+    fn new(ground: Ground, wishes: Vec<Intervention>) -> SearchRun {
+        SearchRun { ground, wishes, origin: None, start: None, known: None }
+    }
+
     /// The allocations that honour the wishes, and a solver for them.
     fn starts(
         &self,
@@ -95,7 +101,7 @@ impl SearchRun {
         control: &Control,
     ) -> Result<Best, Error> {
         let wishes = setup.search.as_ref().map(|it| it.wishes.clone()).unwrap_or_default();
-        let run = SearchRun { ground, wishes, origin: None, start: Some(own.clone()), known: None };
+        let run = SearchRun { start: Some(own.clone()), ..SearchRun::new(ground, wishes) };
         Ok(run.search(&Setup { strategy: Strategy::best(), ..setup.clone() }, control)?.1)
     }
 }
@@ -167,50 +173,54 @@ impl Session {
         made: &Intervention,
         control: &Control,
     ) -> Result<Option<Setup>, Error> {
-        let is_lifting = matches!(made, Intervention::Unpin(_) | Intervention::Release(_));
-        let (setup, cure) = match made {
-            Intervention::Avoid(edit) => {
-                (self.branch().setup.clone(), Some(self.without(edit, control)?))
-            }
-            Intervention::SetStrategy(strategy) if *strategy == Strategy::best() => {
-                let mut setup = self.branch().setup.with_strategy(*strategy)?;
-                let own = self.branch().setup.search.as_ref().and(self.branch().priced());
-                let run = setup.search.as_mut().expect("that is its strategy");
-                (run.start, run.known) = (
-                    own.map(|it| it.allocation.clone()),
-                    self.bests.known(&run.ground, &run.wishes),
-                );
-                return Ok(Some(setup));
-            }
-            _ if self.branch().setup.has_graph() || !made.is_wish() && !is_lifting => {
-                return Ok(None);
-            }
-            _ => (self.branch().setup.clone(), None),
-        };
-        let (ground, current) =
-            (setup.ground()?, self.branch().priced().map(|it| it.allocation.clone()));
-        let earlier = setup.search.as_ref().map(|it| it.wishes.clone()).unwrap_or_default();
-        let strategy = if setup.strategy == Strategy::best() && cure.is_none() {
-            setup.strategy
-        } else {
-            Strategy::repair()
-        };
-        let mut next =
-            Setup::of_search(ground.clone(), Vec::new(), Options { strategy, ..setup.options() });
-        let origin = setup.search.as_ref().and_then(|it| it.origin.clone());
-        let mut run =
-            SearchRun { ground, wishes: earlier.clone(), origin, start: None, known: None };
-        if cure.is_some() {
-            (run.origin, run.start) =
-                (cure.clone().filter(|_| earlier.is_empty()).or(run.origin), cure);
-        } else {
-            run.wishes.retain(|it| !run.ground.is_lifted(it, made));
-            let current = current.filter(|_| run.wishes.len() == earlier.len() && !is_lifting);
-            run.honour(made, current, &earlier, &next, control)
-                .map_err(|it| made.refusal_of(it))?;
+        let setup = &self.branch().setup;
+        match made {
+            Intervention::Avoid(edit) => self.cured_setup(self.without(edit, control)?).map(Some),
+            Intervention::SetStrategy(it) if *it == Strategy::best() => self.best_setup().map(Some),
+            _ if setup.has_graph() || !made.is_wish() && !made.lifts_wish() => Ok(None),
+            _ => self.wished_setup(made, control).map(Some),
         }
-        next.search = Some(run);
-        Ok(Some(next))
+    }
+
+    /// A search that has this branch's wishes, and nothing yet to start from.
+    fn next_search(&self, strategy: Strategy) -> Result<(Setup, SearchRun), Error> {
+        let setup = &self.branch().setup;
+        let earlier = setup.search.as_ref();
+        let wishes = earlier.map(|it| it.wishes.clone()).unwrap_or_default();
+        let origin = earlier.and_then(|it| it.origin.clone());
+        let run = SearchRun { origin, ..SearchRun::new(setup.ground()?, wishes) };
+        let (target, options) = (&run.ground.function.target, setup.options());
+        Ok((Setup::of_registers((**target).clone(), Options { strategy, ..options }), run))
+    }
+
+    fn best_setup(&self) -> Result<Setup, Error> {
+        let mut setup = self.branch().setup.with_strategy(Strategy::best())?;
+        let own = self.branch().setup.search.as_ref().and(self.branch().priced());
+        let run = setup.search.as_mut().expect("that is its strategy");
+        run.start = own.map(|it| it.allocation.clone());
+        run.known = self.bests.find(run.ground.problem(), &run.wishes);
+        Ok(setup)
+    }
+
+    fn cured_setup(&self, cure: Arc<Allocation>) -> Result<Setup, Error> {
+        let (setup, mut run) = self.next_search(Strategy::repair())?;
+        if run.wishes.is_empty() {
+            run.origin = Some(cure.clone());
+        }
+        run.start = Some(cure);
+        Ok(Setup { search: Some(run), ..setup })
+    }
+
+    fn wished_setup(&self, made: &Intervention, control: &Control) -> Result<Setup, Error> {
+        let is_best = self.branch().setup.strategy == Strategy::best();
+        let (setup, mut run) =
+            self.next_search(if is_best { Strategy::best() } else { Strategy::repair() })?;
+        let earlier = run.wishes.clone();
+        run.wishes.retain(|it| !run.ground.is_lifted(it, made));
+        let is_added = run.wishes.len() == earlier.len() && !made.lifts_wish();
+        let current = self.branch().priced().filter(|_| is_added).map(|it| it.allocation.clone());
+        run.honour(made, current, &earlier, &setup, control).map_err(|it| made.refusal_of(it))?;
+        Ok(Setup { search: Some(run), ..setup })
     }
 }
 

@@ -18,6 +18,10 @@ impl Intervention {
         use Intervention::*;
         matches!(self, Pin(..) | Forbid(..) | Merge(..) | Split(..) | Spill(_) | Keep(_))
     }
+
+    pub fn lifts_wish(&self) -> bool {
+        matches!(self, Intervention::Unpin(_) | Intervention::Release(_))
+    }
 }
 
 impl Setup {

@@ -121,7 +121,9 @@ impl Trial {
             let step = given.steps(edit.site).element_offset(edit.step).unwrap();
             let id = EditId { site: edit.site, step, kind: edit.kind };
             let mut judgement = hearing.judge_nearby(id, &budget());
-            hearing.judge_fully(id, &mut judgement, best, &budget());
+            if judgement.verdict == Verdict::Unknown {
+                hearing.judge_fully(id, &mut judgement, best, &budget());
+            }
             let ([own, any_kind], what) = (hearing.bans(id), format!("seed {seed}, {id:?}"));
             if let Some(alternative) = &judgement.alternative {
                 assert_eq!(verify(problem, &alternative.allocation), Ok(()), "{what}");

@@ -258,8 +258,10 @@ impl Sequencer<'_> {
         let Course { problem, items, atoms, .. } = self.course;
         let whole = |place| {
             let Cell::Unit(unit) = items.cell(place, 0) else { return None };
-            let mut own = atoms.containing[unit].iter().rev().map(|it| it.0);
             let size = items[item].lanes.len().max(atoms.units[atoms.of[unit].0].len());
+            // A bank has the width that the processor swaps.
+            let others = atoms.containing[unit].iter().rev().map(|it| it.0);
+            let mut own = self.course.whole_register(place).into_iter().chain(others);
             let id = own.find(|&it| problem.registers[it].lanes.len() == size)?;
             problem.registers[id].can_exchange.then_some(Location::Register(id))
         };

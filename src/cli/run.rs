@@ -86,11 +86,15 @@ pub fn run(args: &RunArgs, common: &Common) -> Result<Exit, Error> {
 
 fn read(args: &RunArgs, common: &Common, commands: &[Command]) -> Result<Vec<Entry>, Error> {
     let is_ours = common.options().strategy.has_graph();
-    let needs_no_more =
-        is_ours && commands.is_empty() && args.record.is_none() && args.tuning.is_none();
+    let is_for_search = common.options().strategy == Strategy::best();
+    let needs_no_more = (is_ours || is_for_search)
+        && commands.is_empty()
+        && args.record.is_none()
+        && args.tuning.is_none();
     let mut reading = Reading {
         takes_bare_data: args.emit.is_some(),
         only_to_emit: args.emit.as_deref().map(FileType::of).filter(|_| needs_no_more),
+        is_for_search,
         ..common.reading()
     };
     let open = |reading: &Reading| match reading.only_to_emit {

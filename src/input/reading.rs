@@ -25,6 +25,8 @@ pub struct Reading {
     pub takes_bare_data: bool,
     /// A source is wanted only to be written back as such a file, so LLVM's own allocation is not.
     pub only_to_emit: Option<FileType>,
+    /// LLVM's allocation is wanted all the same, if the build makes one: a search starts from it.
+    pub is_for_search: bool,
     pub comparison: Comparison,
 }
 
@@ -87,6 +89,10 @@ impl Reading {
     fn compile(&self, path: &Path, control: &Control) -> Result<FileText, FileError> {
         let can_restart = llvm::compiles(path);
         let is_early = can_restart && self.tools.stops_before_coalescer;
+        let is_wanted = self.is_for_search && self.only_to_emit.is_some() && !is_early;
+        if is_wanted && let Ok(dumped) = self.dump(path, control) {
+            return Ok(self.dumped(path, dumped));
+        }
         if self.only_to_emit.is_some_and(|it| it != FileType::MachineIr)
             && !is_early
             && let Some(listed) =

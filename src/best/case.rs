@@ -178,7 +178,9 @@ impl<'a> Case<'a> {
         };
         let cure = solve(&self.rules, cost.min(plan.cost)).found()?;
         let is_for_nothing = Change::between(self.course(), plan, &cure).added.is_empty();
-        (is_for_nothing || solve(&self.keeping, cure.cost + 1).found().is_none()).then_some(cure)
+        let is_unmatched =
+            || solve(&self.keeping, cure.cost + 1).found().is_none() && !budget.is_spent();
+        (is_for_nothing || is_unmatched()).then_some(cure)
     }
 
     /// Leaves one value after another as `plan` has it, while that is still a cure.

@@ -19,11 +19,12 @@ use crate::strategy::Strategy;
 
 /// Enough for the current wishes, and some undoing.
 const REMEMBERED: usize = 8;
-/// No edit's surroundings take longer.
+/// No edit's surroundings take longer, unless that is less than one part in so many of the time.
 const NEARBY_LIMIT: Duration = Duration::from_millis(700);
+const NEARBY_SHARE: u32 = 15;
 /// Where many edits share the time, all get a glance before any gets longer.
 const NEARBY_TURNS: [Duration; 3] =
-    [Duration::from_millis(25), Duration::from_millis(150), NEARBY_LIMIT];
+    [Duration::from_millis(25), Duration::from_millis(150), Duration::MAX];
 
 /// Of one allocation, by the edit's rank.
 #[derive(Default)]
@@ -161,7 +162,8 @@ impl Session {
             return Ok(heard);
         }
         let hearing = self.hearing()?;
-        let judgement = hearing.judge_nearby(priced.edit(edit)?.id, &budget.at_most(NEARBY_LIMIT));
+        let own = budget.at_most(NEARBY_LIMIT.max(budget.left() / NEARBY_SHARE));
+        let judgement = hearing.judge_nearby(priced.edit(edit)?.id, &own);
         budget.control().proceed()?;
         let is_final = judgement.verdict != Verdict::Unknown || judgement.is_frozen;
         Ok(priced.verdicts.note(edit, judgement, is_final))

@@ -10,6 +10,8 @@ use crate::text::{capitalized, counted, grouped, series};
 
 /// How many values, instructions or edits of one change are named.
 const LISTED: usize = 3;
+/// A change of more values is told as another allocation, since its gain is not this edit's alone.
+const HANDFUL: usize = 12;
 
 impl Teller<'_> {
     fn edit(self, edit: &ChangedEdit) -> String {
@@ -41,6 +43,15 @@ impl Teller<'_> {
         Alternative { change, cost, baseline, .. }: &Alternative,
         kind: EditKind,
     ) -> String {
+        if change.values.len() > HANDFUL {
+            return format!(
+                "No small change was found, but an allocation that differs in {} does without \
+                 this {}; saves {} in all.",
+                counted(change.values.len(), "value"),
+                kind_word(kind),
+                grouped(baseline - cost)
+            );
+        }
         let (commuted, stacked) = (
             change.commuted.iter().map(|&it| self.instruction(it)).dedup().collect_vec(),
             self.stacked(change),

@@ -82,6 +82,9 @@ fn sentences(priced: &Priced, rank: usize, judgement: &Judgement) -> [String; 2]
             "Every allocation of these instructions has an edit of it here.".into()
         }
         (Verdict::Forced, _) => std::mem::take(&mut facts),
+        (Verdict::Trade, Some(other)) if other.baseline < priced.cost => {
+            format!("The best allocation has it too. Without it, {}.", teller.instead(other))
+        }
         (Verdict::Trade, Some(other)) => format!("Without it, {}.", teller.instead(other)),
         (_, Some(other)) => {
             let instead = teller.instead(other);

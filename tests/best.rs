@@ -6,15 +6,16 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 
-use common::corpus::shared;
 use common::emit::{self, Route};
 use common::machines::{AARCH64, X86_64};
-use common::{parallel, regscope};
+use common::{parallel, regscope, reports};
 use itertools::{Itertools, iproduct};
 use serde_json::Value;
 
 const DUMPS: &str = "tests/fixtures/v1/traced-dumps.txt";
 const PROGRAM: &str = "sessions/horner.ir";
+/// For a search that ends by itself, long before.
+const AMPLE: &str = "--time-limit=200";
 
 fn run(path: &str, strategy: &str) -> Value {
     regscope(["run", path, "--strategy", strategy, "--time-limit=1", "--json"]).json().remove(0)
@@ -44,34 +45,86 @@ fn with_no_time_every_verdict_is_unknown() {
 
 #[test]
 #[ignore = "needs the shared cases and LLVM"]
-fn the_reported_moves_that_can_go_are_avoidable_and_the_optimum_is_proved() {
-    for (name, processor, least) in
-        [("limb_step", "-march=x86-64-v4", 0), ("delta_sum", "-march=x86-64", 20_000)]
-    {
-        let path = shared(&format!("cases/reports/{name}.c"));
-        let arguments = [
-            "explain",
-            &path,
-            "--clang=clang-22",
-            "--time-limit=60",
-            "--json",
-            "--",
-            "-ffreestanding",
-            processor,
-        ];
-        let found = regscope(arguments).json().remove(0);
-        assert_eq!(found["total_lower_bound"], least, "{name}");
-        let edits = found["edits"].as_array().unwrap();
-        let avoidable = edits.iter().find(|it| it["verdict"] == "avoidable").expect(name);
-        let gain = avoidable["gain"].as_u64().unwrap();
-        assert!((1..=cost(&found) - least).contains(&gain), "{name}");
-    }
+fn the_bug_reports_have_their_optimum_proved() {
+    let optima = [
+        ("delta_sum", 20_000),
+        ("limb_step", 0),
+        ("pair_dot", 0),
+        ("table_adjacent", 0),
+        ("append", 9),
+        ("rare_call", 835),
+        ("row_shuffle", 5_225_875),
+        ("mask_fan", 214_000),
+        ("sve_tied", 20_000),
+        ("span_copy", 1_000),
+        ("rvv_flip", 8_000),
+    ];
+    parallel::map(&optima, |&(name, least)| {
+        let best =
+            reports::run(name, &["run", "--strategy=best", AMPLE, "--json"]).json().remove(0);
+        assert_eq!((cost(&best), &best["total_optimal"]), (least, &true.into()), "{name}");
+    });
+}
+
+#[test]
+#[ignore = "needs the shared cases and LLVM"]
+fn the_heaviest_edit_of_each_bug_report_has_its_verdict_and_its_cause() {
+    let answers = [
+        ("delta_sum", "Avoidable.", "ommute the ADD32rr at line 5"),
+        ("limb_step", "Avoidable.", "ommute the MULX64rr at line 3"),
+        ("pair_dot", "Avoidable.", "in a tuple of adjacent registers"),
+        ("append", "Avoidable.", "live across the call at line 5"),
+        ("rare_call", "Avoidable.", "live across the call at line 7"),
+        ("row_shuffle", "Avoidable.", "and 15 registers can hold them"),
+        ("mask_fan", "Trade.", "9 values are live at line 8, and 7 registers can hold them"),
+        ("sve_tied", "Forced.", "even is tied to the result of the ORR_ZI at line 6"),
+        ("span_copy", "Trade.", "by the order of the instructions"),
+        ("rvv_flip", "Forced.", "at line 8, which overwrites it, and is needed again"),
+    ];
+    parallel::map(&answers, |&(name, verdict, cause)| {
+        let answer =
+            reports::run(name, &["run", "--strategy=compiler", AMPLE, "-x", "why"]).success();
+        assert!(answer.contains(verdict) && answer.contains(cause), "{name}: {answer}");
+    });
+}
+
+#[test]
+#[ignore = "needs the shared cases and LLVM"]
+fn vector_registers_that_the_search_has_changed_are_not_written_back() {
+    let folder = tempfile::tempdir().unwrap();
+    let object = folder.path().join("flip.o").display().to_string();
+    let ended = reports::run("rvv_flip", &["run", "--strategy=best", AMPLE, "--emit", &object]);
+    let warning = "keeps LLVM's allocation: it changes vector registers";
+    assert!(ended.code == 0 && ended.stderr.contains(warning), "{}", ended.stderr);
+}
+
+#[test]
+#[ignore = "needs LLVM"]
+fn frequencies_follow_a_profile() {
+    let folder = tempfile::tempdir().unwrap();
+    let [source, samples] =
+        ["a.c", "a.prof"].map(|it| folder.path().join(it).display().to_string());
+    let code =
+        "void put(long);\nlong f(long a, long b) {\n  if (a > 3)\n    put(b);\n  return b;\n}\n";
+    std::fs::write(&source, code).unwrap();
+    let frequency_of_argument = |calls: u32| {
+        std::fs::write(&samples, format!("f:100000:1000\n 1: 1000\n 2: {calls}\n 3: 1000\n"))
+            .unwrap();
+        let profile = format!("-fprofile-sample-use={samples}");
+        let start = ["explain", &source, "--clang=clang-19", "--time-limit=0", "--json", "--"];
+        let found = regscope(start.into_iter().chain([&*profile])).json().remove(0);
+        let mut edits = found["edits"].as_array().unwrap().iter();
+        let argument = edits.find(|it| it["instruction"].as_str().unwrap().starts_with("$rdi ="));
+        argument.unwrap()["frequency"].as_u64().unwrap()
+    };
+    assert!(frequency_of_argument(10) < 50 && frequency_of_argument(990) > 950);
 }
 
 #[test]
 #[ignore = "needs LLVM and its headers"]
 fn a_move_that_can_go_with_nothing_in_its_place_is_no_trade() {
-    let found = regscope(["explain", "sessions/hot_loop.c", "--clang=clang-22", "--json"]).json();
+    let found =
+        regscope(["explain", "sessions/hot_loop.c", "--clang=clang-22", AMPLE, "--json"]).json();
     let edits = found[0]["edits"].as_array().unwrap();
     assert_eq!(
         edits.iter().map(|it| &it["verdict"]).collect_vec(),

@@ -28,12 +28,13 @@ fn count(functions: &[Value], kind: &str) -> usize {
 }
 
 fn of_text(text: &str) -> Output {
-    with_input(["explain", "-", "--json"], text)
+    // How far a search gets differs from run to run.
+    with_input(["explain", "-", "--json", "--time-limit=0"], text)
 }
 
 #[test]
 fn a_saved_dump_lists_its_edits_heaviest_first_at_the_chosen_prices() {
-    let found = regscope(["explain", DUMPS, "--json"]).json();
+    let found = regscope(["explain", DUMPS, "--json", "--time-limit=0"]).json();
     assert_eq!(
         (&found[0]["name"], &found[0]["verified"]),
         (&"dumps.txt:blend".into(), &true.into())
@@ -186,25 +187,21 @@ fn llvms_allocation_of_three_libraries_passes_the_checker_and_agrees_with_its_re
 #[test]
 #[ignore = "needs the shared cases and LLVM"]
 fn the_movs_spills_and_pushes_of_the_bug_reports_are_listed() {
-    const A64: &str = "--target=aarch64-linux-gnu";
-    for (file, version, flags, kind, expected) in [
-        ("delta_sum", 22, &[][..], "move", 2),
-        ("limb_step", 22, &["-march=x86-64-v4"], "move", 2),
-        ("pair_dot", 22, &[A64], "move", 1),
-        ("table_adjacent", 22, &[A64], "move", 0),
-        ("append", 22, &[A64], "save", 2),
-        ("rare_call", 22, &["-fno-unroll-loops"], "save", 4),
-        ("row_shuffle", 19, &["-O3", "-march=haswell"], "reload", 2),
-        ("mask_fan", 22, &["-march=x86-64-v4"], "store", 3),
-        ("sve_tied", 22, &[A64, "-march=armv8-a+sve"], "move", 1),
-        ("span_copy", 22, &[A64], "move", 1),
-        ("rvv_flip", 22, &["--target=riscv64-linux-gnu", "-march=rv64gcv"], "move", 11),
-        ("sha_round", 22, &[], "save", 6),
+    for (file, kind, expected) in [
+        ("delta_sum", "move", 2),
+        ("limb_step", "move", 2),
+        ("pair_dot", "move", 1),
+        ("table_adjacent", "move", 0),
+        ("append", "save", 2),
+        ("rare_call", "save", 4),
+        ("row_shuffle", "reload", 2),
+        ("mask_fan", "store", 3),
+        ("sve_tied", "move", 1),
+        ("span_copy", "move", 1),
+        ("rvv_flip", "move", 11),
+        ("sha_round", "save", 6),
     ] {
-        let (path, clang) =
-            (shared(&format!("cases/reports/{file}.c")), format!("--clang=clang-{version}"));
-        let start = ["explain", &path, &clang, "--json", "--time-limit=0", "--", "-ffreestanding"];
-        let found = regscope(start.iter().chain(flags)).json();
+        let found = common::reports::run(file, &["explain", "--json", "--time-limit=0"]).json();
         let staying = edits(&found).filter(|it| it["kind"] == kind && it["removed_later"] == false);
         assert_eq!(staying.count(), expected, "{file}");
     }
@@ -276,7 +273,8 @@ fn a_repeated_instruction_may_read_registers_and_other_repeated_ones() {
     {
         let arguments =
             ["--function", function, "--clang=clang-22", "--json", "--", "--target=i686-linux-gnu"];
-        let found = regscope(["explain", file].into_iter().chain(arguments)).json();
+        let found =
+            regscope(["explain", file, "--time-limit=0"].into_iter().chain(arguments)).json();
         let is_lea = |it: &Value| it["instruction"].as_str().unwrap().contains("LEA32r $");
         assert!(edits(&found).any(|it| it["kind"] == "remat" && is_lea(it)), "{function}");
     }
@@ -293,7 +291,8 @@ fn a_move_says_what_holds_the_value_elsewhere_and_whether_it_stays() {
 
     let limb = regscope(["explain", &shared("cases/reports/limb_step.c"), arguments[0]]).success();
     assert!(limb.contains("The MUL64r at line"), "{limb}");
-    let blend = regscope(["explain", "tests/fixtures/v1/blend.c", "--top=0"]).success();
+    let blend =
+        regscope(["explain", "tests/fixtures/v1/blend.c", "--top=0", "--time-limit=0"]).success();
     assert!(blend.contains("It must outlast the call at line 7"), "{blend}");
 }
 

@@ -129,6 +129,32 @@ fn random_programs_compute_the_same_after_allocation() {
 }
 
 #[test]
+fn what_best_finds_computes_the_same_and_no_strategy_is_below_its_bound() {
+    let mut improved = 0;
+    for_random_programs(60, |text, _, _| {
+        let finished = |strategy| {
+            let time_limit = std::time::Duration::from_millis(50);
+            let options = Options { k: Some(4), strategy, time_limit, ..Options::default() };
+            let mut session = open(text, options).unwrap();
+            session.plan(&Control::default()).unwrap();
+            session
+        };
+        let cost = |session: &Session| session.history().leaf().priced().unwrap().cost;
+        let (best, quick) = (finished(Strategy::best()), finished(Strategy::quick()));
+        let leaf = best.history().leaf();
+        let emitted = language::write(&leaf.allocated().unwrap().function);
+        let reread = Code::new(Format::Program, emitted.as_str()).compile(None).unwrap();
+        assert_eq!(behavior(&reread), behavior(&quick.prepared().unwrap().source), "{emitted}");
+
+        assert!(cost(&best) <= cost(&quick));
+        let ircs = cost(&finished(Options::default().strategy));
+        assert!(leaf.total_lower_bound().unwrap() <= cost(&best).min(ircs));
+        improved += usize::from(cost(&best) < cost(&quick));
+    });
+    assert!(improved > 0);
+}
+
+#[test]
 fn strict_ssa_is_chordal_and_needs_no_more_registers_than_its_pressure() {
     for seed in 0..200 {
         let text = random_program(

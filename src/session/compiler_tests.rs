@@ -165,6 +165,19 @@ fn a_pin_repairs_the_compilers_allocation_and_undo_comes_back() {
 }
 
 #[test]
+fn a_cure_gains_what_it_promised_and_its_recording_replays() {
+    let mut session = compiler_session(TRACED_DUMPS);
+    let (theirs, answer) = (cost(&session), run(&mut session, "why").unwrap());
+    assert!(answer.starts_with("Avoidable."), "{answer}");
+    run(&mut session, "apply").unwrap();
+    let gain = crate::text::grouped(theirs - cost(&session));
+    assert!(answer.contains(&format!("saves {gain}.")), "{gain}: {answer}");
+
+    let replayed = Session::open_recording("test", &session.record()).unwrap();
+    assert_eq!((cost(&replayed), replayed.record()), (cost(&session), session.record()));
+}
+
+#[test]
 fn a_report_has_the_edits_and_the_notes() {
     let mut session = compiler_session(TRACED_DUMPS);
     run(&mut session, "note look here").unwrap();

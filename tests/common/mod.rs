@@ -10,6 +10,7 @@ pub mod keys;
 pub mod linked;
 pub mod machines;
 pub mod parallel;
+pub mod reports;
 pub mod terminal;
 
 use std::ffi::OsStr;

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::common::emit::WAYS;
+use crate::common::emit::{BEST, Route, WAYS};
 use crate::common::machines::{AARCH64, ARM, I386, Machine, POWERPC64, RISCV64, SYSTEMZ, X86_64};
 
 /// A program of these sizes takes about a second.
@@ -19,13 +19,14 @@ pub struct Mix {
 }
 
 impl Mix {
-    pub fn of(machine: Machine, seed: u64) -> Mix {
+    pub fn of(route: Route, machine: Machine, seed: u64) -> Mix {
         let mut rng = Rng::with_seed(seed);
         let version = rng.choice([14, 19, 22]).unwrap();
         let registers = if matches!(machine, AARCH64 | RISCV64 | POWERPC64) { 28 } else { 12 };
         let held = if rng.usize(..3) == 0 { 0 } else { rng.usize(registers / 3..=registers) };
         let mut pick = |choices: &[&'static str]| *rng.choice(choices).unwrap();
-        let way = pick(&WAYS);
+        let own = pick(&WAYS);
+        let way = if route == Route::Plugin && seed.is_multiple_of(2) { BEST } else { own };
         // A spill rounds what the x87 holds, so there two right builds can differ.
         let floats = if machine == I386 { "" } else { pick(&["", "", "", "--float"]) };
         let flags = [

@@ -39,7 +39,7 @@ impl Trial {
         let name = format!("csmith/{}-{seed}", machine.name);
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
         fs::create_dir_all(&folder).unwrap();
-        let trial = Trial { route, machine, seed, mix: Mix::of(machine, seed), folder };
+        let trial = Trial { route, machine, seed, mix: Mix::of(route, machine, seed), folder };
         let result = trial.compare();
         if result.as_ref().is_none_or(|it| it.0 == Verdict::Same) {
             fs::remove_dir_all(&trial.folder).unwrap();
@@ -113,7 +113,8 @@ impl Trial {
 
     fn regscope(&self) -> Command {
         let Mix { version, way, flags, .. } = &self.mix;
-        let options = [format!("--clang=clang-{version}"), way.to_string()];
+        let options = format!("--clang=clang-{version} {way}");
+        let options: Vec<String> = options.split(' ').map(String::from).collect();
         emit::command(self.route, &self.path("program.c"), &self.path("ours.o"), &options, flags)
     }
 

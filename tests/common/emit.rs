@@ -61,6 +61,8 @@ pub enum Route {
 
 /// The options for each way to allocate.
 pub const WAYS: [&str; 3] = ["--strategy=irc", "--strategy=quick", "--random-pins=3"];
+/// One more, which only the plugin can write back.
+pub const BEST: &str = "--strategy=best --time-limit=0.15";
 
 /// `options` are regscope's, and `flags` the compiler's.
 pub fn command(

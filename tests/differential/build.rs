@@ -9,7 +9,7 @@ use std::time::Duration;
 use itertools::iproduct;
 
 use crate::case::{Case, Check, Expect};
-use crate::common::emit::{self, Functions, Route, WAYS, build, shown};
+use crate::common::emit::{self, BEST, Functions, Route, WAYS, build, shown};
 use crate::common::machines::{AARCH64, BUILT_IN, Behaviour, Machine, X86_64};
 
 const PROGRAMS: &str = "tests/llvm/programs";
@@ -42,16 +42,23 @@ impl Build<'_> {
         for (turn, (case, &check)) in pairs.enumerate() {
             let is_foremost = !case.is_shared && matches!(check, Check::Runs(X86_64 | AARCH64));
             let versions = case.versions.iter().copied().enumerate();
+            let mut add = |route, version, way, is_due| {
+                let folder = Path::new(env!("CARGO_TARGET_TMPDIR"))
+                    .join(format!("differential/{}", builds.len()));
+                let build = Build { case, check, version, route, way, folder };
+                builds.extend((build.is_possible() && (is_due || is_thorough)).then_some(build));
+            };
             for (route, (at, version), way) in
-                iproduct!([Route::Plugin, Route::Restart], versions, 0..WAYS.len())
+                iproduct!([Route::Plugin, Route::Restart], versions.clone(), 0..WAYS.len())
             {
                 let is_due = way == (turn + at) % WAYS.len()
                     && (route == Route::Plugin && is_foremost
                         || at == turn / 2 % case.versions.len());
-                let folder = Path::new(env!("CARGO_TARGET_TMPDIR"))
-                    .join(format!("differential/{}", builds.len()));
-                let build = Build { case, check, version, route, way: WAYS[way], folder };
-                builds.extend((build.is_possible() && (is_due || is_thorough)).then_some(build));
+                add(route, version, WAYS[way], is_due);
+            }
+            for (at, version) in versions {
+                let is_due = turn.is_multiple_of(5) && at == turn % case.versions.len();
+                add(Route::Plugin, version, BEST, is_due);
             }
         }
         builds
@@ -115,7 +122,8 @@ impl Build<'_> {
             Expect::AllocatedByPlugin => self.route == Route::Plugin,
             Expect::Emitted => false,
         };
-        match must_allocate && !functions.left.is_empty() {
+        // What `best` finds depends on its time, and LLVM cannot carry out quite all of it.
+        match must_allocate && self.way != BEST && !functions.left.is_empty() {
             true => Err(functions.left.join("\n    ")),
             false => Ok(functions),
         }
@@ -215,7 +223,8 @@ impl Build<'_> {
             Language::Rust => (self.folder.join("subject.ll"), "llc", Vec::new()),
             Language::MachineIr => (self.source(), "llc", Vec::new()),
         };
-        let options = [format!("--{tool}={tool}-{}", self.version), self.way.into()];
+        let options = format!("--{tool}={tool}-{} {}", self.version, self.way);
+        let options: Vec<String> = options.split(' ').map(String::from).collect();
         emit::command(self.route, &input, &self.output("ours"), &options, &flags)
     }
 

@@ -60,6 +60,8 @@ pub struct Total {
     pub total_cost: Option<Weight>,
     total_lower_bound: Option<Weight>,
     total_optimal: bool,
+    /// Without its copies.
+    instructions: Option<usize>,
     /// Of the compiler's run: whether its steps are in the order that it took them.
     #[serde(skip_serializing_if = "Option::is_none")]
     true_order: Option<bool>,
@@ -91,7 +93,16 @@ impl Total {
         let total_lower_bound =
             branch.total_lower_bound().or(total_cost.filter(|&it| it == 0 && verified));
         let total_optimal = total_lower_bound.is_some() && total_lower_bound == total_cost;
-        Total { verified, total_cost, true_order, total_lower_bound, total_optimal, edits: None }
+        let blocks = branch.priced().map(|it| it.problem.blocks.iter());
+        Total {
+            verified,
+            total_cost,
+            true_order,
+            total_lower_bound,
+            total_optimal,
+            instructions: blocks.map(|all| all.map(|it| it.instructions.len()).sum()),
+            edits: None,
+        }
     }
 }
 

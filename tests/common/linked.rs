@@ -70,9 +70,12 @@ impl Builder<'_> {
             format!("--clang=clang-{}", self.version),
             format!("--strategy={strategy}"),
             "--reapply".into(),
+            "--time-limit=2".into(),
         ];
         let mut command =
             emit::command(emit::Route::Plugin, source, &object, &options, &self.flags());
+        // The files share the cores already, and a search needs one to itself.
+        command.envs((strategy == "best").then_some(("RAYON_NUM_THREADS", "1")));
         match emit::run(&mut command, &object) {
             Ok(functions) => Ok((object, functions)),
             Err(Failure::Refused(_)) if has_only_tables(source) => {
@@ -89,6 +92,6 @@ impl Builder<'_> {
     }
 }
 
-fn has_only_tables(source: &Path) -> bool {
+pub fn has_only_tables(source: &Path) -> bool {
     ["lctype.c", "lopcodes.c", "crctable.c", "randtable.c"].iter().any(|it| source.ends_with(it))
 }

@@ -1,6 +1,7 @@
 //! One edit under judgement: the windows around it, and what can be had in them with it and without.
 
 use std::ops::Range;
+use std::time::Duration;
 
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
@@ -31,6 +32,8 @@ pub const SHAPES: [Shape; 6] = [
 
 /// The gaps around an edit's block within which it is first tried to be proved forced.
 const SURROUNDINGS: usize = 40;
+/// A cure that is found at the last moment must still face a search that keeps the edit.
+const LEAST_TO_MATCH: Duration = Duration::from_millis(250);
 
 pub struct Case<'a> {
     solver: &'a Solver,
@@ -173,14 +176,14 @@ impl<'a> Case<'a> {
         cost: Weight,
         budget: &Budget,
     ) -> Option<Plan> {
-        let solve = |rules, limit| {
-            self.solver.improver(rules).improve(plan, window, None, limit, &Case::effort(budget))
+        let solve = |rules, limit, budget: &Budget| {
+            let improver = self.solver.improver(rules);
+            improver.improve(plan, window, None, limit, &Case::effort(budget)).found()
         };
-        let cure = solve(&self.rules, cost.min(plan.cost)).found()?;
+        let cure = solve(&self.rules, cost.min(plan.cost), budget)?;
         let is_for_nothing = Change::between(self.course(), plan, &cure).added.is_empty();
-        let is_unmatched =
-            || solve(&self.keeping, cure.cost + 1).found().is_none() && !budget.is_spent();
-        (is_for_nothing || is_unmatched()).then_some(cure)
+        let ample = Budget::new(budget.left().max(LEAST_TO_MATCH), budget.control());
+        (is_for_nothing || solve(&self.keeping, cure.cost + 1, &ample).is_none()).then_some(cure)
     }
 
     /// Leaves one value after another as `plan` has it, while that is still a cure.

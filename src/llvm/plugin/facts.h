@@ -10,7 +10,8 @@
 namespace regscope {
 
 /// The class of an operand whose register an earlier run of greedy has chosen and written in, as it
-/// does for RISC-V's vectors. Null for any other, and for one that an implicit operand holds in place.
+/// does for RISC-V's vectors. Null for any other, and for one that an implicit operand holds in
+/// place.
 inline const TargetRegisterClass *settledClass(const MachineInstr &instruction, unsigned number) {
   const MachineOperand &operand = instruction.getOperand(number);
   if (!operand.isReg() || !operand.getReg().isPhysical() || !operand.isRenamable() ||

@@ -148,7 +148,8 @@ fn what_best_finds_computes_the_same_and_no_strategy_is_below_its_bound() {
 
         assert!(cost(&best) <= cost(&quick));
         let ircs = cost(&finished(Options::default().strategy));
-        assert!(leaf.total_lower_bound().unwrap() <= cost(&best).min(ircs));
+        // The time may run out before there is a bound.
+        assert!(leaf.total_lower_bound().is_none_or(|it| it <= cost(&best).min(ircs)));
         improved += usize::from(cost(&best) < cost(&quick));
     });
     assert!(improved > 0);

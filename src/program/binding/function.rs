@@ -81,6 +81,7 @@ impl Writer<'_> {
         let position = bound.iter().position(|it| it.indices().contains(&point.index))?;
         let [Role::Instruction { places, .. }] = &bound[position].roles[..] else { return None };
         let mut instruction = self.source.blocks[point.block].code[position].clone();
+        instruction.fixed.clear();
         for (place, &location) in places.iter().zip(locations) {
             let &Place::Operand { index, view: 0 } = place else { return None };
             *instruction.args_mut().nth(index)? = self.arg(location)?;

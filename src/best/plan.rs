@@ -77,7 +77,10 @@ impl Plan {
         let mut draft = Draft::of(course, allocation)?;
         let spare = draft.fresh_slot;
         for (gap, stage) in draft.stages.iter_mut_enumerated().filter(|it| !it.1.edits.is_empty()) {
-            stage.edits = sequence(course, gap, [&stage.start, &stage.end], spare)?;
+            // The search cannot make them all, such as the store of a pair whose halves are one value.
+            if let Some(edits) = sequence(course, gap, [&stage.start, &stage.end], spare) {
+                stage.edits = edits;
+            }
         }
         Plan::checked(course, draft, Weight::MAX)
     }

@@ -156,6 +156,16 @@ fn what_best_finds_computes_the_same_and_no_strategy_is_below_its_bound() {
 }
 
 #[test]
+fn best_searches_from_a_spilled_pair_whose_halves_are_one_value() {
+    let text = "target pairs\nfunction f(p) {\nlong a = pair p, p\nlong b = const 5\n\
+                long c = pair p, p\nprint a\nprint c\nreturn\n}";
+    let options = Options { k: Some(4), strategy: Strategy::best(), ..Options::default() };
+    let mut session = open(text, options).unwrap();
+    session.plan(&Control::default()).unwrap();
+    assert_eq!(session.history().leaf().priced().unwrap().cost, 1);
+}
+
+#[test]
 fn strict_ssa_is_chordal_and_needs_no_more_registers_than_its_pressure() {
     for seed in 0..200 {
         let text = random_program(

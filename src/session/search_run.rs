@@ -189,8 +189,8 @@ impl Session {
         let wishes = earlier.map(|it| it.wishes.clone()).unwrap_or_default();
         let origin = earlier.and_then(|it| it.origin.clone());
         let run = SearchRun { origin, ..SearchRun::new(setup.ground()?, wishes) };
-        let (target, options) = (&run.ground.function.target, setup.options());
-        Ok((Setup::of_registers((**target).clone(), Options { strategy, ..options }), run))
+        let options = Options { strategy, ..setup.options() };
+        Ok((Setup::of_search(run.ground.clone(), Vec::new(), options), run))
     }
 
     fn best_setup(&self) -> Result<Setup, Error> {

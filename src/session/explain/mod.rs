@@ -219,7 +219,7 @@ pub fn impact(old: &History, from: BranchId, new: &History, to: BranchId) -> Vec
                 format!("Spills {spills}. No code: {error}.")
             }
             // The compiler calls a value spilled that it only computes again, and a search does not.
-            _ if ends.iter().any(|it| it.setup.search.is_some()) => {
+            (true, ..) if ends.iter().any(|it| it.setup.search.is_some()) => {
                 format!("Final cost {}.", change(before.cost(), after.cost()))
             }
             (false, true, _) => format!("Final cost {}; spills {spills}.", grouped(after.cost())),

@@ -23,6 +23,7 @@
 
 mod alloc;
 mod api;
+mod assembly;
 mod best;
 mod check;
 mod cli;
@@ -37,8 +38,10 @@ mod input;
 mod llvm;
 mod model;
 mod program;
+mod project;
 mod session;
 mod strategy;
+mod symbols;
 mod target;
 #[cfg(test)]
 mod testing;

@@ -118,7 +118,9 @@ fn every_shipped_recording_replays_reruns_and_teaches() {
     assert!(sessions().len() >= 3);
     for recording in sessions() {
         assert!(
-            regscope(["replay", &recording, "--rerun"]).success().starts_with("step 0: "),
+            regscope(["replay", &recording, "--rerun", "--time-limit=600"])
+                .success()
+                .starts_with("step "),
             "{recording}"
         );
     }

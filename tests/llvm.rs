@@ -26,7 +26,11 @@ fn a_missing_compiler_is_named_with_what_to_install() {
 
 #[test]
 fn a_recording_of_c_replays_with_no_compiler() {
-    for recording in ["sessions/hot_loop.session.ron", "tests/fixtures/v1/machine-recording.ron"] {
+    for recording in [
+        "sessions/tally.session.ron",
+        "tests/fixtures/v2/compiler-recording-without-assembly.ron",
+        "tests/fixtures/v1/machine-recording.ron",
+    ] {
         assert!(without_tools(&["replay", recording]).status.success());
     }
 }

@@ -108,13 +108,13 @@ fn atoms_of(course: &Course, item: Item) -> impl Iterator<Item = Atom> + '_ {
 }
 
 /// How many whole registers these take. Lanes that may share one count as one.
-fn size(course: &Course, items: impl Iterator<Item = Item>) -> usize {
+pub(super) fn size(course: &Course, items: impl Iterator<Item = Item>) -> usize {
     let own = items.filter_map(|it| Some(&course.items.spans[*course.items[it].spans.first()?]));
     own.flatten().filter(|&&it| course.atoms.of[it].1 == 0).count()
 }
 
 /// The hottest call in these gaps that the item's bank has values across.
-fn call(course: &Course, item: Item, gaps: &[GapId]) -> Option<Cause> {
+pub(super) fn call(course: &Course, item: Item, gaps: &[GapId]) -> Option<Cause> {
     let is_call = |it: &&GapId| {
         course.gaps[**it].next.as_ref().is_some_and(|it| course.instruction(it).clobbers.len() > 1)
     };

@@ -21,6 +21,7 @@ mod improve;
 mod items;
 mod lanes;
 mod ledger;
+mod peaks;
 mod plan;
 mod pools;
 mod repair;
@@ -39,6 +40,7 @@ pub use self::change::{Change, ChangedEdit};
 use self::course::Course;
 pub use self::hearing::{Alternative, EditId, Hearing, Judgement, Verdict};
 use self::improve::Improver;
+pub use self::peaks::Peak;
 use self::plan::Plan;
 use self::pools::Pools;
 pub use self::repair::Wish;
@@ -68,6 +70,11 @@ impl Best {
     pub fn is_optimal(&self) -> bool {
         self.lower == Some(self.cost)
     }
+}
+
+/// `given` is an allocation that the checker has passed.
+pub fn peaks(problem: Arc<Problem>, given: &Allocation) -> Vec<Peak> {
+    peaks::peaks(&Course::new(problem, Costs::default(), &[given], 0))
 }
 
 impl Solver {

@@ -2,18 +2,19 @@
 
 use std::sync::Arc;
 
+use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
 use super::Solver;
 use super::atoms::Atom;
-use super::course::Course;
+use super::course::{Course, GapId};
 use super::encoding::Effort;
 use super::items::{Cell, Item};
 use super::plan::Plan;
 use super::rules::{Demand, Rules};
 use super::windows;
 use crate::exact::Budget;
-use crate::model::{Allocation, RegisterId, Value};
+use crate::model::{Allocation, Region, RegisterId, Value};
 
 /// How many values are free at once, in each window that is tried.
 const WIDTHS: [usize; 4] = [2, 4, 7, 12];
@@ -26,6 +27,7 @@ pub enum Wish {
     Spill(Vec<Value>),
     Merge(Vec<Value>, Vec<Value>),
     Apart(Vec<Value>, Vec<Value>),
+    Within(Box<Wish>, Region),
 }
 
 /// The atom that the plan has these in most often.
@@ -53,6 +55,16 @@ fn ways(course: &Course, plan: &Plan, wish: &Wish) -> Vec<Vec<Demand>> {
         Wish::Keep(values) => Demand::Keep(items(values)),
         Wish::Spill(values) => Demand::Spill(items(values)),
         Wish::Apart(a, b) => Demand::Apart(items(a), items(b)),
+        Wish::Within(own, region) => {
+            let is_inside = |&gap: &GapId| {
+                let site = course.gaps[gap].site;
+                region.contains(&course.problem, site, (gap - course.first_gap(site)).index())
+            };
+            let gaps = course.gaps.indices().filter(is_inside).map(GapId::index).collect();
+            let confined = |it| Demand::Within(Box::new(it), FixedBitSet::clone(&gaps));
+            let ways = ways(course, plan, own).into_iter();
+            return ways.map(|way| way.into_iter().map(confined).collect()).collect();
+        }
         Wish::Merge(a, b) => {
             let both = [a, b].map(|it| items(it));
             let atoms = both.iter().filter_map(|it| main_atom(course, plan, it)).dedup();
@@ -102,11 +114,17 @@ impl Solver {
         let life = course
             .gaps
             .indices()
+            .filter(|&it| own.iter().any(|demand| demand.covers(it)))
             .filter(|&it| items.iter().any(|item| course.gaps[it].live.contains(item)))
             .collect_vec();
+        if life.is_empty() {
+            return Some(plan.clone());
+        }
         let pinned = own
             .iter()
-            .filter_map(|it| if let Demand::Pin(_, atom) = it { Some(*atom) } else { None })
+            .filter_map(
+                |it| if let Demand::Pin(_, atom) = it.unscoped() { Some(*atom) } else { None },
+            )
             .collect_vec();
         let is_in_the_way =
             |cell| matches!(cell, Cell::Unit(it) if pinned.contains(&course.atoms.of[it].0));

@@ -28,6 +28,8 @@ pub enum Demand {
     Spill(Vec<Item>),
     /// No register ever holds one of each.
     Apart(Vec<Item>, Vec<Item>),
+    /// One of the others, in these gaps only.
+    Within(Box<Demand>, FixedBitSet),
 }
 
 /// Some edits may be only so many.
@@ -43,13 +45,22 @@ pub struct Ban {
 }
 
 impl Demand {
+    pub fn unscoped(&self) -> &Demand {
+        if let Demand::Within(own, _) = self { own } else { self }
+    }
+
+    pub fn covers(&self, gap: GapId) -> bool {
+        !matches!(self, Demand::Within(_, gaps) if !gaps.contains(gap.index()))
+    }
+
     pub fn items(&self) -> impl Iterator<Item = Item> + '_ {
-        let (own, other): (&[Item], &[Item]) = match self {
+        let (own, other): (&[Item], &[Item]) = match self.unscoped() {
             Demand::Pin(own, _)
             | Demand::Forbid(own, _)
             | Demand::Keep(own)
             | Demand::Spill(own) => (own, &[]),
             Demand::Apart(own, other) => (own, other),
+            Demand::Within(..) => (&[], &[]),
         };
         own.iter().chain(other).copied()
     }

@@ -12,6 +12,7 @@ use crate::input::catalog::Reading;
 use crate::llvm::Tools;
 use crate::model::Costs;
 use crate::program::{Spiller, Splitter};
+use crate::project::Lookup;
 use crate::session::Options;
 use crate::session::reduce::Condition;
 use crate::strategy::Strategy;
@@ -23,7 +24,7 @@ pub struct Cli {
     #[command(subcommand)]
     pub action: Option<Action>,
 
-    /// An input, a folder or a recording to debug, or - for standard input [default: a sample]
+    /// An input, a Cargo.toml, a folder or a recording to debug, or - for standard input [default: a sample]
     pub path: Option<PathBuf>,
 
     /// dark, light, colour-blind, mono, or a theme file [default: dark, or mono under NO_COLOR]
@@ -79,7 +80,7 @@ pub struct Common {
     #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
     pub time_limit: Option<Duration>,
 
-    /// One graph of a file or folder that holds several
+    /// One function or graph of several; for C++ and Rust, the end of its path will do
     #[arg(long, global = true, value_name = "NAME")]
     pub function: Option<String>,
 
@@ -98,6 +99,11 @@ pub struct Common {
     /// The compiler for Rust [default: rustc]
     #[arg(long, global = true, value_name = "PATH")]
     pub compiler: Option<PathBuf>,
+
+    /// The folder of compile_commands.json [default: in the debugger and in explain, the nearest
+    /// above the file]
+    #[arg(short = 'p', global = true, value_name = "DIR")]
+    pub database: Option<PathBuf>,
 
     /// For C, C++ and LLVM IR: give our strategies the copies that LLVM's coalescer would remove
     #[arg(long, global = true)]
@@ -163,9 +169,17 @@ impl Common {
             compiler: self.compiler.clone(),
             options: self.compiler_options.clone(),
             stops_before_coalescer: self.before_coalescer,
+            rustc_call: None,
         };
         let (target, function) = (self.target.clone(), self.function.clone());
-        Reading { format: self.format, target, tools, function, ..Reading::default() }
+        let project = self.database.clone().map_or(Lookup::Nowhere, Lookup::At);
+        Reading { format: self.format, target, tools, function, project, ..Reading::default() }
+    }
+
+    /// The same, but a file's project is looked for unasked.
+    pub fn reading_in_project(&self) -> Reading {
+        let project = self.database.clone().map_or(Lookup::Above, Lookup::At);
+        Reading { project, ..self.reading() }
     }
 
     /// Whether the compiler's own allocation may be shown, since nothing asks for one of ours.

@@ -1,5 +1,6 @@
 //! `regscope [PATH]`: gathers what the debugger needs, and starts it.
 
+use std::env::current_dir;
 use std::io::{IsTerminal, stdin, stdout};
 use std::path::Path;
 use std::process::ExitCode;
@@ -12,13 +13,15 @@ use super::{check, entries_read_as};
 use crate::alloc::Control;
 use crate::input::catalog::Reading;
 use crate::llvm::dumping::Comparison;
+use crate::project::cargo::nearest_manifest;
 use crate::session::{Error, Intervention, Session};
 use crate::tui::{self, Folders, Launch, Settings};
 
 pub fn debug(cli: &Cli) -> Result<ExitCode, Error> {
     let piped = (!stdin().is_terminal() && stdout().is_terminal()).then_some(Path::new("-"));
-    let path = cli.path.as_deref().or(piped);
-    let reading = Reading { comparison: Comparison::Later, ..cli.common.reading() };
+    let package = cli.common.function.as_ref().and_then(|_| nearest_manifest(&current_dir().ok()?));
+    let path = cli.path.as_deref().or(piped).or(package.as_deref());
+    let reading = Reading { comparison: Comparison::Later, ..cli.common.reading_in_project() };
     let entries = path.map(|path| entries_read_as(path, &reading, &cli.common)).transpose()?;
     let no_color = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
     let folders = folders();

@@ -11,19 +11,21 @@ use super::args::{Common, ExplainArgs};
 use super::output::{print, print_line};
 use super::report::{Judged, Report};
 use super::{
-    Exit, complain, entries, open_recording, progress, remark_on_build, without_recordings,
+    Exit, complain, entries_read_as, open_recording, progress, remark_on_build, without_recordings,
 };
 use crate::alloc::Control;
 use crate::best::Verdict;
 use crate::formats::Content;
 use crate::graph::Weight;
 use crate::input::catalog::Entry;
+use crate::session::command::Motion;
 use crate::session::explain::Narrator;
 use crate::session::explain::advice::standing;
 use crate::session::explain::edits::allocator;
 use crate::session::explain::verdict::{gain, reason, verdict_word};
 use crate::session::{Branch, Error, Options, Priced, Session};
 use crate::strategy::Strategy;
+use crate::symbols::with_demangled;
 use crate::text::{counted, grouped, printable};
 
 /// Without `--time-limit`, a file's functions share this much time, but each gets the least.
@@ -37,7 +39,8 @@ struct Explanation {
 }
 
 pub fn explain(args: &ExplainArgs, common: &Common) -> Result<Exit, Error> {
-    let entries = without_recordings(entries(&args.file, common)?);
+    let entries =
+        without_recordings(entries_read_as(&args.file, &common.reading_in_project(), common)?);
     remark_on_build(&entries);
     let usual = Options::default().time_limit;
     let limit = common
@@ -75,7 +78,7 @@ fn planned(entry: &Entry, common: &Common, time_limit: Duration) -> Result<Sessi
         let cause = "a graph has no code to explain; `regscope run -x 'why A B'` asks about a move";
         return Err(entry.error(cause).into());
     }
-    session.plan(&Control::default())?;
+    session.go(Motion::END, &Control::default())?;
     Ok(session)
 }
 
@@ -114,7 +117,7 @@ fn explanation(
         let standing = best.filter(|_| priced.cost > 0).map(|it| format!("  {}.\n", standing(&it)));
         format!(
             "{}: {}'s allocation has {edits}, at a cost of {cost}{calls}\n{}{}",
-            printable(&session.input().name),
+            printable(&with_demangled(&session.input().name)),
             leaf.author(),
             doubt.or(standing).unwrap_or_default(),
             list(leaf, priced, &verdicts)
@@ -132,7 +135,7 @@ fn list(branch: &Branch, priced: &Priced, verdicts: &[Judged]) -> String {
         _ = writeln!(text, "  {:>width$}  {}", grouped(edit.cost), edit.title());
         let tension =
             narrator.zip(causes.as_ref()).and_then(|(it, causes)| it.tension(edit, causes));
-        let lines = [printable(&edit.instruction), edit.reason(allocator(branch))];
+        let lines = [edit.code(), edit.reason(&priced.problem, allocator(branch))];
         let verdict = format!("[{}] {}", verdict_word(judged.verdict), judged.reason);
         for line in lines.into_iter().chain(tension).chain([verdict]) {
             _ = writeln!(text, "  {:width$}    {line}", "");

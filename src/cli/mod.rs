@@ -39,6 +39,9 @@ enum Exit {
 
 /// Runs the `regscope` command on the process's arguments.
 pub fn main() -> ExitCode {
+    if let Some(code) = crate::project::cargo::wrap_rustc() {
+        return code;
+    }
     let cli = Cli::read();
     let common = &cli.common;
     let result = match &cli.action {

@@ -63,6 +63,12 @@ impl FileError {
         FileError { details: lines.collect(), ..self }
     }
 
+    /// With a last line that says what to do.
+    pub fn with_advice(mut self, advice: Option<&str>) -> Self {
+        self.details.extend(advice.map(printable));
+        self
+    }
+
     /// A problem with the file as a whole.
     pub fn new(file: impl fmt::Display, cause: impl fmt::Display) -> Self {
         FileError {

@@ -12,17 +12,22 @@ use super::code::NO_GREEDY;
 use super::compiled::posed;
 use super::reading::FileText;
 pub use super::reading::Reading;
-use super::{Code, Compiled, Input, Toolchain, targets};
+use super::{Code, Compiled, Input, Toolchain, source_file, targets};
 use crate::alloc::Control;
 use crate::formats::decode::decode;
 use crate::formats::files::{is_standard_stream, read_start, read_text, shown};
 use crate::formats::{Content, Fault, FileError, Format, appel, language};
 use crate::llvm::dumping::{self, Dumped};
 use crate::llvm::{self, dump, mir};
-use crate::text::{excerpt, listed, suggestion};
+use crate::project::{Lookup, cargo};
+use crate::symbols::{demangled, is_called};
+use crate::text::{excerpt, listed_with, suggestion};
 
 /// How much of a file in a folder is read to tell its format.
 const SNIFFED_BYTES: u64 = 64 * 1024;
+
+const INLINED: &str = "; rustc makes no code for a generic function, or for one that it inlines \
+                       everywhere, unless that is #[inline(never)]";
 
 #[derive(Clone, Debug)]
 pub struct Entry {
@@ -37,20 +42,44 @@ pub struct Entry {
     /// The file's text and this entry's share of it, if it has been read.
     read: Option<(Arc<str>, Range<usize>)>,
     modified: Option<SystemTime>,
+    /// When the compiler was started.
+    built: Option<SystemTime>,
     reading: Reading,
     toolchain: Toolchain,
 }
 
-/// In a folder, files of no known format are passed over, and nothing is compiled.
+/// Nothing in a folder is compiled, unless it is a Cargo package and a function of that is asked for.
 pub fn open(path: &Path, reading: &Reading, control: &Control) -> Result<Vec<Entry>, FileError> {
-    if !path.is_dir() {
-        let name = path.file_name().filter(|_| !is_standard_stream(path));
-        let name = name.map_or_else(|| shown(path), |name| name.to_string_lossy().into_owned());
-        return open_file(&name, path, reading, control);
+    if path.is_dir() {
+        let (listed, manifest) = (open_folder(path, reading), path.join(cargo::MANIFEST));
+        let has_it = |name: &&String| listed.clone().is_ok_and(|it| choose(it, name).is_ok());
+        return match (&reading.function, manifest.is_file()) {
+            (Some(name), true) if !has_it(&name) => open(&manifest, reading, control),
+            (_, true) => listed.map_err(|it| {
+                it.with_advice(Some(
+                    "to build the package, give --function, or open its Cargo.toml",
+                ))
+            }),
+            _ => listed,
+        };
     }
+    if path.file_name() == Some(cargo::MANIFEST.as_ref()) {
+        let reading = Reading { project: Lookup::Above, ..reading.clone() };
+        return open(&cargo::root_file(path, control)?, &reading, control);
+    }
+    let name = path.file_name().filter(|_| !is_standard_stream(path));
+    let name = name.map_or_else(|| shown(path), |name| name.to_string_lossy().into_owned());
+    open_file(&name, path, reading, control)
+}
+
+/// Files of no known format are passed over, and so is what a build tool has marked as its own.
+fn open_folder(path: &Path, reading: &Reading) -> Result<Vec<Entry>, FileError> {
     let mut entries = Vec::new();
     let walk = walkdir::WalkDir::new(path).sort_by_file_name().into_iter();
-    let is_hidden = |it: &walkdir::DirEntry| it.file_name().as_encoded_bytes().starts_with(b".");
+    let is_hidden = |it: &walkdir::DirEntry| {
+        it.file_name().as_encoded_bytes().starts_with(b".")
+            || it.path().join("CACHEDIR.TAG").is_file()
+    };
     for file in walk.filter_entry(|it| it.depth() == 0 || !is_hidden(it)) {
         let file = file.map_err(|error| FileError::new(path.display(), error))?.into_path();
         if file.is_file() && !dumping::can_dump(&file) {
@@ -71,22 +100,21 @@ fn open_file(
     reading: &Reading,
     control: &Control,
 ) -> Result<Vec<Entry>, FileError> {
-    let modified = modified(path);
-    let entries = entries_in(name, path, reading.read(path, control)?, reading)?;
+    let (modified, built) = (modified(path), Some(SystemTime::now()));
+    let mut entries = entries_in(name, path, reading.read(path, control)?, reading)?;
+    // A module is compiled with all of its crate.
+    let call = entries[0].toolchain.tools.rustc_call.as_ref();
+    let is_module = call.is_some_and(|it| !it.has_root(path));
+    if is_module && entries.iter().any(Entry::is_in_own_file) {
+        entries.retain(Entry::is_in_own_file);
+    }
     if !reading.tools.options.is_empty() && !entries[0].is_machine_code() {
         return Err(FileError::new(
             shown(path),
             "no compiler reads this, so the options after `--` have no use",
         ));
     }
-    Ok(entries.into_iter().map(|it| Entry { modified, ..it }).collect())
-}
-
-/// A recording embeds the source, so debug information must not lead to just any file.
-fn is_source(path: &Path) -> bool {
-    let others = ["rs", "zig", "swift", "m", "mm", "d", "f90"];
-    llvm::compiles(path)
-        || path.extension().is_some_and(|it| others.iter().any(|&known| it == known))
+    Ok(entries.into_iter().map(|it| Entry { modified, built, ..it }).collect())
 }
 
 fn modified(path: &Path) -> Option<SystemTime> {
@@ -125,6 +153,7 @@ fn sniff(name: String, path: PathBuf, reading: &Reading) -> Vec<Entry> {
         is_alone: true,
         read: None,
         modified: None,
+        built: None,
         reading,
         toolchain,
     }]
@@ -183,6 +212,7 @@ fn entries_in(
         is_alone,
         read: Some((text.clone(), range)),
         modified: None,
+        built: None,
         reading: reading.clone(),
         toolchain: toolchain.clone(),
     };
@@ -197,12 +227,21 @@ pub fn choose(entries: Vec<Entry>, wanted: &str) -> Result<Vec<Entry>, String> {
         |it: &&Entry| [it.path.file_name(), it.path.file_stem()].contains(&Some(wanted.as_ref()));
     let mut chosen = entries.iter().filter(is_named).cloned().collect_vec();
     if chosen.is_empty() {
+        let is_meant = |it: &&Entry| {
+            it.is_machine_code() && it.part.as_deref().is_some_and(|it| is_called(it, wanted))
+        };
+        chosen.extend(entries.iter().filter(is_meant).cloned());
+    }
+    if chosen.is_empty() {
         chosen.extend(entries.iter().filter(is_in_file).cloned());
     }
     if chosen.is_empty() {
         let names = entries.iter().map(|entry| entry.part.as_deref().unwrap_or(&entry.name));
-        let hint = suggestion(wanted, names.clone());
-        let names = listed(names.map(str::to_owned), 5);
+        let names = names.map(demangled).collect_vec();
+        let hint = suggestion(wanted, names.iter().filter_map(|it| it.rsplit("::").next()));
+        let names = listed_with(names.into_iter().map(String::from), 5, ", ");
+        let is_rust = entries.iter().any(|it| llvm::is_rust(&it.path));
+        let hint = hint + if is_rust { INLINED } else { "" };
         return Err(format!(
             "no graph or function is called {} (there are {names}){hint}",
             excerpt(wanted)
@@ -246,17 +285,8 @@ impl Entry {
             let posed = posed(&code, dumped).map_err(|fault| self.error(fault.cause))?;
             return Ok(Code { posed: Some(Arc::new(posed)), ..code });
         }
-        let read = |path: &Path| read_text(path).ok().map(Arc::from);
-        code.source = match code.format {
-            _ if dumping::can_dump(&self.path) && !llvm::is_ir(&self.path) => {
-                self.toolchain.source.get_or_init(|| read(&self.path)).clone()
-            }
-            format => {
-                let find = if format == Format::Mir { mir::source_path } else { dump::source_path };
-                let named = find(&code.text).filter(|_| format.is_machine_code());
-                named.filter(|it| it.is_file() && is_source(it)).and_then(|it| read(&it))
-            }
-        };
+        code.source_path = self.source_path(&code.text).filter(|_| code.format.is_machine_code());
+        code.source = code.source_path.as_deref().and_then(|it| self.toolchain.source(it));
         if code.format == Format::Mir {
             code.target = code.target.or_else(|| mir::usual_target(&code.text).map(String::from));
         } else if code.format == Format::Dump {
@@ -268,6 +298,38 @@ impl Entry {
         Ok(code)
     }
 
+    /// The file that the lines of its machine code are in.
+    fn source_path(&self, text: &str) -> Option<PathBuf> {
+        let is_mir = self.content == Content::Input(Format::Mir);
+        let named = if is_mir { mir::source_path(text) } else { dump::source_path(text) };
+        if !dumping::can_dump(&self.path) || llvm::is_ir(&self.path) {
+            return named.filter(|it| it.is_file() && source_file::is_source(it));
+        }
+        let directory = match &self.toolchain.tools.rustc_call {
+            Some(call) => PathBuf::from(&call.directory),
+            None => std::env::current_dir().unwrap_or_default(),
+        };
+        match named.filter(|_| !is_mir) {
+            Some(named) => source_file::resolved(&named, &self.path, &directory),
+            None => Some(self.path.clone()),
+        }
+    }
+
+    /// Whether its function is written in the file that was opened.
+    fn is_in_own_file(&self) -> bool {
+        let own = self.text().ok().and_then(|it| self.source_path(&it)?.canonicalize().ok());
+        own == self.path.canonicalize().ok()
+    }
+
+    /// With names and lines, where not all of a file's functions could get them at once.
+    pub fn with_names(self, control: &Control) -> Result<Entry, FileError> {
+        if !self.toolchain.dumped.get().is_some_and(|it| it.is_worth_narrowing) {
+            return Ok(self);
+        }
+        Entry { reading: Reading { function: self.part.clone(), ..self.reading }, ..self }
+            .reread(control)
+    }
+
     pub fn toolchain(&self) -> &Toolchain {
         &self.toolchain
     }
@@ -277,13 +339,22 @@ impl Entry {
         self.toolchain.dumped.get().map_or(&[], |it| &it.caveats)
     }
 
+    /// Whether it comes with a compiler's allocation.
+    pub fn is_compiled(&self) -> bool {
+        self.content == Content::Input(Format::Dump)
+    }
+
     pub fn is_machine_code(&self) -> bool {
         matches!(self.content, Content::Input(format) if format.is_machine_code())
     }
 
     /// Whether the file may have changed since it was listed.
     pub fn is_stale(&self) -> bool {
-        self.path.is_file() && (self.modified.is_none() || self.modified != modified(&self.path))
+        let is_newer = |it: &Path| modified(it) > self.built;
+        self.path.is_file()
+            && (self.modified.is_none()
+                || self.modified != modified(&self.path)
+                || self.built.is_some() && self.toolchain.dependencies().any(is_newer))
     }
 
     /// Its dumps are not of the user's own code. They count as stale, and the next are compared first.
@@ -293,12 +364,21 @@ impl Entry {
 
     /// The same entry as the file has it now.
     pub fn reread(&self, control: &Control) -> Result<Entry, FileError> {
+        self.reread_with_siblings(control).map(|it| it.0)
+    }
+
+    /// With all the file's entries.
+    pub fn reread_with_siblings(
+        &self,
+        control: &Control,
+    ) -> Result<(Entry, Vec<Entry>), FileError> {
         let suffix = self.part.as_ref().map(|part| format!(":{part}")).unwrap_or_default();
         let file_name = self.name.strip_suffix(&suffix).unwrap_or(&self.name);
         let entries = open_file(file_name, &self.path, &self.reading, control)?;
         let is_only = self.is_alone && entries.len() == 1;
-        let found = entries.into_iter().find(|entry| is_only || entry.part == self.part);
-        found.ok_or_else(|| self.error(format!("the file no longer holds {}", self.name)))
+        let found = entries.iter().find(|entry| is_only || entry.part == self.part).cloned();
+        let missing = || self.error(format!("the file no longer holds {}", self.name));
+        Ok((found.ok_or_else(missing)?, entries))
     }
 
     /// Whether the path is there, but cannot be read a second time.

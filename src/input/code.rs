@@ -1,12 +1,13 @@
 //! One function of a text, and what a compiler can add to it.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use super::Compiled;
 use crate::alloc::Control;
 use crate::error::Error;
-use crate::formats::files::shown;
+use crate::formats::files::{read_text, shown};
 use crate::formats::{Fault, Format, FunctionText, language};
 use crate::llvm::apply::Anchors;
 use crate::llvm::dump::Posed;
@@ -24,6 +25,8 @@ pub struct Code {
     pub target: Option<String>,
     /// The source that it was compiled from.
     pub source: Option<Arc<str>>,
+    /// Where that is. It may be a header, or a module of the package.
+    pub source_path: Option<PathBuf>,
     /// The compiler's own allocation. Dumps always have it, and machine IR once it was asked for.
     pub compiled: OnceLock<Arc<Compiled>>,
     /// In its place, where the compiler printed only the problem.
@@ -41,8 +44,10 @@ pub struct Toolchain {
     pub build: Option<Arc<Build>>,
     /// What the compiler printed for the whole file.
     pub dumped: Arc<OnceLock<Dumped>>,
-    /// The file's own text, if it is a source.
-    pub source: Arc<OnceLock<Option<Arc<str>>>>,
+    /// The texts of the files that its functions are in.
+    pub sources: Arc<Mutex<HashMap<PathBuf, Option<Arc<str>>>>>,
+    /// The compilation database or the manifest that gave the options.
+    pub project: Option<PathBuf>,
     /// What a recording of dumps holds in place of the file, so that its code can be written.
     pub machine_ir: Option<Arc<str>>,
 }
@@ -51,6 +56,18 @@ impl Toolchain {
     /// Whether such a file is written inside the running compiler.
     pub fn can_apply(&self, file_type: FileType) -> bool {
         file_type != FileType::MachineIr && self.applying_path().is_some()
+    }
+
+    /// As it was when it was first asked for.
+    pub fn source(&self, path: &Path) -> Option<Arc<str>> {
+        let mut sources = self.sources.lock().expect("no holder panics");
+        sources.entry(path.into()).or_insert_with(|| read_text(path).ok().map(Arc::from)).clone()
+    }
+
+    /// The files beside the input itself whose change calls for another build.
+    pub fn dependencies(&self) -> impl Iterator<Item = &Path> {
+        let read = self.dumped.get().into_iter().flat_map(|it| &it.dependencies);
+        read.chain(&self.project).map(PathBuf::as_path)
     }
 
     /// The file, if its compiler takes the plugin.
@@ -70,6 +87,7 @@ impl Code {
             function: None,
             target: None,
             source: None,
+            source_path: None,
             compiled: OnceLock::new(),
             posed: None,
             toolchain: Toolchain::default(),

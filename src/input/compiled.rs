@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 use crate::alloc::constraint::start_state;
+use crate::assembly::Assemblies;
+use crate::best::Peak;
 use crate::check::allocation::{Flaw, verify};
 use crate::formats::Fault;
 use crate::graph::chordal::Chordality;
@@ -12,7 +14,7 @@ use crate::llvm::apply::Anchors;
 use crate::llvm::dump::{self, Posed, Read};
 use crate::llvm::dumping::Dumped;
 use crate::llvm::machine::{self, Machine};
-use crate::model::{Allocation, Problem};
+use crate::model::{Allocation, Description, Problem};
 use crate::program::function::Function;
 use crate::program::{Choices, Prepared, Spiller};
 use crate::text::excerpt;
@@ -32,7 +34,9 @@ pub struct Compiled {
     pub anchors: Option<Anchors>,
     /// Why the checker rejects the allocation.
     pub flaw: Option<String>,
+    pub assemblies: Arc<Assemblies>,
     shape: OnceLock<Option<Shape>>,
+    peaks: OnceLock<Vec<Peak>>,
 }
 
 /// What the user should know of the build.
@@ -74,7 +78,9 @@ impl Compiled {
             remarks,
             anchors: None,
             flaw,
+            assemblies: Arc::default(),
             shape: OnceLock::new(),
+            peaks: OnceLock::new(),
         }
     }
 
@@ -92,8 +98,9 @@ impl Compiled {
         let chosen = code.target.as_deref().map(Machine::read).transpose()?;
         let known = chosen.as_ref().or(dumped.machine.as_ref());
         let machines = known.map_or_else(|| machine::candidates(&dumped.target), |it| vec![it]);
-        let Read { problem, allocation, function, trace, anchors } =
-            dumps.read(&machines, &dumped.target, code.source.as_deref())?;
+        let assembly = dumped.assembly.function(dumps.name);
+        let Read { problem, allocation, function, trace, anchors, placed } =
+            dumps.read(&machines, &dumped.target, code.source.as_deref(), assembly)?;
         let untraced = dumped.untraced.clone().filter(|_| !trace.has_true_order());
         let is_contradicted = !trace.has_true_order() && untraced.is_none();
         let doubt = is_contradicted
@@ -112,6 +119,7 @@ impl Compiled {
         });
         let compiled =
             Compiled::new(problem, Arc::new(allocation), Arc::new(trace), function, remarks);
+        placed.into_iter().for_each(|it| compiled.assemblies.add(it));
         match lack.filter(|_| compiled.flaw.is_some()) {
             Some(lack) => Err(Fault::new(
                 1,
@@ -136,6 +144,19 @@ impl Compiled {
         })
     }
 
+    /// There are none if the function is one that we cannot work on.
+    pub fn peaks(&self) -> &[Peak] {
+        self.peaks.get_or_init(|| match self.function.is_ok() && self.flaw.is_none() {
+            true => crate::best::peaks(self.problem.clone(), &self.allocation),
+            false => Vec::new(),
+        })
+    }
+
+    /// None until [`Compiled::peaks`] has been asked.
+    pub fn known_peaks(&self) -> &[Peak] {
+        self.peaks.get().map_or(&[], |it| it)
+    }
+
     /// `None` until [`Compiled::shape`] has been asked.
     pub fn known_shape(&self) -> Option<Option<Shape>> {
         self.shape.get().copied()
@@ -151,10 +172,16 @@ pub fn posed(code: &Code, dumped: &Dumped) -> Result<Posed, Fault> {
     }
 }
 
-/// The names that were joined away, and the source's variables, unless a register has that name.
+/// The names that were joined away, and the values' labels, unless a register has that name.
 fn aliases(trace: &Trace, problem: &Problem, function: &Function) -> BTreeMap<String, String> {
     let ranges = trace.by_variable(problem).into_iter();
     let variables = ranges.map(|(name, all)| (name.to_owned(), trace.ranges[all[0]].name.clone()));
-    let free = variables.filter(|it| function.target.find(&it.0).is_none());
+    let virtual_values = problem.values.iter().rev().filter(|it| it.name.starts_with('%'));
+    let others = virtual_values.flat_map(|own| {
+        let labels = own.other_variables.iter().chain(&own.variable).chain(&own.description);
+        let brief = own.description.as_deref().and_then(Description::parse).map(|it| it.brief());
+        labels.cloned().chain(brief).map(|it| (it, own.name.clone()))
+    });
+    let free = others.chain(variables).filter(|it| function.target.find(&it.0).is_none());
     free.chain(trace.aliases.clone()).collect()
 }

@@ -4,6 +4,7 @@ pub mod catalog;
 mod code;
 mod compiled;
 mod reading;
+mod source_file;
 pub mod targets;
 
 use std::sync::Arc;

@@ -10,6 +10,7 @@ use crate::formats::files::{read_text, shown};
 use crate::formats::{Content, Fault, FileError, Format, detect};
 use crate::llvm::dumping::{self, Comparison, Dumped};
 use crate::llvm::{self, Build, FileType, Stage, Tools, dump, mir};
+use crate::project::{self, Lookup};
 
 /// What the command line says about reading inputs.
 #[derive(Clone, Debug, Default)]
@@ -28,6 +29,7 @@ pub struct Reading {
     /// LLVM's allocation is wanted all the same, if the build makes one: a search starts from it.
     pub is_for_search: bool,
     pub comparison: Comparison,
+    pub project: Lookup,
 }
 
 pub struct FileText {
@@ -63,7 +65,7 @@ impl Reading {
     pub fn read(&self, path: &Path, control: &Control) -> Result<FileText, FileError> {
         let text = read_text(path)?;
         if self.format.is_none() && dumping::can_dump(path) {
-            return self.compile(path, control);
+            return self.compile_in_project(path, control);
         }
         if self.content_of(&text) != Ok(Content::Input(Format::Mir)) {
             return Ok(self.as_it_is(path, text.into()));
@@ -85,24 +87,41 @@ impl Reading {
         }
     }
 
+    fn compile_in_project(&self, path: &Path, control: &Control) -> Result<FileText, FileError> {
+        let Some(recipe) = project::recipe(path, &self.project, &self.tools, control)? else {
+            let advice = project::advice(path).filter(|_| matches!(self.project, Lookup::Above));
+            return self.compile(path, &[], control).map_err(|it| it.with_advice(advice));
+        };
+        let reading = Reading { tools: recipe.tools, ..self.clone() };
+        let mut file = reading.compile(path, &recipe.caveats, control)?;
+        file.toolchain.project = Some(recipe.origin);
+        Ok(file)
+    }
+
     /// Where the user's build does not run greedy, our strategies still get what llc would give it.
-    fn compile(&self, path: &Path, control: &Control) -> Result<FileText, FileError> {
+    fn compile(
+        &self,
+        path: &Path,
+        caveats: &[String],
+        control: &Control,
+    ) -> Result<FileText, FileError> {
         let can_restart = llvm::compiles(path);
+        let file = |dumped| self.dumped(path, dumped, caveats);
         let is_early = can_restart && self.tools.stops_before_coalescer;
         let is_wanted = self.is_for_search && self.only_to_emit.is_some() && !is_early;
         if is_wanted && let Ok(dumped) = self.dump(path, control) {
-            return Ok(self.dumped(path, dumped));
+            return Ok(file(dumped));
         }
         if self.only_to_emit.is_some_and(|it| it != FileType::MachineIr)
             && !is_early
             && let Some(listed) =
                 dumping::list(path, self.function.as_deref(), &self.tools, control)
         {
-            return Ok(self.dumped(path, listed));
+            return Ok(file(listed));
         }
         if !(is_early || can_restart && self.only_to_emit.is_some()) {
             match self.dump(path, control) {
-                Ok(dumped) => return Ok(self.dumped(path, dumped)),
+                Ok(dumped) => return Ok(file(dumped)),
                 Err(error) if !can_restart => return Err(error),
                 Err(_) => {}
             }
@@ -113,9 +132,15 @@ impl Reading {
     }
 
     fn dump(&self, path: &Path, control: &Control) -> Result<Dumped, FileError> {
-        // If the name is no symbol, all the symbols are needed to suggest one.
-        for function in self.function.as_deref().map(Some).into_iter().chain([None]) {
-            let dumped = dumping::dump(path, function, &self.tools, self.comparison, control);
+        let as_given = self.function.clone().filter(|it| dumping::may_be_symbol(it, path));
+        let mangled = self
+            .function
+            .iter()
+            .filter_map(|it| dumping::symbol_of(it, path, &self.tools, control));
+        // If the name is no function's, all the symbols are needed to suggest one.
+        for function in as_given.into_iter().chain(mangled).map(Some).chain([None]) {
+            let dumped =
+                dumping::dump(path, function.as_deref(), &self.tools, self.comparison, control);
             let dumped = dumped.map_err(|it| it.in_file(shown(path)))?;
             if dump::has_greedy(&dumped.text) {
                 return Ok(dumped);
@@ -124,7 +149,8 @@ impl Reading {
         Err(FileError::new(shown(path), NO_GREEDY))
     }
 
-    fn dumped(&self, path: &Path, mut dumped: Dumped) -> FileText {
+    fn dumped(&self, path: &Path, mut dumped: Dumped, caveats: &[String]) -> FileText {
+        dumped.caveats.extend_from_slice(caveats);
         let file = self.as_it_is(path, std::mem::take(&mut dumped.text).into());
         _ = file.toolchain.dumped.set(dumped);
         file

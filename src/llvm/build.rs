@@ -270,6 +270,19 @@ pub(super) fn clang_for(tools: &Tools) -> Result<Tool, Failure> {
     Ok(Tool::candidates("clang", tools.clang.as_deref(), wanted)?.remove(0))
 }
 
+/// Those of the options that clang rejects, as it does some of GCC's.
+pub fn unknown_options(tools: &Tools) -> Vec<OsString> {
+    let Ok(clang) = clang_for(tools) else { return Vec::new() };
+    let mut command = clang.command();
+    command.args(&tools.options).args(["-fno-color-diagnostics", "-###", "-S", "-x", "c", "-"]);
+    let said =
+        run(&mut command, &[], &Control::default()).map_or_else(|it| it.output, |it| it.stderr);
+    let errors = said.lines().filter(|it| {
+        it.contains("error: unknown argument") || it.contains("error: unsupported option")
+    });
+    errors.filter_map(|it| it.split('\'').nth(1)).map(OsString::from).collect()
+}
+
 /// From a source to standard output. The user's options come after ours, and so override them.
 pub(super) fn compile_command(clang: &Tool, path: &Path, ours: &[&str], tools: &Tools) -> Command {
     let mut command = clang.command();

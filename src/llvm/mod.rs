@@ -18,9 +18,11 @@ mod tool;
 use std::ffi::{OsStr, OsString};
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-pub use build::{Build, FileType, Stage};
-pub use tool::Failure;
+pub use build::{Build, FileType, Stage, unknown_options};
+pub use rustc::RustcCall;
+pub use tool::{Failure, resolved, run};
 
 use crate::formats::FileError;
 
@@ -38,6 +40,8 @@ pub struct Tools {
     pub options: Vec<OsString>,
     /// Our strategies get the code before LLVM's coalescer, and not as greedy does.
     pub stops_before_coalescer: bool,
+    /// For a file of a Cargo package, in place of a command of our own.
+    pub rustc_call: Option<Arc<RustcCall>>,
 }
 
 pub struct Emitted {
@@ -65,6 +69,16 @@ pub fn compiles(path: &Path) -> bool {
 
 pub fn is_for_clang(path: &Path) -> bool {
     has_extension(path, &SOURCES)
+}
+
+pub fn is_rust(path: &Path) -> bool {
+    has_extension(path, &["rs"])
+}
+
+/// By the name of the file that the program's name leads to.
+pub fn is_clang(program: &str) -> bool {
+    let file = resolved(program.as_ref()).unwrap_or(program.into());
+    file.file_name().is_some_and(|it| it.to_string_lossy().contains("clang"))
 }
 
 pub fn is_ir(path: &Path) -> bool {

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 
 use super::Tools;
 use super::tool::{Failure, Tool, number_after, on_path, resolved, run};
@@ -16,7 +17,8 @@ const DEBUGGER_SCRIPTS: &str = "__rustc_debug_gdb_scripts_section__";
 
 /// The real one, since a preloaded plugin cannot load into rustup's proxy. Its version is LLVM's.
 pub fn find(tools: &Tools, control: &Control) -> Result<Tool, Failure> {
-    let mut path = match &tools.compiler {
+    let called = tools.rustc_call.as_ref().map(|it| PathBuf::from(&it.program));
+    let mut path = match &tools.compiler.clone().or(called) {
         Some(given) => {
             let found = given.to_str().filter(|it| !it.contains('/')).and_then(on_path);
             found.unwrap_or(given.clone())
@@ -28,7 +30,9 @@ pub fn find(tools: &Tools, control: &Control) -> Result<Tool, Failure> {
     // The proxy is a link to rustup, or a copy of it.
     let size = |file: &Path| fs::metadata(file).ok().map(|it| it.len());
     if size(&rustup).is_some() && size(&rustup) == size(&path) {
-        let which = run(Command::new(rustup).args(["which", "rustc"]), &[], control)?;
+        let mut command = Command::new(rustup);
+        command.envs(tools.rustc_call.iter().flat_map(|it| it.environment.clone()));
+        let which = run(command.args(["which", "rustc"]), &[], control)?;
         path = which.text().trim_end().into();
     }
     let by_library = |name: &String| number_after(name, "libLLVM-");
@@ -107,8 +111,59 @@ impl Options {
     }
 }
 
+/// A command that Cargo would run.
+#[derive(Debug, Deserialize, Serialize)]
+pub struct RustcCall {
+    pub program: OsString,
+    pub arguments: Vec<OsString>,
+    pub directory: OsString,
+    pub environment: Vec<(OsString, OsString)>,
+}
+
+impl RustcCall {
+    /// Whether that is the file that rustc is given.
+    pub fn has_root(&self, file: &Path) -> bool {
+        let whole = |word: &OsString| Path::new(&self.directory).join(word).canonicalize().ok();
+        self.arguments.iter().any(|it| whole(it).is_some() && whole(it) == file.canonicalize().ok())
+    }
+
+    /// Without those that say what to write, where, and with how much debug information.
+    fn code_arguments(&self) -> Vec<OsString> {
+        const OURS: [&str; 8] = [
+            "--emit",
+            "--out-dir",
+            "--error-format",
+            "--json",
+            "--diagnostic-width",
+            "incremental=",
+            "debuginfo=",
+            "split-debuginfo=",
+        ];
+        let mut kept = Vec::<OsString>::new();
+        let mut words = self.arguments.iter();
+        while let Some(word) = words.next() {
+            let text = word.to_string_lossy();
+            if text == "--out-dir" {
+                words.next();
+            } else if OURS.iter().any(|it| text.trim_start_matches("-C").starts_with(it)) {
+                kept.pop_if(|it| it == "-C");
+            } else {
+                kept.push(word.clone());
+            }
+        }
+        kept
+    }
+}
+
 /// From a source to assembly on standard output. It still needs an `--out-dir` for its scraps.
 pub fn command(rustc: &Tool, path: &Path, tools: &Tools) -> Result<Command, Failure> {
+    // Several units would print their dumps into each other.
+    const ENDING: [&str; 2] = ["-Ccodegen-units=1", "--emit=asm=-"];
+    if let Some(call) = &tools.rustc_call {
+        let mut command = rustc.command();
+        command.args(call.code_arguments()).args(&tools.options).args(ENDING);
+        return Ok(command);
+    }
     let options = Options::new(&tools.options);
     let unless_given = |name, ours| options.value(name).is_none().then_some(ours);
     let source = String::from_utf8_lossy(&fs::read(path)?).into_owned();
@@ -122,8 +177,7 @@ pub fn command(rustc: &Tool, path: &Path, tools: &Tools) -> Result<Command, Fail
     if !(is_crate_name && !stem.starts_with('-') || source.contains("#![crate_name")) {
         command.args(unless_given("crate-name", "--crate-name=input"));
     }
-    // Several units would print their dumps into each other.
-    command.args(&tools.options).args(["-Ccodegen-units=1", "--emit=asm=-"]);
+    command.args(&tools.options).args(ENDING);
     // A name that begins with `-` or `@` must not read as an option.
     let is_odd = matches!(path.as_os_str().as_encoded_bytes(), [b'-' | b'@', ..]);
     command.arg(Path::new(if is_odd { "." } else { "" }).join(path));
@@ -138,11 +192,6 @@ fn chooses_type(source: &str) -> bool {
 
 pub fn is_mangled(name: &str) -> bool {
     name.starts_with("_ZN") || name.starts_with("_R")
-}
-
-/// Whether a function of the source, by a path such as `Table::get`, may be the one of this symbol.
-pub fn may_be(name: &str, symbol: &str) -> bool {
-    symbol.contains(name.rsplit("::").next().unwrap_or(name))
 }
 
 /// rustc's assembly, which has no comments, with those by which clang marks its functions.

@@ -148,6 +148,10 @@ impl EditKind {
         [Move, Store, Reload, Folded, Remat, Save, Swap, Jump]
     };
 
+    pub fn is_word(word: &str) -> bool {
+        EditKind::ALL.iter().any(|it| it.name() == word)
+    }
+
     /// As commands and JSON have it.
     pub fn name(self) -> &'static str {
         ["move", "store", "reload", "folded", "remat", "save", "swap", "jump"][self as usize]

@@ -6,8 +6,12 @@
 
 mod allocation;
 mod cost;
+mod description;
+mod labels;
 mod phis;
 mod problem;
+mod region;
+mod register_names;
 mod saves;
 mod shrink_wrap;
 mod soundness;
@@ -17,10 +21,12 @@ pub use allocation::{
     SplitEdge, Step, without_empty_address,
 };
 pub use cost::Costs;
+pub use description::{Description, Whereabouts};
 pub use problem::{
     Access, Block, BlockId, Bytes, Class, ClassId, Constraint, Edge, Instruction, Lane, Operand,
     Phi, Point, Problem, Register, RegisterId, Unit, Value, ValueFacts,
 };
+pub use region::Region;
 pub use saves::Prologue;
 pub use shrink_wrap::Wrapping;
 pub use soundness::MAX_FREQUENCY;

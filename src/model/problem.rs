@@ -1,5 +1,6 @@
 //! A function as an allocator receives it: in SSA form, in a fixed order, and with no copies.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use index_vec::IndexVec;
@@ -51,6 +52,9 @@ pub struct Problem {
     /// The compiler has said which operands commute or fold, and which instructions are cheap.
     #[serde(default)]
     pub has_stated_freedoms: bool,
+    /// A value of each virtual register that only gets copies, so that no value has its name.
+    #[serde(default)]
+    pub copied_names: BTreeMap<String, Value>,
 }
 
 /// `eax` and `rax` are two registers of the same units.
@@ -76,6 +80,12 @@ pub struct ValueFacts {
     pub name: String,
     /// What the source calls it.
     pub variable: Option<String>,
+    /// Those that it is assigned to later.
+    #[serde(default)]
+    pub other_variables: Vec<String>,
+    /// In place of a variable: what defines it, and where.
+    #[serde(default)]
+    pub description: Option<String>,
     /// `None` for a parameter or a phi.
     pub definition: Option<Point>,
     /// Every instruction that defines it gives the same bits.
@@ -122,6 +132,14 @@ pub struct Phi {
 pub struct Instruction {
     #[serde(default)]
     pub opcode: String,
+    /// As assembly has it, if that is known.
+    #[serde(default)]
+    pub mnemonic: String,
+    #[serde(default)]
+    pub reads_memory: bool,
+    /// The number, or the symbol of the address, that it gives whenever it runs.
+    #[serde(default)]
+    pub literal: Option<String>,
     #[serde(default)]
     pub source_line: Option<usize>,
     pub operands: Vec<Operand>,
@@ -192,6 +210,14 @@ impl Problem {
 }
 
 impl Instruction {
+    /// Whether it reads or writes one of these.
+    pub fn touches(&self, values: &[Value]) -> bool {
+        self.operands
+            .iter()
+            .flat_map(|it| it.lanes.iter().flatten())
+            .any(|it| values.contains(&it.value))
+    }
+
     /// It wants or overwrites certain registers.
     pub fn has_fixed_registers(&self) -> bool {
         let is_fixed = |it: &Operand| matches!(it.constraint, Constraint::Fixed(_));

@@ -38,26 +38,42 @@ impl Flow {
         Flow { order, predecessors }
     }
 
-    /// How many loops each block is in. A loop with several entries counts from its first.
+    /// The blocks of each loop. One with several entries counts from its first.
+    pub fn loops(&self) -> Vec<Vec<BlockId>> {
+        let mut loops = Vec::<Vec<BlockId>>::new();
+        self.visit_loops(|header, block| match loops.last_mut().filter(|it| it[0] == header) {
+            Some(own) => own.push(block),
+            None => loops.push(vec![block]),
+        });
+        loops
+    }
+
+    /// How many loops each block is in.
     pub fn loop_depths(&self) -> IndexVec<BlockId, u32> {
+        let mut depths = index_vec![0; self.predecessors.len()];
+        self.visit_loops(|_, block| depths[block] += 1);
+        depths
+    }
+
+    /// Gives each loop's header with itself, and then with each of the loop's other blocks.
+    fn visit_loops(&self, mut visit: impl FnMut(BlockId, BlockId)) {
         let mut rank = index_vec![0; self.predecessors.len()];
         self.order.iter().enumerate().for_each(|(index, &block)| rank[block] = index);
-        let (mut depths, mut last_loop) = (index_vec![0; rank.len()], index_vec![None; rank.len()]);
+        let mut last_loop = index_vec![None; rank.len()];
         for &header in &self.order {
             let mut stack = Vec::from_iter(
                 self.predecessors[header].iter().copied().filter(|&it| rank[it] >= rank[header]),
             );
             if !stack.is_empty() {
-                (depths[header], last_loop[header]) = (depths[header] + 1, Some(header));
+                visit(header, header);
             }
             while let Some(block) = stack.pop() {
                 if rank[block] > rank[header] && last_loop[block].replace(header) != Some(header) {
-                    depths[block] += 1;
+                    visit(header, block);
                     stack.extend(&self.predecessors[block]);
                 }
             }
         }
-        depths
     }
 }
 

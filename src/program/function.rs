@@ -275,6 +275,28 @@ impl Function {
         self.machine.as_ref().map_or(Some(line), |it| Some(it.source_of(line)?.number))
     }
 
+    /// Whether the user knows only the source's lines, since a compiler made the function's own.
+    pub fn hides_its_lines(&self) -> bool {
+        self.machine.as_ref().is_some_and(|it| it.binding.is_some() && !it.sources.is_empty())
+    }
+
+    /// What one of its lines is called on the screen and in commands.
+    pub fn shown_line(&self, line: usize) -> usize {
+        let Some(facts) = self.machine.as_ref().filter(|_| self.hides_its_lines()) else {
+            return line;
+        };
+        facts.source_of(line).unwrap_or(&facts.sources[0].1).number
+    }
+
+    /// The own line of the first instruction whose line is called so, in the hottest block with one.
+    pub fn first_instruction_at(&self, shown: usize) -> Option<usize> {
+        let first = |block: &Block| {
+            let mut lines = block.code.iter().map(|it| it.line);
+            Some((block.frequency, lines.find(|&it| self.shown_line(it) == shown)?))
+        };
+        self.blocks.iter().rev().filter_map(first).max_by_key(|it| it.0).map(|it| it.1)
+    }
+
     pub fn find_virtual_register(&self, name: &str) -> Option<VReg> {
         let name = self.aliases().and_then(|it| it.get(name)).map_or(name, String::as_str);
         self.virtual_registers.position(|virtual_register| virtual_register.name == name)

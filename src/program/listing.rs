@@ -95,6 +95,12 @@ impl Row {
         }
     }
 
+    /// Whether it is one of the input's own instructions: no label, phi or added code.
+    pub fn is_of_source(&self, function: &Function) -> bool {
+        let Item::Instruction(index) = self.item else { return false };
+        matches!(function.blocks[self.block].code[index].origin, Origin::Source(_))
+    }
+
     /// Whether two operands that could share a register are known not to.
     pub fn has_remaining_move(&self, function: &Function, colors: Colors) -> bool {
         self.moves(function).into_iter().any(|Affinity { ends, part }| {

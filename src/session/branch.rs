@@ -72,6 +72,22 @@ impl Setup {
         self.compiler.is_none() && self.search.is_none()
     }
 
+    /// `None` where machine code has several classes of registers, whose sum would mean nothing.
+    pub fn plain_k(&self) -> Option<usize> {
+        let is_machine =
+            self.program.as_ref().is_some_and(|it| it.prepared.source.machine.is_some());
+        let (graph, target) = (&self.graph, self.graph.target());
+        let size = |node| target.size(graph.virtual_register(node).class);
+        let is_mostly_one_class =
+            || graph.virtual_registers().any(|it| 4 * size(it) > 3 * target.k());
+        (!is_machine || is_mostly_one_class()).then(|| target.nominal_k())
+    }
+
+    /// `greedy-15-colorable`.
+    pub fn greedy_term(&self) -> String {
+        greedy_term(self.plain_k())
+    }
+
     /// As far as a setup keeps them.
     pub(super) fn options(&self) -> Options {
         let Setup { strategy, time_limit, costs, .. } = *self;
@@ -92,6 +108,10 @@ impl Setup {
     pub fn start(&self) -> State {
         start_state(&self.graph, &self.constraints).expect("the constraints were checked")
     }
+}
+
+pub fn greedy_term(k: Option<usize>) -> String {
+    format!("greedy-{}-colorable", k.map_or("k".into(), |it| it.to_string()))
 }
 
 #[derive(Clone, Debug)]

@@ -78,12 +78,12 @@ impl Setup {
 impl CompilerRun {
     /// The whole branch, which is known from the start.
     pub(super) fn fill(&self, branch: &mut Branch) {
-        let Compiled { problem, allocation, trace, .. } = &*self.compiled;
+        let trace = &self.compiled.trace;
         let phases = [(Phase::Coalesce, trace.copies.len()), (Phase::Greedy, trace.events.len())];
         let steps = phases.iter().flat_map(|&(phase, count)| std::iter::repeat_n(phase, count));
         let log = steps.zip(0..).map(|(phase, index)| Decision::Program(phase, index));
         branch.log = Arc::new(log.collect());
-        let priced = Priced::new(problem.clone(), allocation.clone(), branch.setup.costs);
+        let priced = Priced::of_compiled(&self.compiled, branch.setup.costs);
         let phases = vec![(Phase::Coalesce, 0), (Phase::Greedy, trace.copies.len())];
         branch.outcome = Some(Arc::new(Outcome { phases, ..Outcome::of_code(Some(priced)) }));
     }

@@ -100,7 +100,7 @@ fn named_branches_and_bookmarks_outlive_a_recording_and_a_reload() {
     for mut session in [replayed, reloaded.clone()] {
         let compared = run(&mut session, "versus 1 forced").unwrap();
         assert!(
-            compared.contains("Cost 10 → 0") && compared.contains("Moves won: idx ⇄ pos (10)"),
+            compared.contains("Cost 10 → 0") && compared.contains("Moves that go: idx ⇄ pos (10)"),
             "{compared}"
         );
         assert!(run(&mut session, "versus forced").unwrap().contains("Spills lost: len."));

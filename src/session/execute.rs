@@ -56,8 +56,10 @@ impl Session {
                 self.offer_remedy(&story);
                 return Ok(Some(story));
             }
-            Command::Adopt if !self.history.leaf().setup.has_graph() => {
-                self.go(Motion::END, control)?;
+            Command::Adopt if !self.viewed().setup.has_graph() => {
+                self.plan(control)?;
+                let end = self.end_of_viewed_run();
+                self.visit(end);
                 return self
                     .intervene_and_report(Intervention::SetStrategy(Strategy::best()), control)
                     .map(Some);

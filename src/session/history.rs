@@ -147,7 +147,7 @@ impl History {
         &self[self.last_round_id(branch)]
     }
 
-    fn last_round_id(&self, branch: BranchId) -> BranchId {
+    pub(super) fn last_round_id(&self, branch: BranchId) -> BranchId {
         let follows = |id: &BranchId| {
             self.origin(*id)
                 .is_some_and(|it| it.intervention.is_automatic() && it.from.branch == branch)

@@ -3,14 +3,11 @@
 use std::fmt;
 use std::sync::Arc;
 
-use itertools::Itertools;
-
 use super::command::quote;
-use super::{EditReport, Error, Setup};
+use super::{EditName, Error, Scope, Setup};
 use crate::alloc::State;
 use crate::alloc::constraint::{Cause, Clash, Constraint, start_state};
 use crate::graph::{Assignment, Graph, Node};
-use crate::model::EditKind;
 use crate::program::spill::Plan;
 use crate::program::{Spiller, Splitter};
 use crate::strategy::Strategy;
@@ -37,54 +34,10 @@ pub enum Intervention {
     Rebuild(Vec<String>),
     /// The least change that does without an edit.
     Avoid(EditName),
+    /// A pin, or another wish about one value, for a part of the code only.
+    Within(Box<Intervention>, Scope),
     /// Nodes and their registers; `None` spills one.
     Recolor(Arc<[(String, Option<String>)]>),
-}
-
-/// An edit, by what outlasts a change to the others.
-#[derive(Clone, Debug, PartialEq)]
-pub struct EditName {
-    pub kind: EditKind,
-    pub block: String,
-    /// Or the register that is saved. A jump has none.
-    pub value: Option<String>,
-    /// How many of the same come before it.
-    pub ordinal: usize,
-}
-
-impl EditName {
-    /// From the words that it is displayed as.
-    pub fn parse(words: &[String]) -> Result<EditName, String> {
-        let named = |word: &str| EditKind::ALL.into_iter().find(|it| it.name() == word);
-        let (kind, block) =
-            words.iter().next_tuple().ok_or("name the edit's kind and its block")?;
-        let kinds = || EditKind::ALL.map(EditKind::name).join(", ");
-        let kind = named(kind).ok_or_else(|| {
-            format!("{} is no kind of edit (there are {})", excerpt(kind), kinds())
-        })?;
-        let number = words.get(3).map_or(Some(1), |it| it.parse::<usize>().ok());
-        let ordinal = number.and_then(|it| it.checked_sub(1)).ok_or("the first such edit is 1")?;
-        Ok(EditName {
-            kind,
-            block: block.clone(),
-            value: words.get(2).filter(|it| *it != "-").cloned(),
-            ordinal,
-        })
-    }
-
-    pub fn is_like(&self, edit: &EditReport) -> bool {
-        let is_its = self.value.is_none() || [&edit.value, &edit.variable].contains(&&self.value);
-        edit.kind == self.kind && edit.block == self.block && is_its
-    }
-}
-
-impl fmt::Display for EditName {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let number = (self.ordinal > 0).then(|| (self.ordinal + 1).to_string());
-        let value = self.value.as_deref().or(number.as_ref().map(|_| "-"));
-        let words = [Some(self.kind.name()), Some(&self.block), value, number.as_deref()];
-        write!(f, "{}", words.into_iter().flatten().map(quote).format(" "))
-    }
 }
 
 /// The command that makes it.
@@ -106,6 +59,7 @@ impl fmt::Display for Intervention {
             Intervention::SetSpiller(it) => write!(f, "spiller {}", word_for(it)),
             Intervention::SetSplitter(it) => write!(f, "splitter {}", word_for(it)),
             Intervention::Avoid(edit) => write!(f, "avoid {edit}"),
+            Intervention::Within(own, scope) => write!(f, "{own} {scope}"),
             Intervention::Rebuild(nodes) => {
                 write!(
                     f,
@@ -140,6 +94,10 @@ impl Intervention {
         matches!(self, Intervention::Rebuild(_))
     }
 
+    pub fn unscoped(&self) -> &Intervention {
+        if let Intervention::Within(own, _) = self { own } else { self }
+    }
+
     /// The setup after the intervention, and its start state.
     pub fn apply(&self, before: &Setup, recorded: Option<Plan>) -> Result<(Setup, State), Error> {
         let mut setup = match self {
@@ -150,8 +108,11 @@ impl Intervention {
         };
         let changed = setup.change_program(self, recorded);
         let added = changed
-            .and_then(|is_done| if is_done { Ok(None) } else { self.change(&mut setup) })
+            .and_then(|is_done| {
+                if is_done { Ok(None) } else { setup.with_whole_register(self).change(&mut setup) }
+            })
             .map_err(|it| self.refusal_of(it))?;
+        setup.spread(self, added);
         match start_state(&setup.graph, &setup.constraints) {
             Ok(state) => Ok((setup, state)),
             Err(clash) => Err(self.refusal(&describe_clash(&setup, clash, added))),
@@ -166,6 +127,7 @@ impl Intervention {
             Pin(node, _) | Forbid(node, _) | SplitAt(_, Some(node)) => vec![node],
             Unpin(node) | Keep(node) | Spill(node) | Release(node) => vec![node],
             Recolor(changes) => changes.iter().map(|it| &*it.0).collect(),
+            Within(own, _) => own.nodes(),
             SetK(_) | SetStrategy(_) | SplitAt(..) | SetSpiller(_) | SetSplitter(_)
             | Rebuild(_) | Avoid(_) => Vec::new(),
         }
@@ -218,6 +180,11 @@ impl Intervention {
             | Intervention::SetSplitter(_)
             | Intervention::Avoid(_)
             | Intervention::Rebuild(_) => return Ok(None),
+            Intervention::Within(..) => {
+                let cause =
+                    "a colouring has one register for all of a node; `best` and `repair` can";
+                return Err(Error::Refused(cause.into()));
+            }
             Intervention::SetK(k) => {
                 setup.graph = Arc::new(graph.with_k(*k).map_err(Error::Refused)?);
                 return Ok(None);

@@ -8,9 +8,8 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::intervention::EditName;
 use super::search_run::SearchRun;
-use super::{Error, Intervention, Priced, Session, Setup};
+use super::{EditName, Error, Intervention, Priced, Session, Setup};
 use crate::alloc::Control;
 use crate::best::{Best, Hearing, Judgement, Verdict};
 use crate::exact::Budget;
@@ -90,34 +89,31 @@ fn beside<A: Send, B>(first: impl FnOnce() -> A + Send, second: impl FnOnce() ->
 }
 
 impl Session {
-    /// The allocation that the timeline ends in, if the checker has passed it.
+    /// The allocation of the run in view, if the checker has passed it.
     fn judged(&self) -> Result<&Priced, Error> {
-        let leaf = self.history.leaf();
-        match leaf.traced().and_then(|it| it.flaw.as_ref()) {
+        let run = self.viewed();
+        match run.traced().and_then(|it| it.flaw.as_ref()) {
             Some(flaw) => {
                 Err(Error::Refused(format!("the checker rejects this allocation, {flaw}")))
             }
-            None => leaf.priced().ok_or_else(|| leaf.allocated().err().unwrap_or(Error::Stopped)),
+            None => run.priced().ok_or_else(|| run.allocated().err().unwrap_or(Error::Stopped)),
         }
     }
 
-    /// Whether the timeline ends in an allocation that can be searched from.
+    /// Whether the run in view ends in an allocation that can be searched from.
     pub fn can_judge(&self) -> bool {
-        let leaf = self.history.leaf();
-        self.judged().is_ok() && leaf.traced().is_none_or(|it| it.function.is_ok())
+        let run = self.viewed();
+        self.judged().is_ok() && run.traced().is_none_or(|it| it.function.is_ok())
     }
 
-    /// The best allocation of the timeline's problem, if the search for it is over.
+    /// The best allocation of that run's problem, if the search for it is over.
     pub fn known_best(&self) -> Option<Best> {
-        let (leaf, priced) = (self.history.leaf(), self.judged().ok()?);
+        let (run, priced) = (self.viewed(), self.judged().ok()?);
         let Priced { allocation, cost, .. } = priced;
-        let own = || Best {
-            allocation: allocation.clone(),
-            cost: *cost,
-            lower: leaf.total_lower_bound(),
-        };
-        let found = self.bests.find(&priced.problem, search_wishes(&leaf.setup));
-        let is_searched = leaf.setup.strategy == Strategy::best() || *cost == 0;
+        let own =
+            || Best { allocation: allocation.clone(), cost: *cost, lower: run.total_lower_bound() };
+        let found = self.bests.find(&priced.problem, search_wishes(&run.setup));
+        let is_searched = run.setup.strategy == Strategy::best() || *cost == 0;
         let best = found.or_else(|| is_searched.then(own))?;
         Some(if *cost == 0 {
             Best { lower: Some(0), ..own() }
@@ -133,7 +129,7 @@ impl Session {
             return Ok(best);
         }
         let (setup, priced) =
-            (Setup { time_limit: limit, ..self.history.leaf().setup.clone() }, self.judged()?);
+            (Setup { time_limit: limit, ..self.viewed().setup.clone() }, self.judged()?);
         let best = SearchRun::best(setup.ground()?, &setup, &priced.allocation, control)?;
         let mut all = self.bests.all();
         all.push((priced.problem.clone(), search_wishes(&setup).into(), best.clone()));
@@ -144,7 +140,7 @@ impl Session {
     }
 
     fn hearing(&self) -> Result<&Hearing, Error> {
-        let (setup, priced) = (&self.history.leaf().setup, self.judged()?);
+        let (setup, priced) = (&self.viewed().setup, self.judged()?);
         if let Some(hearing) = priced.verdicts.hearing.get() {
             return Ok(hearing);
         }
@@ -236,17 +232,8 @@ impl Session {
         name: &EditName,
         control: &Control,
     ) -> Result<Arc<Allocation>, Error> {
-        let edits = self.judged()?.edits();
-        let mut alike = edits.iter().enumerate().filter(|it| name.is_like(it.1));
-        let missing = || {
-            Error::Refused(format!(
-                "this allocation has no such edit: {}",
-                crate::text::printable(&name.to_string())
-            ))
-        };
-        let (rank, _) = alike.nth(name.ordinal).ok_or_else(missing)?;
-        let heard =
-            self.judge(rank, &Budget::new(self.history.leaf().setup.time_limit, control))?;
+        let (edits, rank) = (self.judged()?.edits(), self.judged()?.rank_of(name)?);
+        let heard = self.judge(rank, &Budget::new(self.viewed().setup.time_limit, control))?;
         let cause = match heard.judgement.verdict {
             Verdict::Forced => "it is forced",
             _ => "no allocation without it was found",

@@ -73,7 +73,7 @@ fn of_compiler(narrator: Narrator) -> String {
         text += "\n### The heaviest edits\n\n| cost | edit | instruction | origin |\n| ---: | --- | --- | --- |\n";
     }
     for edit in narrator.priced.edits().iter().take(LISTED) {
-        let origin = [edit.reason(allocator(narrator.branch))]
+        let origin = [edit.reason(&narrator.priced.problem, allocator(narrator.branch))]
             .into_iter()
             .chain(narrator.tension(edit, &causes))
             .join(" ");

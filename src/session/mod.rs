@@ -3,6 +3,7 @@
 //! A session is synchronous and cheap to clone, so the screen can hand a copy to another thread
 //! and go on drawing the original.
 
+mod assembly;
 pub mod autosave;
 mod branch;
 mod branching;
@@ -10,6 +11,7 @@ pub mod breakpoints;
 pub mod command;
 pub mod compare;
 mod compiler_run;
+mod edit_name;
 pub mod emit;
 mod execute;
 pub mod explain;
@@ -31,8 +33,10 @@ mod recording;
 pub mod reduce;
 mod reload;
 mod rounds;
+mod scope;
 mod search_run;
 mod shown_code;
+mod variable_nodes;
 mod verdict;
 mod versus;
 mod wishes;
@@ -40,11 +44,12 @@ mod wishes;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-pub use branch::{Branch, Outcome, Setup};
+pub use branch::{Branch, Outcome, Setup, greedy_term};
 pub use compiler_run::needs_graph;
+pub use edit_name::EditName;
 pub use execute::Artifact;
 pub use history::{Event, History};
-pub use intervention::{EditName, Intervention};
+pub use intervention::Intervention;
 pub use playhead::Overview;
 pub use priced::{EditReport, Priced};
 pub use recording::Circumstances;
@@ -52,6 +57,7 @@ pub use recording::Circumstances;
 pub use recording::with_damaged_problem;
 pub use reload::Reloaded;
 pub use rounds::Rounds;
+pub use scope::Scope;
 pub use shown_code::ShownCode;
 pub use verdict::Verdict;
 
@@ -59,7 +65,7 @@ use self::breakpoints::Breakpoints;
 use self::command::Motion;
 use self::explain::{Narrator, Story};
 use self::ground::Ground;
-use self::history::{BranchId, Spot};
+use self::history::{BranchId, Fork, Spot};
 use self::judging::Bests;
 use self::marks::Marks;
 use self::optimum::Optima;
@@ -206,6 +212,13 @@ impl Session {
         self.marks.note(self.playhead.spot())
     }
 
+    /// Without its notes, and with a timeline that ends with the current run. Later ones are still
+    /// there to be made again.
+    pub fn without_commentary(mut self) -> Session {
+        self.history.choose(self.playhead.spot().branch);
+        Session { marks: Marks::default(), ..self }
+    }
+
     /// Whether anything here is the user's own.
     pub fn has_work(&self) -> bool {
         self.history.lines().count() > 1
@@ -217,6 +230,17 @@ impl Session {
     /// The branch that the current step is on.
     pub fn branch(&self) -> &Branch {
         &self.history[self.playhead.spot().branch]
+    }
+
+    /// The run whose code is shown and judged: the one that the current step is in, or if that was
+    /// not taken to its end, the one that the timeline ends in.
+    pub fn viewed(&self) -> &Branch {
+        &self.history[self.viewed_id()]
+    }
+
+    fn viewed_id(&self) -> BranchId {
+        let own = self.history.last_round_id(self.playhead.spot().branch);
+        if self.history[own].priced().is_some() { own } else { self.history.leaf_id() }
     }
 
     /// The input with the current k, but without the user's constraints.
@@ -266,6 +290,13 @@ impl Session {
 
     pub fn is_at_end(&self) -> bool {
         self.history.leaf().outcome.is_some() && self.position() == self.history.len()
+    }
+
+    /// Whether the current step is its run's last, though an intervention may follow.
+    pub fn is_at_end_of_run(&self) -> bool {
+        self.viewed_id() == self.playhead.spot().branch
+            && self.branch().outcome.is_some()
+            && self.state().step() == self.branch().log.len()
     }
 
     /// Lets the strategy decide to the end of the timeline, without moving there.
@@ -342,7 +373,13 @@ impl Session {
             return self.recolor(changes, control);
         }
         if matches!(intervention, Intervention::Avoid(_)) {
-            self.go(Motion::END, control)?;
+            self.plan(control)?;
+            let end = self.end_of_viewed_run();
+            self.visit(end);
+        }
+        if let Some(earlier) = self.same_search(&intervention) {
+            self.enter(earlier);
+            return Ok(());
         }
         let (setup, mut state) = match self.searched_setup(&intervention, control)? {
             Some(setup) => (setup.clone(), setup.start()),
@@ -359,6 +396,27 @@ impl Session {
         )?;
         self.enter_fork(intervention, branch, state);
         Ok(())
+    }
+
+    /// The timeline is led there, if it turns off before.
+    fn end_of_viewed_run(&mut self) -> Spot {
+        let end = Spot { branch: self.viewed_id(), step: self.viewed().log.len() };
+        if self.history.position(end).is_none() {
+            self.history.choose(end.branch);
+        }
+        end
+    }
+
+    /// A search goes by the clock, so one that was made here before is not made again. In a
+    /// recording, only that one has its assembly.
+    fn same_search(&self, made: &Intervention) -> Option<BranchId> {
+        self.history.lines().find(|&id| {
+            let is_same = |it: &Fork| it.intervention == *made && it.from == self.playhead.spot();
+            let branch = &self.history[id];
+            branch.setup.search.is_some()
+                && branch.priced().is_some()
+                && self.history.origin(id).is_some_and(is_same)
+        })
     }
 
     /// Returns the intervention that was taken back.

@@ -8,13 +8,15 @@ use serde::Serialize;
 
 use super::judging::Verdicts;
 use super::{EditName, Error};
+use crate::assembly::Assemblies;
 use crate::best::EditId;
 use crate::graph::Weight;
+use crate::input::Compiled;
 use crate::model::{
     Access, Action, Afterwards, Allocation, Cause, Costs, Edit, EditKind, Overlap, Problem, Step,
 };
 use crate::program::rewrite::Overhead;
-use crate::text::counted;
+use crate::text::{counted, printable};
 
 #[derive(Debug)]
 pub struct Priced {
@@ -24,6 +26,7 @@ pub struct Priced {
     costs: Costs,
     edits: OnceLock<Vec<EditReport>>,
     pub verdicts: Verdicts,
+    pub assemblies: Arc<Assemblies>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -32,6 +35,8 @@ pub struct EditReport {
     /// A virtual register, or the register that is saved.
     pub value: Option<String>,
     pub variable: Option<String>,
+    /// What the screen and the commands call it.
+    pub name: Option<String>,
     pub block: String,
     pub source_line: Option<usize>,
     pub frequency: Weight,
@@ -41,6 +46,9 @@ pub struct EditReport {
     pub removed_later: bool,
     pub sunk_to: Option<String>,
     pub instruction: String,
+    /// What it has become in the compiler's output, and how many instructions come before that.
+    pub assembly: Option<String>,
+    pub assembly_index: Option<usize>,
     #[serde(skip)]
     pub id: EditId,
 }
@@ -55,6 +63,15 @@ impl Priced {
             costs,
             edits: OnceLock::new(),
             verdicts: Verdicts::default(),
+            assemblies: Arc::default(),
+        }
+    }
+
+    pub fn of_compiled(compiled: &Compiled, costs: Costs) -> Priced {
+        let Compiled { problem, allocation, assemblies, .. } = compiled;
+        Priced {
+            assemblies: assemblies.clone(),
+            ..Priced::new(problem.clone(), allocation.clone(), costs)
         }
     }
 
@@ -75,13 +92,13 @@ impl Priced {
 
     pub fn name_of(&self, rank: usize) -> EditName {
         let (earlier, own) = (&self.edits()[..rank], &self.edits()[rank]);
-        let name = EditName {
-            kind: own.kind,
-            block: own.block.clone(),
-            value: own.value.clone(),
-            ordinal: 0,
-        };
+        let name = EditName::of(own);
         EditName { ordinal: earlier.iter().filter(|it| name.is_like(it)).count(), ..name }
+    }
+
+    pub fn rank_of(&self, name: &EditName) -> Result<usize, Error> {
+        let missing = || Error::Refused(printable(&format!("this allocation has no {name}")));
+        self.edits().iter().positions(|it| name.is_like(it)).nth(name.ordinal).ok_or_else(missing)
     }
 
     /// What each kind of edit costs in all, for the kinds that there are.
@@ -111,17 +128,32 @@ impl Priced {
         let (problem, step) = (&*self.problem, edit.step);
         let facts = edit.value.map(|it| &problem.values[it]);
         let saved = match step.action {
-            Action::Save(id) => Some(&problem.registers[id].name),
+            Action::Save(id) => Some(id),
             _ => None,
         };
         let steps = self.allocation.steps(edit.site);
         let index = steps.element_offset(step).expect("an edit is in its site");
+        let beside =
+            || problem.line_beside(edit.site.block).filter(|_| edit.kind != EditKind::Save);
+        let placed = self.assemblies.first();
+        let lines =
+            placed.and_then(|it| Some(&it.assembly.lines[..=it.line_of((edit.site, index))?]));
         EditReport {
             kind: edit.kind,
-            value: facts.map(|it| &it.name).or(saved).cloned(),
+            value: facts
+                .map(|it| &it.name)
+                .or(saved.map(|it| &problem.registers[it].name))
+                .cloned(),
             variable: facts.and_then(|it| it.variable.clone()),
+            name: facts
+                .map(|it| it.label())
+                .or(saved.map(|it| problem.register_label(it)))
+                .map(String::from),
             block: edit.block_name(problem),
-            source_line: step.source_line.or_else(|| nearby_line(steps, index, edit.kind)),
+            source_line: step
+                .source_line
+                .or_else(|| nearby_line(steps, index, edit.kind))
+                .or_else(beside),
             frequency: edit.frequency,
             cost: self.costs.of_edit(edit),
             origin: edit.cause,
@@ -132,6 +164,8 @@ impl Priced {
                 _ => None,
             },
             instruction: step.brief_text(),
+            assembly: lines.and_then(|it| Some(it.last()?.text.clone())),
+            assembly_index: lines.map(|it| it.iter().filter(|it| !it.is_label()).count() - 1),
             id: EditId { site: edit.site, step: index, kind: edit.kind },
         }
     }

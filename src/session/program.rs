@@ -189,10 +189,12 @@ impl Setup {
                 let node = self.graph.find(name);
                 self.constraints.retain(|it| node.is_none_or(|node| !it.mentions(node)));
             }
-            SplitAt(line, name) => choices.splits.push(SplitPoint {
-                line: *line,
-                virtual_register: name.as_deref().map(|it| program.source_name(it)).transpose()?,
-            }),
+            SplitAt(line, name) => {
+                let virtual_register =
+                    name.as_deref().map(|it| program.source_name(it)).transpose()?;
+                let line = source.first_instruction_at(*line).unwrap_or(0);
+                choices.splits.push(SplitPoint { line, virtual_register })
+            }
             SetSpiller(spiller) => choices.spiller = *spiller,
             SetSplitter(splitter) => choices.splitter = *splitter,
             SetK(k) => source = program.code.compile(Some(*k)).map_err(refusal)?,
@@ -202,11 +204,12 @@ impl Setup {
         let changed =
             Program::new(program.code.clone(), source, choices, recorded).map_err(refusal)?;
         if let SplitAt(line, ref name) = *made
+            && let own = changed.prepared.source.first_instruction_at(line)
             && !changed
                 .prepared
                 .steps
                 .iter()
-                .any(|it| matches!(it, Step::Split { .. }) && it.line() == Some(line))
+                .any(|it| matches!(it, Step::Split { .. }) && it.line() == own)
         {
             let what = name.as_deref().unwrap_or("anything");
             return Err(Error::Refused(format!(

@@ -177,14 +177,17 @@ impl Session {
         match made {
             Intervention::Avoid(edit) => self.cured_setup(self.without(edit, control)?).map(Some),
             Intervention::SetStrategy(it) if *it == Strategy::best() => self.best_setup().map(Some),
+            Intervention::Within(..) if setup.has_graph() => {
+                let repair = setup.with_strategy(Strategy::repair())?;
+                Session::wished_setup(&repair, None, made, control).map(Some)
+            }
             _ if setup.has_graph() || !made.is_wish() && !made.lifts_wish() => Ok(None),
-            _ => self.wished_setup(made, control).map(Some),
+            _ => Session::wished_setup(setup, self.branch().priced(), made, control).map(Some),
         }
     }
 
-    /// A search that has this branch's wishes, and nothing yet to start from.
-    fn next_search(&self, strategy: Strategy) -> Result<(Setup, SearchRun), Error> {
-        let setup = &self.branch().setup;
+    /// A search that has the setup's wishes, and nothing yet to start from.
+    fn next_search(setup: &Setup, strategy: Strategy) -> Result<(Setup, SearchRun), Error> {
         let earlier = setup.search.as_ref();
         let wishes = earlier.map(|it| it.wishes.clone()).unwrap_or_default();
         let origin = earlier.and_then(|it| it.origin.clone());
@@ -203,7 +206,7 @@ impl Session {
     }
 
     fn cured_setup(&self, cure: Arc<Allocation>) -> Result<Setup, Error> {
-        let (setup, mut run) = self.next_search(Strategy::repair())?;
+        let (setup, mut run) = Session::next_search(&self.branch().setup, Strategy::repair())?;
         if run.wishes.is_empty() {
             run.origin = Some(cure.clone());
         }
@@ -211,14 +214,22 @@ impl Session {
         Ok(Setup { search: Some(run), ..setup })
     }
 
-    fn wished_setup(&self, made: &Intervention, control: &Control) -> Result<Setup, Error> {
-        let is_best = self.branch().setup.strategy == Strategy::best();
-        let (setup, mut run) =
-            self.next_search(if is_best { Strategy::best() } else { Strategy::repair() })?;
+    /// `current` is what `before` has ended in.
+    fn wished_setup(
+        before: &Setup,
+        current: Option<&Priced>,
+        made: &Intervention,
+        control: &Control,
+    ) -> Result<Setup, Error> {
+        let is_best = before.strategy == Strategy::best();
+        let (setup, mut run) = Session::next_search(
+            before,
+            if is_best { Strategy::best() } else { Strategy::repair() },
+        )?;
         let earlier = run.wishes.clone();
         run.wishes.retain(|it| !run.ground.is_lifted(it, made));
         let is_added = run.wishes.len() == earlier.len() && !made.lifts_wish();
-        let current = self.branch().priced().filter(|_| is_added).map(|it| it.allocation.clone());
+        let current = current.filter(|_| is_added).map(|it| it.allocation.clone());
         run.honour(made, current, &earlier, &setup, control).map_err(|it| made.refusal_of(it))?;
         Ok(Setup { search: Some(run), ..setup })
     }

@@ -63,10 +63,10 @@ pub fn versus(session: &Session, names: &[String], control: &Control) -> Result<
         own.iter().filter(|it| !other.contains(it)).map(|it| printable(it)).collect_vec()
     };
     for (what, found) in [
-        ("Moves won", only(&old_moves, &new_moves)),
-        ("Moves lost", only(&new_moves, &old_moves)),
-        ("Spills won", without(&old_spills, &new_spills)),
-        ("Spills lost", without(&new_spills, &old_spills)),
+        ("Moves that go", only(&old_moves, &new_moves)),
+        ("New moves", only(&new_moves, &old_moves)),
+        ("No longer spilled", without(&old_spills, &new_spills)),
+        ("Newly spilled", without(&new_spills, &old_spills)),
     ] {
         lines.extend(
             (!found.is_empty()).then(|| format!("{what}: {}.", listed(found.into_iter(), 6))),

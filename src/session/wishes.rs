@@ -16,7 +16,7 @@ impl Intervention {
     /// Whether a search can honour it.
     pub fn is_wish(&self) -> bool {
         use Intervention::*;
-        matches!(self, Pin(..) | Forbid(..) | Merge(..) | Split(..) | Spill(_) | Keep(_))
+        matches!(self.unscoped(), Pin(..) | Forbid(..) | Merge(..) | Split(..) | Spill(_) | Keep(_))
     }
 
     pub fn lifts_wish(&self) -> bool {
@@ -45,7 +45,11 @@ impl Ground {
     pub fn virtual_register(&self, name: &str) -> Result<VReg, Error> {
         let function = &self.function;
         let whole = name.rsplit_once('.').map_or(name, |it| it.0);
-        let names = [name, &format!("%{}", name.trim_start_matches('v')), whole].map(String::from);
+        let labelled = self.problem().values_called(name).into_iter();
+        let labelled = labelled.map(|it| self.problem().values[it].name.clone());
+        let number = format!("%{}", name.trim_start_matches('v'));
+        let names =
+            [name.into()].into_iter().chain(labelled).chain([number, whole.into()]).collect_vec();
         names.iter().find_map(|it| function.find_virtual_register(it)).ok_or_else(|| {
             let own = function.virtual_registers.iter().map(|it| &*it.name);
             let known =
@@ -54,8 +58,13 @@ impl Ground {
         })
     }
 
-    /// Those that go by its name, and those that an instruction has it hold.
-    fn values(&self, name: &str) -> Result<Vec<Value>, Error> {
+    /// All of a variable's. Of a virtual register: those that go by its name, and those that an
+    /// instruction has it hold.
+    pub fn values(&self, name: &str) -> Result<Vec<Value>, Error> {
+        let labelled = self.problem().values_called(name);
+        if !labelled.is_empty() {
+            return Ok(labelled);
+        }
         let (vreg, problem) = (self.virtual_register(name)?, self.problem());
         let own = &self.function.virtual_registers[vreg].name;
         let mut values =
@@ -88,12 +97,13 @@ impl Ground {
         }
     }
 
-    fn find_register(&self, name: &str) -> Option<Reg> {
+    /// At any width.
+    pub fn find_register(&self, name: &str) -> Option<Reg> {
         let (target, problem, name) =
             (&self.function.target, self.problem(), name.trim_start_matches('$'));
         let first_unit = |id: RegisterId| problem.registers[id].lanes.first().map(|it| it.0);
         let at_another_width = || {
-            let unit = first_unit(problem.registers.position(|it| it.name == name)?);
+            let unit = first_unit(problem.find_register(name)?);
             self.binding.views[0].position(|it| it.is_some_and(|it| first_unit(it) == unit))
         };
         target.find(name).or_else(at_another_width).filter(|&it| target.allocatable().contains(&it))
@@ -104,7 +114,10 @@ impl Ground {
         let (target, vreg) = (&self.function.target, self.virtual_register(value)?);
         let class = self.function.virtual_registers[vreg].class;
         let Some(reg) = self.find_register(name) else {
-            let known = target.members(class).map(|it| target.name(it).to_owned()).collect_vec();
+            let known = target
+                .members(class)
+                .map(|it| self.problem().assembly_name(target.name(it)).to_owned())
+                .collect_vec();
             let known = listed(known.into_iter(), 12);
             return Err(Error::Usage(format!(
                 "there is no register {} (there are {known})",
@@ -147,6 +160,12 @@ impl Ground {
             Split(a, b) if are_one(a, b)? => return Err(super::intervention::joined_by_coalescer()),
             Merge(a, b) => Wish::Merge(self.values(a)?, self.values(b)?),
             Split(a, b) => Wish::Apart(self.values(a)?, self.values(b)?),
+            Within(own, scope) => {
+                let values = self.values(own.nodes().first().unwrap_or(&""))?;
+                let region = scope.region(self.problem(), &values)?;
+                let Some(own) = self.wish(own)? else { return Ok(None) };
+                Wish::Within(Box::new(own), region)
+            }
             Spill(value) => Wish::Spill(self.values(value)?),
             Keep(value) => Wish::Keep(self.values(value)?),
             _ => return Ok(None),
@@ -160,12 +179,13 @@ impl Ground {
     /// Whether a later intervention takes an earlier wish back.
     pub fn is_lifted(&self, earlier: &Intervention, by: &Intervention) -> bool {
         let same = |a: &str, b: &str| {
-            self.virtual_register(a)
-                .ok()
-                .is_some_and(|it| self.virtual_register(b).ok() == Some(it))
+            let both = self.values(a).ok().zip(self.values(b).ok());
+            both.is_some_and(|(a, b)| a.iter().any(|it| b.contains(it)))
         };
         use Intervention::*;
         match (earlier, by) {
+            (Within(_, old), Within(_, new)) if old != new => false,
+            (Within(..), _) | (_, Within(..)) => self.is_lifted(earlier.unscoped(), by.unscoped()),
             (_, Release(name)) => earlier.nodes().iter().any(|it| same(it, name)),
             (Pin(a, _), Pin(b, _) | Unpin(b)) | (Spill(a) | Keep(a), Spill(b) | Keep(b)) => {
                 same(a, b)

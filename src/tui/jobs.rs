@@ -25,6 +25,7 @@ pub enum Lane {
     Best,
     Hearing,
     Cuts,
+    Assembly,
     Shape,
     Confirmation,
     Prices,

@@ -5,12 +5,11 @@
 
 mod answer;
 mod app;
-
+mod highlight;
 mod jobs;
 mod keys;
 mod paint;
 mod panes;
-
 mod samples;
 mod settings;
 mod terminal;

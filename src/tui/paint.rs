@@ -28,6 +28,7 @@ pub enum Click {
     Entry(usize),
     Strategy(usize),
     Row(usize),
+    SourceLine(usize),
     Choice(usize),
 }
 
@@ -191,10 +192,12 @@ impl<'a, 'f> Painter<'a, 'f> {
                     ]);
                 }
                 (_, Some((name, None))) => spans.push(self.span(format!(":{name}"), Role::Key)),
-                ("✓" | "better" | "Avoidable", _) => {
+                ("✓" | "better" | "Forced" | "Trade", _) => {
                     spans.push(self.span(word.to_owned(), Role::Good))
                 }
-                ("Impossible" | "trade", _) => spans.push(self.span(word.to_owned(), Role::Key)),
+                ("Impossible" | "Avoidable" | "trade", _) => {
+                    spans.push(self.span(word.to_owned(), Role::Key))
+                }
                 ("✗" | "worse" | "Harm", _) => spans.push(self.span(word.to_owned(), Role::Bad)),
                 _ => spans.push(match graph.target().find(word) {
                     Some(reg) => self.register(graph, reg),

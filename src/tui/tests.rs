@@ -183,7 +183,7 @@ fn the_compare_view_opens_a_strategys_run() {
 fn blame_the_toll_of_an_intervention_and_the_cuts() {
     let mut screen = Screen::open(80, 24, &[]);
     insta::assert_snapshot!("blame", screen.keys("b"));
-    assert!(screen.keys(":split len end\n").contains("of it yours"));
+    assert!(screen.keys(":split len end\n").contains("by your changes"));
     let mut screen = Screen::open(160, 45, &[("large", &large_graph())]);
     insta::assert_snapshot!("cuts", screen.keys("6jj"));
 }
@@ -305,14 +305,72 @@ fn playback_pauses_at_a_note() {
 #[test]
 fn the_tour_can_be_followed_by_the_keys_that_it_names() {
     let mut screen = Screen::open(80, 24, &[]);
-    insta::assert_snapshot!("tour", screen.keys("T"));
+    insta::assert_snapshot!("tour", screen.keys(":graph-tour\n"));
     insta::assert_snapshot!("hints", screen.keys("nNcwbi!"));
     insta::assert_snapshot!("branches", screen.keys("1v"));
     assert!(screen.keys("\x1b5T^c").contains("Tour, 14 of 14"));
     assert!(!screen.keys("T").contains("Tour"));
     let own = screen.keys(":pin len r2\n\x1b");
-    assert!(screen.keys(&"T".repeat(9)).contains("21 merged"));
+    assert!(screen.keys(&format!(":graph-tour\n{}", "T".repeat(8))).contains("21 merged"));
     assert_eq!(screen.keys(":end-tour\n").lines().next(), own.lines().next());
+}
+
+#[test]
+fn the_tour_of_compiled_code_ends_with_cheaper_assembly() {
+    let mut screen = Screen::open(80, 24, &[]);
+    let first = screen.keys("T");
+    assert!(
+        first.contains("▸movq   16(%rsp), %rsi") && first.contains("reload of count"),
+        "{first}"
+    );
+    assert!(screen.keys(">").contains("move of highest"));
+    assert!(screen.keys("<\n").contains("[Machine IR]"));
+    let cured = screen.keys("N0A");
+    assert!(
+        cured.contains("- movq   16(%rsp), %rsi") && cured.contains("(LLVM 92,250)"),
+        "{cured}"
+    );
+    assert!(screen.keys("I").contains("- mov    rsi, qword ptr"));
+    assert!(screen.keys("^").contains("Live there: count,"));
+    assert!(!screen.keys("T").contains("Tour"));
+}
+
+#[test]
+fn a_search_stays_in_the_view_that_it_was_begun_in() {
+    let walk = include_str!("../../sessions/tally.session.ron");
+    let mut screen = Screen::open_within(Duration::ZERO, 100, 30, &[("walk", walk)]);
+    assert!(screen.keys("/cmov\n").contains("▸cmovgq"));
+    assert!(screen.keys("/*total\n").contains("12: *total = sum;"));
+    assert!(screen.keys("/nowhere").contains("/nowhere: no match"));
+    let in_machine_ir = screen.keys("\x1b7/imul\n");
+    assert!(
+        in_machine_ir.lines().any(|it| it.contains('▸') && it.contains("IMUL")),
+        "{in_machine_ir}"
+    );
+    assert!(Screen::open(80, 24, &[]).keys("/len\n").contains("[Graph]"));
+}
+
+#[test]
+fn a_long_answer_leaves_room_for_the_code_until_more_is_asked_for() {
+    let mut screen = Screen::open(60, 20, &[]);
+    let cut = screen.keys("c2w");
+    assert!(cut.contains("+ shows the rest") && cut.contains("weight▾"), "{cut}");
+    assert!(!screen.keys("+").contains("shows the rest"));
+}
+
+#[test]
+fn a_split_on_a_phi_is_offered_at_the_next_instruction() {
+    let mut screen = Screen::open(70, 40, &[("horner", include_str!("../../sessions/horner.ir"))]);
+    screen.keys("c/phi\n");
+    let preview = screen.keys("L");
+    assert!(preview.contains("if you split-at"), "{preview}");
+}
+
+#[test]
+fn playing_at_the_end_starts_over() {
+    let mut screen = Screen::open(80, 24, &[]);
+    screen.keys("c ");
+    assert!(screen.debugger.app.session().position() < 16 && screen.debugger.app.is_playing());
 }
 
 #[test]

@@ -38,6 +38,12 @@ pub enum Role {
     Bad,
     Interference,
     Affinity,
+    Keyword,
+    Function,
+    Type,
+    Literal,
+    /// The source line at the cursor, and its other instructions.
+    Related,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -156,7 +162,7 @@ mod tests {
     fn every_built_in_theme_has_every_role() {
         for (name, _) in BUILT_IN {
             let theme = Theme::load(name, None).unwrap();
-            assert_eq!(theme.styles.len(), Role::Affinity as usize + 1, "{name}");
+            assert_eq!(theme.styles.len(), Role::Related as usize + 1, "{name}");
             assert!(!theme.registers.is_empty());
         }
     }

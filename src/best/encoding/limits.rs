@@ -19,12 +19,12 @@ impl Encoding<'_> {
             match demand {
                 Demand::Apart(own, other) => self.keep_apart([own, other]),
                 _ => {
-                    for gap in self.window.gaps().collect_vec() {
+                    for gap in self.window.gaps().filter(|&it| demand.covers(it)).collect_vec() {
                         let live = demand
                             .items()
                             .filter(|it| self.course.gaps[gap].live.contains(it))
                             .collect_vec();
-                        self.add_demand(demand, gap, &live);
+                        self.add_demand(demand.unscoped(), gap, &live);
                     }
                 }
             }

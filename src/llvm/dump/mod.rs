@@ -48,6 +48,7 @@ use super::apply::Anchors;
 use super::machine::Machine;
 use super::mir::frequency::Frequencies;
 use super::mir::syntax::offset;
+use crate::assembly::{Assembly, Placed};
 use crate::formats::Fault;
 use crate::model::{Allocation, Block, BlockId, Edge, Problem};
 use crate::program::flow::Flow;
@@ -76,6 +77,7 @@ pub struct Read {
     pub function: Result<Function, Fault>,
     /// Only the plugin gives what these need.
     pub anchors: Option<Anchors>,
+    pub placed: Option<Placed>,
 }
 
 /// In the order of the text.
@@ -116,12 +118,13 @@ impl<'a> Dumps<'a> {
 
     /// `target` is words: the triple, features such as `+reserve-x20`, or none. It is read by the one of
     /// `machines` that suits the triple, or else knows the most of its names. `source` is the text that
-    /// was compiled.
+    /// was compiled, and `assembly` what became of the function.
     pub fn read(
         &self,
         machines: &[&Machine],
         target: &str,
         source: Option<&str>,
+        assembly: Option<Assembly>,
     ) -> Result<Read, Fault> {
         let report = report::lines(&self.snapshots)?;
         let facts = Facts::read(&report)?;
@@ -211,6 +214,10 @@ impl<'a> Dumps<'a> {
         let importer =
             Importer { name, before, file: &file, origins, facts: &facts, points, first_slot };
         let function = importer.function(features, source, &mut problem);
+        variables::name_by_registers(&mut problem, &coalescer[1]);
+        let placed = assembly.map(|it| Placed::new(it, &problem, &allocation));
+        placed.iter().for_each(|it| it.name_instructions(&mut problem, &allocation));
+        problem.describe_values();
         let problem = Arc::new(problem);
         let function = function.map(|it| it.bind(problem.clone()));
         let evidence = trace::Evidence {
@@ -224,7 +231,7 @@ impl<'a> Dumps<'a> {
         };
         let trace = trace::read(evidence, &report)?;
         let anchors = anchoring::anchors(&facts, before, &file, points);
-        Ok(Read { problem, allocation, trace, function, anchors })
+        Ok(Read { problem, allocation, trace, function, anchors, placed })
     }
 }
 

@@ -19,7 +19,7 @@ fn fixture() -> (Problem, Allocation) {
 
 fn read(text: &str, target: &str) -> Result<Read, Fault> {
     let source = include_str!("../../../tests/fixtures/v1/blend.c");
-    functions(text)[0].read(&machine::candidates(target), target, Some(source))
+    functions(text)[0].read(&machine::candidates(target), target, Some(source), None)
 }
 
 /// The last of the rounds that a strategy takes.
@@ -189,7 +189,7 @@ fn survey(text: &str, troubles: &mut Vec<String>) -> usize {
     let (machines, all) = (machine::candidates(""), functions(text));
     for dumps in all.iter().filter(|it| it.is_allocated()) {
         let mut complain = |cause: String| troubles.push(format!("{}: {cause}", dumps.name));
-        let read = dumps.read(&machines, "", None).map_err(|it| complain(format!("{it:?}")));
+        let read = dumps.read(&machines, "", None, None).map_err(|it| complain(format!("{it:?}")));
         let Ok(Read { problem, allocation, function, .. }) = read else { continue };
         verify(&problem, &allocation).unwrap_or_else(|it| complain(format!("LLVM {it:?}")));
         let Ok(function) = function.map_err(|it| complain(format!("{it:?}"))) else { continue };

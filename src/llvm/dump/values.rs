@@ -1,6 +1,6 @@
 //! The problem that greedy was given: its code with the copies taken out and values in place of names.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
@@ -11,12 +11,13 @@ use super::names::{Name, Names};
 use super::register_file::RegisterFile;
 use super::variables::Variables;
 use crate::llvm::machine::Machine;
-use crate::llvm::mir::syntax::{Register, leading_number};
+use crate::llvm::mir::syntax::{Register, Statement, leading_number};
 use crate::model::{
     Access, Block, BlockId, Bytes, Constraint, Instruction, Lane, Operand, Phi, Point, Problem,
     Value, ValueFacts,
 };
 use crate::program::flow::Flow;
+use crate::symbols::short_name;
 
 type Contents = HashMap<usize, Option<Lane>>;
 /// What a name holds from each statement on.
@@ -92,7 +93,25 @@ impl Numbering<'_, '_> {
         let resolve = |lane| renumbering.resolve(lane);
         valued.writes.values_mut().flatten().for_each(|it| it.1 = resolve(it.1));
         variables.name_values(&mut valued.problem, resolve);
+        valued.problem.copied_names = self.copied_names(&valued);
         valued
+    }
+
+    /// The last value that each gets, which in a loop is the one that goes round.
+    fn copied_names(&self, valued: &Valued) -> BTreeMap<String, Value> {
+        let taken: HashSet<&str> = valued.problem.values.iter().map(|it| &*it.name).collect();
+        let last = |(&(_, name), history): (&(BlockId, usize), &History)| match self.names.all[name]
+        {
+            Name::Virtual(own, _) if !taken.contains(own) => Some((own, history.last()?.1?.value)),
+            _ => None,
+        };
+        valued
+            .writes
+            .iter()
+            .filter_map(last)
+            .sorted()
+            .map(|(name, value)| (name.into(), value))
+            .collect()
     }
 }
 
@@ -105,6 +124,28 @@ struct Walk<'a, 'b> {
     /// By key and lane.
     constants: HashMap<(String, usize), Value>,
     variables: Variables<'a>,
+}
+
+fn literal(statement: &Statement) -> Option<String> {
+    let opcode = statement.opcode();
+    let symbol = statement.others().find_map(|it| Some(it.rsplit_once('@')?.1));
+    let is_address = statement.memory.is_empty() || statement.memory.contains("from got");
+    let is_number = ["MOV32r", "MOV64ri", "MOV16ri", "MOV8ri", "MOVi", "t2MOVi", "ADDI", "COPY"];
+    match symbol {
+        Some(symbol) if is_address => {
+            Some(short_name(symbol.trim_matches('"'))).filter(|it| !it.contains(' '))
+        }
+        None if statement.memory.is_empty()
+            && is_number.iter().any(|it| opcode.starts_with(it)) =>
+        {
+            let number = statement
+                .others()
+                .next()
+                .unwrap_or(if opcode == "COPY" || opcode == "MOV32r0" { "0" } else { "" });
+            number.parse::<i128>().ok().map(|_| number.into())
+        }
+        _ => None,
+    }
 }
 
 fn whole(value: Value) -> Option<Lane> {
@@ -247,6 +288,9 @@ impl<'a> Walk<'a, '_> {
             .note_result(form.statement, first.map(|it| it.lanes.clone()).unwrap_or_default());
         let instruction = Instruction {
             opcode: form.statement.opcode().into(),
+            mnemonic: String::new(),
+            reads_memory: form.statement.memory.contains("load"),
+            literal: literal(form.statement).filter(|_| key.is_some() || form.is_nullary()),
             source_line: side.listing.margins[index].source_line,
             operands,
             clobbers: effect.clobbers.clone(),

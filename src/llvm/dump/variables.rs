@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use itertools::Itertools;
 
+use super::listing::Listing;
 use crate::llvm::mir::syntax::{Statement, leading_number};
 use crate::model::{Lane, Problem};
 
@@ -15,28 +16,33 @@ pub struct Variables<'a> {
     described: Vec<(&'a str, Vec<Option<Lane>>)>,
     /// x86 names the instruction that gives a variable, by a number.
     referred: Vec<(&'a str, u32)>,
+    /// By the stack object that each argument arrives in.
+    on_stack: HashMap<&'a str, &'a str>,
     results: HashMap<u32, Vec<Option<Lane>>>,
 }
 
 impl<'a> Variables<'a> {
     /// `lanes` are those of the statement's register.
     pub fn note(&mut self, statement: &Statement<'a>, lanes: Vec<Option<Lane>>) {
-        let name = statement.others().find_map(|it| it.strip_prefix("!\"")?.strip_suffix('"'));
-        let Some(name) = name.filter(|_| statement.others().any(|it| PLAIN.contains(&it))) else {
-            return;
-        };
+        let Some(name) = variable(statement) else { return };
         let number = |it: &str| leading_number(it.strip_prefix("dbg-instr-ref(").unwrap_or(it));
         match statement.opcode() {
             "DBG_INSTR_REF" => {
                 self.referred.extend(statement.others().find_map(number).map(|it| (name, it)))
             }
-            // With a number in second place, the register holds the variable's address.
-            _ if statement.others().next() == Some("$noreg") => self.described.push((name, lanes)),
+            _ if let Some(object) = argument_slot(statement) => {
+                _ = self.on_stack.insert(object, name)
+            }
+            _ if is_in_register(statement) => self.described.push((name, lanes)),
             _ => {}
         }
     }
 
-    pub fn note_result(&mut self, statement: &Statement, lanes: Vec<Option<Lane>>) {
+    pub fn note_result(&mut self, statement: &Statement<'a>, lanes: Vec<Option<Lane>>) {
+        let is_plain_load = statement.registers().count() == 1 && statement.memory.contains("load");
+        let argument =
+            argument_slot(statement).filter(|_| is_plain_load).and_then(|it| self.on_stack.get(it));
+        self.described.extend(argument.map(|&name| (name, lanes.clone())));
         let number = statement.annotation("debug-instr-number").and_then(leading_number);
         self.results.extend(number.map(|it| (it, lanes)));
     }
@@ -49,10 +55,15 @@ impl<'a> Variables<'a> {
         let referred = self.referred.iter().filter_map(|it| Some((it.0, self.results.get(&it.1)?)));
         for (name, lanes) in self.described.iter().map(|it| (it.0, &it.1)).chain(referred) {
             for lane in lanes.iter().filter_map(|&it| resolve(it)) {
+                let own = problem.values[lane.value].definition.map(|it| problem.instruction(it));
+                let is_loaded = own.is_some_and(|it| it.reads_memory && it.needs_frame);
                 let facts = &mut problem.values[lane.value];
                 // Many variables start as one constant.
-                if !facts.is_constant {
-                    facts.variable.get_or_insert(name.into());
+                if (is_loaded || !facts.is_constant)
+                    && facts.variable.get_or_insert(name.into()) != name
+                    && !facts.other_variables.iter().any(|it| it == name)
+                {
+                    facts.other_variables.push(name.into());
                 }
             }
         }
@@ -72,4 +83,41 @@ impl<'a> Variables<'a> {
             }
         }
     }
+}
+
+/// Where greedy has run twice, the debug statements are gone before the second run. The dump after
+/// the coalescer still says which virtual registers have one variable throughout.
+pub fn name_by_registers(problem: &mut Problem, coalesced: &Listing) {
+    if problem.values.iter().any(|it| it.variable.is_some()) {
+        return;
+    }
+    let described = coalesced
+        .body
+        .statements
+        .iter()
+        .filter(|it| it.opcode() == "DBG_VALUE" && is_in_register(it));
+    let described = described.filter_map(|it| Some((it.registers().next()?.name, variable(it)?)));
+    let variables = described.into_group_map();
+    let counts = problem.values.iter().map(|it| it.name.clone()).counts();
+    for facts in problem.values.iter_mut().filter(|it| !it.is_constant) {
+        let own = variables
+            .get(&*facts.name)
+            .filter(|it| counts[&facts.name] == 1 || it.iter().all_equal());
+        facts.variable = own.map(|it| it[0].into());
+    }
+}
+
+/// Of a debug statement that gives one's value as it is.
+fn variable<'a>(statement: &Statement<'a>) -> Option<&'a str> {
+    let name = statement.others().find_map(|it| it.strip_prefix("!\"")?.strip_suffix('"'));
+    name.filter(|_| statement.others().any(|it| PLAIN.contains(&it)))
+}
+
+fn argument_slot<'a>(statement: &Statement<'a>) -> Option<&'a str> {
+    statement.others().find(|it| it.starts_with("%fixed-stack."))
+}
+
+/// With a number in second place, the register holds the variable's address.
+fn is_in_register(statement: &Statement) -> bool {
+    statement.others().next() == Some("$noreg")
 }

@@ -1,25 +1,28 @@
 //! Runs the user's own build, uninterrupted, and has it print the dumps around register allocation.
 
+mod dependencies;
 mod noise;
 mod own_build;
 mod sameness;
 mod target;
 
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use itertools::{Itertools, iproduct};
 
 use self::noise::without_dumps;
 pub(super) use self::own_build::OwnBuild;
-use self::own_build::{Additions, DebugInfo};
+use self::own_build::{Additions, DebugInfo, Family};
 use super::build::Build;
 use super::machine::{self, Machine, TargetFacts};
 use super::tool::{Failure, Output};
-use super::{Tools, compiles, has_extension, plugin};
+use super::{Tools, compiles, is_rust, plugin, rustc};
 use crate::alloc::Control;
+use crate::assembly::{AssemblyFile, Syntax};
+use crate::symbols::is_called;
 
 const WHOLE_MASKS: &str = "-print-regmask-num-regs=-1";
 /// Passes that a version or a target lacks are passed over.
@@ -42,6 +45,14 @@ const BANNER: &str = "# *** IR Dump ";
 #[derive(Debug, Default)]
 pub struct Dumped {
     pub text: String,
+    /// Of the same build.
+    pub assembly: Arc<AssemblyFile>,
+    /// What we added to that build for its debug information.
+    pub debug_option: Option<&'static str>,
+    /// The headers and modules that it read.
+    pub dependencies: Vec<PathBuf>,
+    /// It lacks names or lines that one of its functions might get by itself.
+    pub is_worth_narrowing: bool,
     /// How what is shown falls short of the user's own build, with names and lines.
     pub caveats: Vec<String>,
     /// Why the text has no trace of greedy's decisions, as a clause.
@@ -75,7 +86,7 @@ pub struct Unconfirmed {
     path: PathBuf,
     function: Option<String>,
     tools: Tools,
-    assembly: Vec<u8>,
+    assembly: Arc<AssemblyFile>,
     is_faithful: OnceLock<bool>,
 }
 
@@ -89,7 +100,8 @@ impl Unconfirmed {
         *self.is_faithful.get_or_init(|| {
             let build = OwnBuild::new(&self.path, self.function.as_deref(), &self.tools, control);
             build.is_ok_and(|it| {
-                it.plain().is_ok_and(|own| it.is_same_code(&own.stdout, &self.assembly))
+                it.plain()
+                    .is_ok_and(|own| it.is_same_code(&own.stdout, self.assembly.text().as_bytes()))
             })
         })
     }
@@ -142,9 +154,42 @@ pub fn of_build(build: &Build, control: &Control) -> Result<Dumped, Failure> {
     Ok(Dumped { untraced: plugin.err(), target: build.triple().into(), ..Dumped::of(text) })
 }
 
+/// Of the plain build.
+pub fn assembly(path: &Path, tools: &Tools, control: &Control) -> Result<Vec<u8>, Failure> {
+    Ok(OwnBuild::new(path, None, tools, control)?.plain()?.stdout)
+}
+
+/// For a build whose assembly is in this syntax, and has the lines that `dumped` has.
+pub fn listing_tools(path: &Path, tools: &Tools, dumped: &Dumped, syntax: Syntax) -> Tools {
+    let choice = match syntax {
+        Syntax::Sole => None,
+        Syntax::Att => Some("-x86-asm-syntax=att"),
+        Syntax::Intel => Some("-x86-asm-syntax=intel"),
+    };
+    let choice = choice.into_iter().flat_map(|it| Family::of(path).passing(it));
+    let ours = dumped.debug_option.map(String::from).into_iter().chain(choice);
+    Tools {
+        options: tools.options.iter().cloned().chain(ours.map(Into::into)).collect(),
+        ..tools.clone()
+    }
+}
+
+/// Whether it is worth a build to try the name as a symbol. Few of Rust's are the source's names.
+pub fn may_be_symbol(name: &str, path: &Path) -> bool {
+    !name.contains([':', ' ', ',']) && (!is_rust(path) || rustc::is_mangled(name))
+}
+
+/// The symbol of the one function that the user may mean by `name`. That takes a plain build.
+pub fn symbol_of(name: &str, path: &Path, tools: &Tools, control: &Control) -> Option<String> {
+    let file = AssemblyFile::new(assembly(path, tools, control).ok()?);
+    let symbol = file.symbols().filter(|it| is_called(it, name)).exactly_one().ok()?;
+    // Mach-O puts an underscore first.
+    Some(symbol.strip_prefix('_').filter(|it| it.starts_with('_')).unwrap_or(symbol).into())
+}
+
 /// Whether `dump` has a compiler for the file.
 pub fn can_dump(path: &Path) -> bool {
-    compiles(path) || has_extension(path, &["rs"])
+    compiles(path) || is_rust(path)
 }
 
 /// Of source or LLVM IR. A function's name may spare the compiler from printing the others.
@@ -180,17 +225,15 @@ pub fn dump(
     let (first, own) = race(&build, attempts[0], head_start, control);
     let (first, own) = match (first, own) {
         (Ok(output), None) => {
+            let dumped = build.dumped(output, attempts[0], plugin.clone().err());
             let unconfirmed = Some(Unconfirmed {
                 path: path.into(),
                 function: function.map(String::from),
                 tools: tools.clone(),
-                assembly: output.stdout.clone(),
+                assembly: dumped.assembly.clone(),
                 is_faithful: OnceLock::new(),
             });
-            return Ok(Dumped {
-                unconfirmed,
-                ..build.dumped(output, attempts[0], plugin.clone().err())
-            });
+            return Ok(Dumped { unconfirmed, ..dumped });
         }
         (first, own) => (first, own.unwrap_or_else(|| build.plain())?.stdout),
     };
@@ -200,11 +243,15 @@ pub fn dump(
         let mut dumped = first_faithful(&build, &own, results, plugin.clone().err(), control)?;
         dumped.caveats[0] =
             "so many functions have no names or lines; --function gives them".into();
-        return Ok(dumped);
+        return Ok(Dumped { is_worth_narrowing: true, ..dumped });
     }
     let later = attempts[1..].iter().map(|&it| (it, build.dumping(it, control)));
     let results = [(attempts[0], first)].into_iter().chain(later);
-    first_faithful(&build, &own, results, plugin.clone().err(), control)
+    let dumped = first_faithful(&build, &own, results, plugin.clone().err(), control)?;
+    let has_lost_names = build.takes_our_debug_options
+        && dumped.debug_option != DebugInfo::Full.option(build.family);
+    let is_worth_narrowing = has_lost_names && function.is_none() && build.function_count(&own) > 1;
+    Ok(Dumped { is_worth_narrowing, ..dumped })
 }
 
 /// Debug statements make the dumps several times as long, and without the plugin, printing them takes

@@ -3,17 +3,27 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::Arc;
 
 use itertools::Itertools;
+use tempfile::TempDir;
 
+use super::dependencies::prerequisites;
 use super::noise::length_of_verbose_part;
 use super::{BANNER, Dumped, PRINTING, WHOLE_MASKS, target};
 use crate::alloc::Control;
+use crate::assembly::AssemblyFile;
 use crate::llvm::build::{
     NO_COVERAGE, SELF_CONTAINED, clang_for, compile_command, has_coverage, llc_command,
 };
 use crate::llvm::tool::{Failure, Output, Tool, run};
-use crate::llvm::{FileType, SOURCES, Tools, has_extension, plugin, rustc};
+use crate::llvm::{FileType, RustcCall, SOURCES, Tools, has_extension, is_rust, plugin, rustc};
+
+const RULES: &str = "rules.d";
+
+/// With this, x86 too says which virtual register has each variable. Otherwise it refers to
+/// instructions and phis, by numbers that a dump does not always have.
+const NAMED_REGISTERS: (&str, &str) = ("experimental-debug-variable-locations", "false");
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Family {
@@ -23,6 +33,23 @@ pub enum Family {
 }
 
 impl Family {
+    pub fn of(path: &Path) -> Family {
+        match path {
+            _ if is_rust(path) => Family::Rustc,
+            _ if has_extension(path, &SOURCES) => Family::Clang,
+            _ => Family::Llc,
+        }
+    }
+
+    /// The words that give an option to its LLVM.
+    pub fn passing(self, option: &str) -> Vec<String> {
+        match self {
+            Family::Clang => vec!["-mllvm".into(), option.into()],
+            Family::Llc => vec![option.into()],
+            Family::Rustc => vec![format!("-Cllvm-args={option}")],
+        }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Family::Clang => "clang",
@@ -43,7 +70,7 @@ impl DebugInfo {
     /// The most telling first.
     pub const ALL: [DebugInfo; 3] = [DebugInfo::Full, DebugInfo::Lines, DebugInfo::AsGiven];
 
-    fn option(self, family: Family) -> Option<&'static str> {
+    pub fn option(self, family: Family) -> Option<&'static str> {
         match (self, family) {
             (DebugInfo::AsGiven, _) => None,
             (DebugInfo::Full, _) => Some("-g"),
@@ -56,7 +83,9 @@ impl DebugInfo {
     fn caveat(self) -> Option<&'static str> {
         match self {
             DebugInfo::Full => None,
-            DebugInfo::Lines => Some("-g would change the code, so the variables have no names"),
+            DebugInfo::Lines => Some(
+                "-g would change the code, so the variables have no names; `-- -g` shows that code",
+            ),
             DebugInfo::AsGiven => {
                 Some("debug information would change the code, so there are no names or lines")
             }
@@ -80,6 +109,9 @@ pub struct OwnBuild<'a> {
     pub function: Option<&'a str>,
     pub takes_our_debug_options: bool,
     pub is_optimised: bool,
+    rustc_call: Option<Arc<RustcCall>>,
+    /// For the list of the files that the compiler reads.
+    scratch: TempDir,
     control: &'a Control,
 }
 
@@ -95,12 +127,13 @@ impl<'a> OwnBuild<'a> {
         let mut is_optimised = words.rfind(|it| it.starts_with("-O")).is_none_or(|it| it != "-O0");
         let or_compiler = |own: &Option<PathBuf>| tools.compiler.clone().or(own.clone());
         let (family, tool, command, input);
-        if has_extension(path, &["rs"]) {
-            let options = rustc::Options::new(&tools.options);
-            has_debug_choice = options.value("debuginfo").is_some();
-            is_optimised = options.value("opt-level") != Some("0");
+        if is_rust(path) {
             (family, tool) = (Family::Rustc, rustc::find(tools, control)?);
             (command, input) = (rustc::command(&tool, path, tools)?, Vec::new());
+            let options =
+                rustc::Options::new(&command.get_args().map(OsString::from).collect_vec());
+            has_debug_choice = options.value("debuginfo").is_some();
+            is_optimised = options.value("opt-level").is_some_and(|it| it != "0");
         } else if has_extension(path, &SOURCES) {
             let tools = Tools { clang: or_compiler(&tools.clang), ..tools.clone() };
             (family, tool) = (Family::Clang, clang_for(&tools).map_err(|it| blame(it, &tools))?);
@@ -120,6 +153,8 @@ impl<'a> OwnBuild<'a> {
             function,
             takes_our_debug_options: !has_debug_choice,
             is_optimised,
+            rustc_call: tools.rustc_call.clone(),
+            scratch: tempfile::tempdir()?,
             control,
         })
     }
@@ -130,13 +165,24 @@ impl<'a> OwnBuild<'a> {
 
     /// The only function that the compiler is asked to print.
     pub fn symbol(&self) -> Option<&str> {
-        let is_symbol = |name: &&str| self.family != Family::Rustc || rustc::is_mangled(name);
-        self.function.filter(is_symbol).filter(|it| !it.contains([',', ' ']))
+        self.function.filter(|it| !it.contains([',', ' ']))
     }
 
     pub fn dumping(&self, additions: Additions, control: &Control) -> Result<Output, Failure> {
         let mut command = self.printing(&PRINTING, additions.plugin);
         command.args(additions.debug.option(self.family));
+        let rules = self.scratch.path().join(RULES);
+        match self.family {
+            Family::Clang => command.args(["-Qunused-arguments", "-MMD", "-MF"]).arg(rules),
+            Family::Rustc => {
+                command.arg(OsString::from_iter(["--emit=dep-info=".as_ref(), rules.as_os_str()]))
+            }
+            Family::Llc => &mut command,
+        };
+        let can_choose = self.tool.version >= 14
+            && !self.arguments.iter().any(|it| it.to_string_lossy().contains(NAMED_REGISTERS.0));
+        let choice = format!("-{}={}", NAMED_REGISTERS.0, NAMED_REGISTERS.1);
+        self.tell_llvm(can_choose.then_some(&*choice), &mut command);
         self.run(command, control)
     }
 
@@ -184,7 +230,7 @@ impl<'a> OwnBuild<'a> {
         let filter = self.symbol().map(|it| format!("-filter-print-funcs={it}"));
         let mut command = self.command();
         if self.family == Family::Clang {
-            command.args(["-v", "-fno-crash-diagnostics"]);
+            command.arg("-v");
         }
         self.tell_llvm(options.iter().copied().chain(filter.as_deref()), &mut command);
         plugin.into_iter().for_each(|it| self.load(it, &mut command));
@@ -192,19 +238,13 @@ impl<'a> OwnBuild<'a> {
     }
 
     fn tell_llvm<'o>(&self, options: impl IntoIterator<Item = &'o str>, command: &mut Command) {
-        for option in options {
-            match self.family {
-                Family::Clang => command.args(["-mllvm", option]),
-                Family::Llc => command.arg(option),
-                Family::Rustc => command.arg(format!("-Cllvm-args={option}")),
-            };
-        }
+        command.args(options.into_iter().flat_map(|it| self.family.passing(it)));
     }
 
     fn load(&self, plugin: &Path, command: &mut Command) {
         let joined = |option: &str| OsString::from_iter([option.as_ref(), plugin.as_os_str()]);
         match self.family {
-            Family::Clang => command.arg(joined("-fplugin=")).arg("-fno-crash-diagnostics"),
+            Family::Clang => command.arg(joined("-fplugin=")),
             Family::Llc => command.arg(joined("-load=")),
             Family::Rustc => command.env("LD_PRELOAD", preloading(plugin)),
         };
@@ -219,11 +259,24 @@ impl<'a> OwnBuild<'a> {
     }
 
     fn run(&self, mut command: Command, control: &Control) -> Result<Output, Failure> {
+        command.args((self.family == Family::Clang).then_some("-fno-crash-diagnostics"));
         let scraps = (self.family == Family::Rustc).then(tempfile::tempdir).transpose()?;
         if let Some(folder) = &scraps {
             command.arg("--out-dir").arg(folder.path());
         }
+        if let Some(call) = &self.rustc_call {
+            let is_ours = |name: &OsString| command.get_envs().any(|it| it.0 == name);
+            let theirs =
+                call.environment.iter().filter(|it| !is_ours(&it.0)).cloned().collect_vec();
+            command.envs(theirs).current_dir(&call.directory);
+        }
         run(&mut command, &self.input, control)
+    }
+
+    fn dependencies(&self) -> Vec<PathBuf> {
+        let rules = std::fs::read_to_string(self.scratch.path().join(RULES)).unwrap_or_default();
+        let folder = self.rustc_call.as_ref().map_or(Path::new(""), |it| it.directory.as_ref());
+        prerequisites(&rules).iter().map(|it| folder.join(it)).collect()
     }
 
     pub fn dumped(&self, output: Output, additions: Additions, untraced: Option<String>) -> Dumped {
@@ -246,7 +299,16 @@ impl<'a> OwnBuild<'a> {
         let caveat = additions.debug.caveat().filter(|_| self.takes_our_debug_options);
         let caveats = caveat.map(String::from).into_iter().collect();
         let compiler = Some(self.tool.path.clone());
-        Dumped { caveats, untraced: untraced.or(ignored), target, compiler, ..Dumped::of(text) }
+        Dumped {
+            assembly: Arc::new(AssemblyFile::new(stdout)),
+            debug_option: additions.debug.option(self.family),
+            dependencies: self.dependencies(),
+            caveats,
+            untraced: untraced.or(ignored),
+            target,
+            compiler,
+            ..Dumped::of(text)
+        }
     }
 }
 

@@ -25,10 +25,7 @@ impl OwnBuild<'_> {
         let [own, other] = [&*texts[0], &*texts[1]].map(narrowed).map(Assembly::new);
         let (mut own, other) = (own.functions(), other.functions());
         own.retain(|&symbol, _| !(hides_main && symbol == "main"));
-        let is_wanted = |symbol: &str| {
-            self.function
-                .is_some_and(|name| name == symbol || is_rust && rustc::may_be(name, symbol))
-        };
+        let is_wanted = |symbol: &str| self.function == Some(symbol);
         if own.keys().any(|it| is_wanted(it)) {
             own.retain(|symbol, _| is_wanted(symbol));
         }

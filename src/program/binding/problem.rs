@@ -194,7 +194,7 @@ impl<'a> Walk<'a> {
         let name = self.function.arg_text(arg);
         let is_the_sources = arg.vreg().is_some() && !self.function.traits.has_left_ssa;
         let variable = is_the_sources.then(|| name.clone());
-        self.problem.values.push(ValueFacts { name, variable, definition, is_constant: false })
+        self.problem.values.push(ValueFacts { name, variable, definition, ..ValueFacts::default() })
     }
 
     fn enter(&mut self, id: BlockId, predecessors: usize) {
@@ -330,6 +330,9 @@ impl<'a> Walk<'a> {
         let reads = touches.iter().positions(|it| !it.is_write);
         self.problem.blocks[block].instructions.push(model::Instruction {
             opcode: instruction.op.word(),
+            mnemonic: String::new(),
+            reads_memory: false,
+            literal: None,
             source_line: self.function.source_line(instruction.line),
             operands,
             clobbers,

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use itertools::Itertools;
 
-use super::{choices, find_spec, quote, specs};
+use super::{choices, find_spec, quote, specs, with_whole_descriptions};
 use crate::alloc::Phase;
 use crate::formats::Export;
 use crate::graph::{Graph, Node};
@@ -31,12 +31,14 @@ pub fn complete(line: &str, session: &Session, themes: &[String]) -> Completions
     let graph = &**session.graph();
     let typed = line.rsplit(char::is_whitespace).next().unwrap_or("");
     let start = line.len() - typed.len();
-    let earlier = shlex::split(&line[..start]).unwrap_or_default();
+    let earlier = with_whole_descriptions(shlex::split(&line[..start]).unwrap_or_default());
     let plain = |text: &str| Candidate { text: quote(text).into_owned(), help: String::new() };
     let described = |text: &str, help: &str| Candidate { text: text.into(), help: help.into() };
     let first_node = earlier.get(1).and_then(|name| graph.find(name));
     let ranges = session.narrator().into_iter().flat_map(|it| &it.trace.ranges);
-    let names = (ranges.map(|it| it.name.clone()).unique())
+    let problem = session.input().compiled().map(|it| &*it.problem);
+    let labels = problem.into_iter().flat_map(|it| it.labels()).map(String::from);
+    let names = (labels.chain(ranges.map(|it| it.name.clone())).unique())
         .chain(nodes(graph, first_node, typed).map(|node| graph.command_name(node)));
 
     let parameter = earlier.first().map(|name| find_spec(name)?.parameter(earlier.len() - 1));
@@ -46,7 +48,15 @@ pub fn complete(line: &str, session: &Session, themes: &[String]) -> Completions
         Some(Some("REG")) => {
             let is_allowed = move |&reg: &_| first_node.is_none_or(|node| graph.allows(node, reg));
             let allowed = graph.target().allocatable().filter(is_allowed);
-            Box::new(allowed.map(|reg| plain(graph.target().name(reg))))
+            let own = allowed.map(|reg| graph.target().name(reg));
+            let own = own.map(move |name| problem.map_or(name, |it| it.assembly_name(name)));
+            let widths = problem.filter(|_| !typed.is_empty()).into_iter().flat_map(|it| {
+                it.registers
+                    .indices()
+                    .map(|id| it.register_label(id))
+                    .filter(|it| !it.contains('_'))
+            });
+            Box::new(own.chain(widths).unique().map(plain))
         }
         Some(Some("STRATEGY")) => {
             match typed.rsplit_once('+').map(|(head, _)| head.parse::<Strategy>()) {
@@ -66,6 +76,17 @@ pub fn complete(line: &str, session: &Session, themes: &[String]) -> Completions
                 breakpoints::events(session).into_iter().filter(|_| earlier.len() == 1).map(plain);
             Box::new(events.chain(names.map(|it| plain(&it))))
         }
+        Some(Some("WHERE")) if session.input().code().is_some() => Box::new(
+            [
+                ("loop", "the hottest loop that uses it; `loop 12` is the one at that line"),
+                ("lines", "as in `lines 12-20`"),
+            ]
+            .into_iter()
+            .filter(|_| {
+                earlier.last().is_some_and(|it| !it.starts_with("loop") && !it.starts_with("line"))
+            })
+            .map(|(text, help)| described(text, help)),
+        ),
         Some(Some("KIND")) => Box::new(EditKind::ALL.into_iter().map(|it| plain(it.name()))),
         Some(Some("STEP")) => Box::new(session.marks().bookmark_names().map(plain)),
         Some(Some("BRANCH")) => {

@@ -14,7 +14,8 @@ pub use complete::{Candidate, complete};
 pub use table::{SECTIONS, specs};
 
 use super::breakpoints::Breakpoint;
-use super::{Artifact, Error, Intervention};
+use super::{Artifact, Error, Intervention, Scope};
+use crate::model::{Description, EditKind};
 use crate::text::{excerpt, suggestion};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -61,7 +62,7 @@ impl Command {
     /// Whether it is about an interference graph or its best colouring.
     pub fn needs_graph(&self) -> bool {
         use Command::*;
-        matches!(self, Chordality | Peak | Fewest)
+        matches!(self, Chordality | Fewest)
     }
 }
 
@@ -90,6 +91,11 @@ pub enum Screen {
     Inspect,
     Select(Vec<String>),
     Search(Option<String>),
+    NextMatch,
+    /// Among the edits by cost, so many further on.
+    NextEdit(isize),
+    Syntax,
+    More,
     Sort,
     Core,
     Open(Option<PathBuf>),
@@ -100,7 +106,9 @@ pub enum Screen {
     Theme(String),
     Mouse,
     Help,
-    Tour,
+    Tour {
+        is_of_graphs: bool,
+    },
     EndTour,
     Prompt,
     Cancel,
@@ -119,6 +127,14 @@ pub enum View {
     Code,
     Registers,
     Edits,
+    Source,
+}
+
+impl View {
+    /// Whether a search moves the cursor in it, where in a list it filters.
+    pub fn shows_all_rows(self) -> bool {
+        matches!(self, View::Source | View::Code | View::Registers | View::Graph)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -181,7 +197,9 @@ impl FromStr for Command {
         let misuse = |cause: &str| Error::Usage(format!("{cause}; usage: {}", spec.usage()));
         let words = match spec.parameter(0) {
             Some("TEXT") => Vec::from_iter((!rest.is_empty()).then(|| rest.trim().to_owned())),
-            _ => shlex::split(rest).ok_or_else(|| misuse("a quote is not closed"))?,
+            _ => shlex::split(rest)
+                .map(with_whole_descriptions)
+                .ok_or_else(|| misuse("a quote is not closed"))?,
         };
         if words.len() < spec.required() {
             return Err(misuse(&format!(
@@ -194,6 +212,22 @@ impl FromStr for Command {
         }
         (spec.build)(&Arguments(words)).map_err(|cause| misuse(&cause))
     }
+}
+
+/// A description such as `the xor at line 14` is one argument, and needs no quotes.
+fn with_whole_descriptions(words: Vec<String>) -> Vec<String> {
+    let bare = words.iter().map(|it| it.trim_end_matches(',')).collect_vec();
+    let (mut joined, mut next) = (Vec::new(), 0);
+    while let Some(word) = words.get(next) {
+        // `the move at line 3` is an edit.
+        let is_value =
+            |it: &(Description, usize)| !EditKind::is_word(&it.0.word) && it.0.word != "loop";
+        let found = Description::at_start_of(&bare[next..]).filter(is_value);
+        let (own, length) = found.map_or((word.clone(), 1), |it| (it.0.to_string(), it.1));
+        joined.push(own);
+        next += length;
+    }
+    joined
 }
 
 /// As many as the command's parameters call for.
@@ -229,6 +263,14 @@ impl Arguments {
         }
     }
 
+    /// Confined to what the words from `first` on name, if there are any.
+    fn within(&self, first: usize, made: Intervention) -> Result<Command, String> {
+        Ok(Command::Intervene(match &self.0[first..] {
+            [] => made,
+            words => Intervention::Within(Box::new(made), Scope::parse(words)?),
+        }))
+    }
+
     /// Each word is `NODE=REG`, or `NODE=-` for a spill.
     fn changes(&self) -> Result<Intervention, String> {
         let change = |word: &String| match word.rsplit_once('=') {
@@ -257,7 +299,10 @@ fn choices<T: ValueEnum>() -> impl Iterator<Item = Candidate> {
 /// A name as one word of a command.
 pub fn quote(name: &str) -> Cow<'_, str> {
     let is_special = |c: char| c.is_whitespace() || matches!(c, '\'' | '"' | '\\');
-    if name.is_empty() || name.starts_with('#') || name.contains(is_special) {
+    let is_description = Description::parse(name).is_some_and(|it| !EditKind::is_word(&it.word));
+    if is_description && !name.replace(' ', "").contains(is_special) {
+        name.into()
+    } else if name.is_empty() || name.starts_with('#') || name.contains(is_special) {
         format!("'{}'", name.replace('\'', r"'\''")).into()
     } else {
         name.into()

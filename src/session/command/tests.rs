@@ -14,10 +14,10 @@ fn an_intervention_prints_as_the_command_that_makes_it() {
 #[test]
 fn misuse_names_the_problem_and_the_usage() {
     for (line, message) in [
-        ("pin a", "REG is missing; usage: pin NODE REG"),
+        ("pin a", "REG is missing; usage: pin NODE REG [WHERE...]"),
         ("step 1 2", "too many arguments; usage: step [N]"),
         ("step x", "`x` is not a number; usage: step [N]"),
-        ("spill 'a", "a quote is not closed; usage: spill NODE"),
+        ("spill 'a", "a quote is not closed; usage: spill NODE [WHERE...]"),
         ("contnue", "`contnue` is not a command; did you mean `continue`?"),
     ] {
         assert_eq!(line.parse::<Command>(), Err(Error::Usage(message.into())));

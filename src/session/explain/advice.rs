@@ -21,7 +21,7 @@ const LISTED: usize = 8;
 
 /// `The optimum is 97,000 (proved)`, or what is known short of that.
 pub fn standing(best: &Best) -> String {
-    match best.lower {
+    match best.lower.filter(|&it| it > 0) {
         _ if best.is_optimal() => format!("The optimum is {} (proved)", grouped(best.cost)),
         Some(lower) => format!(
             "The best found costs {}, and none less than {}",

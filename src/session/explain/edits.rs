@@ -4,8 +4,9 @@ use itertools::Itertools;
 
 use super::Story;
 use super::traced::Narrator;
-use crate::model::{Cause, EditKind, Overlap};
-use crate::session::{Branch, EditReport, Error, Priced, Session};
+use crate::model::{Cause, EditKind, Overlap, Problem};
+use crate::session::{Branch, EditName, EditReport, Error, Priced, Session};
+use crate::symbols::with_demangled;
 use crate::text::{excerpt, grouped, printable};
 
 pub fn kind_word(kind: EditKind) -> &'static str {
@@ -21,8 +22,17 @@ pub fn kind_word(kind: EditKind) -> &'static str {
     }
 }
 
+/// A compiler's block has only a number, which the assembly does not keep.
+pub fn is_machine_block(name: &str) -> bool {
+    name.starts_with("bb.")
+}
+
 pub fn place(block: &str, line: Option<usize>) -> String {
-    line.map_or(format!("in {block}"), |it| format!("at line {it} in {block}"))
+    match line {
+        Some(line) if is_machine_block(block) => format!("at line {line}"),
+        Some(line) => format!("at line {line} in {block}"),
+        None => format!("in {block}"),
+    }
 }
 
 /// `20,000 in moves and 4,000 in saves`.
@@ -44,23 +54,52 @@ pub fn overlap_clause(overlap: &Overlap) -> String {
     format!("the {opcode} {} writes {written} while {live} is live", place(block, *source_line))
 }
 
+/// The same in the source's terms.
+fn plain_overlap_clause(problem: &Problem, overlap: &Overlap) -> String {
+    let Overlap { written, live, opcode, block, source_line } = overlap;
+    let mut all = problem.instructions();
+    let found = all.find(|it| it.1.opcode == *opcode && it.1.source_line == *source_line);
+    let word = found.map_or("copy".into(), |it| problem.describe(it.0).word);
+    let writer = format!("the {word} {}", place(block, *source_line));
+    match [written, live].map(|it| problem.label_of_name(it)) {
+        [written, live] if written == live => {
+            format!("{writer} writes the next {written} while the present one is live")
+        }
+        [written, live] if written.starts_with("the ") => {
+            format!("{live} is still live after {writer}")
+        }
+        [written, live] => format!("{writer} writes {written} while {live} is live"),
+    }
+}
+
 impl EditReport {
-    /// `sum (%5)`, or `%5`, or nothing.
+    /// A variable, a description, a register, or nothing.
     pub fn subject(&self) -> String {
-        printable(&match (&self.variable, &self.value) {
-            (Some(variable), Some(value)) if variable != value => format!("{variable} ({value})"),
-            (_, value) => value.clone().unwrap_or_default(),
-        })
+        printable(self.name.as_deref().unwrap_or_default())
+    }
+
+    pub fn is_in_machine_block(&self) -> bool {
+        is_machine_block(&self.block)
+    }
+
+    /// As assembly if that is known, and else as the allocator left it.
+    pub fn code(&self) -> String {
+        printable(&self.assembly.as_deref().map_or(self.instruction.clone(), with_demangled))
     }
 
     pub fn title(&self) -> String {
         let (subject, place) = (self.subject(), place(&self.block, self.source_line));
         let of = if subject.is_empty() { "" } else { " of " };
-        printable(&format!("{}{of}{subject} {place}", kind_word(self.kind)))
+        let place = match self.kind {
+            EditKind::Save if self.is_in_machine_block() => String::new(),
+            _ if subject.starts_with("the ") => format!(", {place}"),
+            _ => format!(" {place}"),
+        };
+        printable(&format!("{}{of}{subject}{place}", kind_word(self.kind)))
     }
 
     /// `allocator` is who made it, as a sentence begins.
-    pub fn reason(&self, allocator: &str) -> String {
+    pub fn reason(&self, problem: &Problem, allocator: &str) -> String {
         let cause = match self.origin {
             Some(Cause::Edge) => "Code on this edge needs a block of its own".into(),
             Some(Cause::Phi) => "A phi joins it with another value".into(),
@@ -86,9 +125,10 @@ impl EditReport {
             Some(Cause::CalleeSaved) => "The function uses this callee-saved register".into(),
             None => "Its origin is not known".into(),
         };
-        let overlap = self.overlap.as_ref().map(|it| format!("; {}", overlap_clause(it)));
+        let overlap =
+            self.overlap.as_ref().map(|it| format!("; {}", plain_overlap_clause(problem, it)));
         let later = match &self.sunk_to {
-            Some(block) => format!(" A later pass moves it to {block}."),
+            Some(_) => " A later pass moves it to the block that needs it.".into(),
             None if self.removed_later => " A later pass removes it.".into(),
             None => String::new(),
         };
@@ -101,28 +141,53 @@ pub fn allocator(branch: &Branch) -> &'static str {
     if branch.setup.compiler.is_some() { "Greedy" } else { "The allocator" }
 }
 
-/// For `why edit N`: the edit's index among the heaviest.
-pub fn edit_named(names: &[String]) -> Option<Result<usize, Error>> {
-    let [word, number] = names else { return None };
-    let index = number.parse::<usize>().ok()?.checked_sub(1);
-    let first = || Error::Usage(format!("the heaviest edit is 1, not {}", excerpt(number)));
-    (word == "edit").then(|| index.ok_or_else(first))
+fn final_code(session: &Session) -> Result<&Priced, Error> {
+    session.viewed().priced().ok_or(Error::Refused("this run has no code yet".into()))
 }
 
-/// Of the allocation that the timeline ends in.
+/// The number in `line 14`.
+pub fn line_named(names: &[String]) -> Option<usize> {
+    let [word, number] = names else { return None };
+    number.parse().ok().filter(|_| word == "line")
+}
+
+/// The rank of `edit 3`, of the heaviest edit at `line 14`, or of `reload of sum at line 14`.
+/// `None` if the words name no edit.
+pub fn edit_named(session: &Session, names: &[String]) -> Option<Result<usize, Error>> {
+    let is_node = |word: &String| session.graph().find(word).is_some();
+    match names {
+        [word, _] if is_node(word) => None,
+        [word, number] if word == "edit" => {
+            let first = || Error::Usage(format!("the heaviest edit is 1, not {}", excerpt(number)));
+            Some(number.parse::<usize>().ok()?.checked_sub(1).ok_or_else(first))
+        }
+        _ if let Some(line) = line_named(names) => Some(final_code(session).and_then(|priced| {
+            let none = || Error::Refused(format!("allocation adds nothing at line {line}"));
+            priced.edits().iter().position(|it| it.source_line == Some(line)).ok_or_else(none)
+        })),
+        [_, _, _, ..] => Some(
+            EditName::parse(names)
+                .map_err(Error::Usage)
+                .and_then(|it| final_code(session)?.rank_of(&it)),
+        ),
+        _ => None,
+    }
+}
+
+/// Of the run in view.
 pub fn edit_story(session: &Session, index: usize) -> Result<Story, Error> {
-    let leaf = session.history().leaf();
-    let edit = leaf
-        .priced()
-        .ok_or_else(|| Error::Refused("this run has no code yet".into()))?
-        .edit(index)?;
-    let narrator = Narrator::of(leaf);
-    let source = edit.source_line.and_then(|it| session.input().code()?.source_line(it));
-    let mut lines = Vec::from_iter(source.map(|it| printable(&it.replace('\t', " "))));
-    lines.push(edit.reason(allocator(leaf)));
+    let run = session.viewed();
+    let (priced, edit) = (final_code(session)?, final_code(session)?.edit(index)?);
+    let narrator = Narrator::of(run);
+    let lines = [edit.reason(&priced.problem, allocator(run))];
     let mut story = Story { edit: Some(index), ..Story::new(edit.title(), lines) };
     if let Some(narrator) = narrator {
         narrator.add_cause_of(edit, session.history(), &mut story);
     }
+    let source =
+        edit.source_line.and_then(|it| Some((it, session.input().code()?.source_line(it)?)));
+    story.lines.extend(
+        source.map(|(line, text)| printable(&format!("{line}: {}", text.replace('\t', " ")))),
+    );
     Ok(story)
 }

@@ -4,10 +4,13 @@ pub mod advice;
 mod blame;
 mod decision;
 pub mod edits;
+mod instruction;
 mod intervals;
 mod judgement;
 mod optimum;
+mod pressure;
 mod program;
+mod reach;
 mod regrouping;
 mod rules;
 mod status;
@@ -19,6 +22,7 @@ mod words;
 pub use blame::blame;
 use decision::decision;
 pub use decision::headline;
+pub use instruction::{instruction_story, times_per_call};
 pub use judgement::judge;
 pub use optimum::{exchange, proof_sentence};
 pub use program::{fewest_story, operands, peak_story};
@@ -34,6 +38,7 @@ use super::{Branch, History, Intervention, Options};
 use crate::alloc::{Decision, State};
 use crate::graph::{MoveId, Node};
 use crate::input::Input;
+use crate::model::Point;
 use crate::text::{counted, grouped, listed, printable};
 
 /// What a story is about, and what the user can select.
@@ -52,6 +57,8 @@ pub struct Story {
     pub focus: Option<Focus>,
     /// The program's line that it is about.
     pub line: Option<usize>,
+    /// The instruction of compiled code that it is about.
+    pub point: Option<Point>,
     /// The rank of the edit whose verdict goes with it.
     pub edit: Option<usize>,
     /// The nodes that tipped it.
@@ -191,6 +198,7 @@ pub fn intervention(made: &Intervention, from: Spot, opened: BranchId, history: 
             both.into_iter().flat_map(|(old, new)| edit_changes(old, new).into_iter().skip(1)),
         );
     }
+    lines.splice(..0, reach::reach(made, &after.setup));
     let is_afresh = !before.has_graph() || !after.setup.has_graph();
     if step > 0 && !is_afresh && !matches!(made, Intervention::Recolor(_)) {
         let (kept, made) = (grouped(after.carried), counted(step, "decision"));
@@ -231,7 +239,7 @@ pub fn impact(old: &History, from: BranchId, new: &History, to: BranchId) -> Vec
 
 /// `None` where one of the two has no graph.
 fn colorability_change(before: &Branch, after: &Branch) -> Option<String> {
-    let greedy = format!("greedy-{}-colorable", after.setup.graph.target().nominal_k());
+    let greedy = after.setup.greedy_term();
     let stuck = counted(after.stuck_at_start, "node");
     Some(match (before.stuck_at_start, after.stuck_at_start) {
         _ if !before.setup.has_graph() || !after.setup.has_graph() => return None,

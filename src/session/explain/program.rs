@@ -26,9 +26,10 @@ fn names(function: &Function, virtual_registers: impl Iterator<Item = VReg>) -> 
 
 pub fn headline(prepared: &Prepared, phase: Phase, index: u32) -> String {
     let name = |vreg: VReg| &prepared.source.virtual_registers[vreg].name;
+    let shown = |line: usize| prepared.source.shown_line(line);
     match (phase, prepared.steps.get(index as usize)) {
         (Phase::Rewrite, _) => match prepared.listing().rows.get(index as usize) {
-            Some(row) => format!("moves at line {}", row.line),
+            Some(row) => format!("moves at line {}", shown(row.line)),
             None => "verify the code".into(),
         },
         (_, Some(Step::Liveness(block))) => {
@@ -37,11 +38,11 @@ pub fn headline(prepared: &Prepared, phase: Phase, index: u32) -> String {
         (_, Some(Step::Pressure)) => "pressure".into(),
         (_, Some(Step::Spill(vreg))) => format!("spill {} everywhere", name(*vreg)),
         (_, Some(Step::Evict { vreg, line, .. })) => {
-            format!("evict {} at line {line}", name(*vreg))
+            format!("evict {} at line {}", name(*vreg), shown(*line))
         }
         (_, Some(Step::Rematerialize(_))) => "rematerialise".into(),
         (_, Some(Step::Join(_))) => "join before spilling".into(),
-        (_, Some(Step::Split { line, .. })) => format!("split at line {line}"),
+        (_, Some(Step::Split { line, .. })) => format!("split at line {}", shown(*line)),
         (_, Some(Step::Build) | None) => "build the graph".into(),
     }
 }
@@ -105,13 +106,15 @@ pub fn step(branch: &Branch, state: &State, phase: Phase, index: u32) -> Story {
             let name = &source.virtual_registers[vreg].name;
             let why = eviction(source, prepared.reason(index as usize), distance);
             let sentence = format!(
-                "At line {line} the pressure is {pressure}, and the limit is {limit}. {name} leaves its register{why}. `keep` forbids that."
+                "At line {} the pressure is {pressure}, and the limit is {limit}. {name} leaves its register{why}. `keep` forbids that.",
+                source.shown_line(line)
             );
             about(vreg, told(sentence, Some(line)))
         }
         Some(&Step::Split { line, count }) => told(
             format!(
-                "A parallel copy before line {line} splits {}, so each may change register there.",
+                "A parallel copy before line {} splits {}, so each may change register there.",
+                source.shown_line(line),
                 counted(count, "live range")
             ),
             Some(line),
@@ -165,11 +168,11 @@ fn rewriting(function: &Function, row: &Row, state: &State) -> String {
     match row.item {
         Item::Phi(_) => format!(
             "The phi at line {} has a source in another place, so that edge gets a move, in one parallel copy with the block's other phis: {code}.",
-            row.line
+            function.shown_line(row.line)
         ),
         _ => format!(
             "Line {}, at frequency {frequency}, becomes: {code}. A move goes once nothing still reads its destination, and a cycle is broken by a swap.",
-            row.line
+            function.shown_line(row.line)
         ),
     }
 }
@@ -193,7 +196,7 @@ fn peak(prepared: &Prepared, function: &Function, listing: &Listing) -> Story {
     let measure = if function.target.has_aliases() { "register units" } else { "registers" };
     let sentence = format!(
         "The pressure peaks at line {}: {} of {units} {measure}. Live there: {}.",
-        row.line,
+        function.shown_line(row.line),
         row.pressure,
         names(function, row.live())
     );
@@ -212,6 +215,9 @@ fn require_program(session: &Session) -> Result<&Prepared, Error> {
 
 /// The source's, which spilling has not flattened.
 pub fn peak_story(session: &Session) -> Result<Story, Error> {
+    if let Some(story) = super::pressure::story(session) {
+        return Ok(story);
+    }
     let prepared = require_program(session)?;
     Ok(peak(prepared, &prepared.source, prepared.source_listing()))
 }
@@ -241,6 +247,7 @@ pub(super) fn provenance(session: &Session, focus: Focus) -> Option<Provenance> 
                 .steps
                 .iter()
                 .filter_map(eviction)
+                .map(|it| function.shown_line(it))
                 .dedup()
                 .map(|it| it.to_string())
                 .collect_vec();
@@ -253,15 +260,17 @@ pub(super) fn provenance(session: &Session, focus: Focus) -> Option<Provenance> 
                     listed(evictions.into_iter(), 6)
                 )
             };
-            Some(Provenance { line, sentence: format!("It is defined at line {line}.{more}") })
+            Some(Provenance {
+                line,
+                sentence: format!("It is defined at line {}.{more}", function.shown_line(line)),
+            })
         }
         Focus::Move(id) => {
             let ends = operands(graph, id);
             let rows = listing.rows.iter().filter(|it| it.has_move(function, ends)).collect_vec();
-            let places = rows
-                .iter()
-                .take(4)
-                .map(|row| format!("{} at line {}", kind(function, row), row.line));
+            let places = rows.iter().take(4).map(|row| {
+                format!("{} at line {}", kind(function, row), function.shown_line(row.line))
+            });
             let line = rows.first()?.line;
             let source = function.machine.as_ref().and_then(|it| it.source_of(line));
             let source = source.map(|it| format!(" In the source, {it}")).unwrap_or_default();
@@ -290,7 +299,10 @@ pub fn interference_story(session: &Session, a: Node, b: Node) -> Option<Story> 
     Some(Story {
         line: Some(line),
         lit: vec![a, b],
-        ..Story::new(title, [format!("They interfere at line {line}: {how}.")])
+        ..Story::new(
+            title,
+            [format!("They interfere at line {}: {how}.", function.shown_line(line))],
+        )
     })
 }
 

@@ -64,7 +64,11 @@ pub fn all_findings(graph: &mut MergedGraph, id: MoveId) -> [Finding; 4] {
 pub fn side_by_side(findings: &[Finding; 4]) -> String {
     let is_caution =
         findings[3].passes == Some(true) && findings[..2].iter().all(|it| it.passes != Some(true));
-    let moral = if is_caution { " Refusing it is only caution; `merge` forces it." } else { "" };
+    let moral = if is_caution {
+        " So merging is safe, though the simpler tests cannot tell; `merge` does it."
+    } else {
+        ""
+    };
     format!("{}.{moral}", findings.iter().map(Finding::verdict).join(" · "))
 }
 

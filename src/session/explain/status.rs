@@ -6,10 +6,10 @@ use super::words::Words;
 use super::{Focus, Story};
 use crate::alloc::{Fate, Proof};
 use crate::exact::ilp::cuts::Cut;
-use crate::graph::Node;
 use crate::graph::chordal::Chordality;
 use crate::graph::clique::large_clique;
 use crate::graph::greedy::starved_node;
+use crate::graph::{MoveId, Node};
 use crate::session::Session;
 use crate::text::{counted, grouped};
 
@@ -47,18 +47,25 @@ pub fn summary(session: &Session) -> Option<Story> {
     if let Some(Proof::Uncolorable(blamed)) = outcome.map(|it| &it.proof) {
         story.lit = blamed.clone();
     }
-    let lost = price.remaining.iter().filter(|&&id| session.state().fate(id) == Fate::Lost);
     if let Some(&node) = price.spilled.first() {
         story.focus = Some(Focus::Node(node));
         story
             .lines
             .push(format!("{} is selected: `why` tells how it came to spill.", words.node(node)));
-    } else if let Some(&id) = lost.min_by_key(|&&id| Reverse(graph.moves()[id].weight)) {
+    } else if let Some(id) = heaviest_remaining(session) {
         story.focus = Some(Focus::Move(id));
         let (label, weight) = (graph.move_label(id), grouped(graph.moves()[id].weight));
-        story.lines.push(format!("The heaviest one lost is {label} ({weight}): `why` tells how."));
+        let how = if session.state().fate(id) == Fate::Impossible { "left" } else { "lost" };
+        story.lines.push(format!("The heaviest one {how} is {label} ({weight}): `why` tells how."));
     }
     Some(story)
+}
+
+/// Of the moves that the run leaves. One that could have gone comes before one that could not.
+pub fn heaviest_remaining(session: &Session) -> Option<MoveId> {
+    let remaining = session.branch().outcome.as_ref()?.price.remaining.iter().copied();
+    let is_impossible = |id| session.state().fate(id) == Fate::Impossible;
+    remaining.min_by_key(|&id| (is_impossible(id), Reverse(session.graph().moves()[id].weight)))
 }
 
 /// Whether the input's interferences are chordal, and whether the merges so far keep them so.

@@ -7,6 +7,7 @@ use itertools::Itertools;
 use super::edits::{edit_named, edit_story};
 use super::program::{Provenance, interference_story, provenance};
 use super::rules::{Finding, all_findings, side_by_side};
+use super::status::heaviest_remaining;
 use super::words::{Clause, Words};
 use super::{Focus, Story, decision};
 use crate::alloc::{Fate, MoveState, Rule, State};
@@ -34,7 +35,7 @@ pub fn find_focus(graph: &Graph, names: &[String]) -> Result<Focus, Error> {
 
 /// About a node or a move, or in a program, about two nodes that interfere.
 pub fn why_named(session: &Session, names: &[String]) -> Result<Story, Error> {
-    if let Some(index) = edit_named(names).filter(|_| session.graph().find("edit").is_none()) {
+    if let Some(index) = edit_named(session, names) {
         return edit_story(session, index?);
     }
     match (session.narrator(), names) {
@@ -42,11 +43,8 @@ pub fn why_named(session: &Session, names: &[String]) -> Result<Story, Error> {
             return Ok(Story::new("why", [it.result()]));
         }
         (Some(_), []) => return edit_story(session, 0),
-        (Some(narrator), _) => {
-            let story = narrator.why(names)?;
-            let is_last = session.playhead.spot().branch == session.history().leaf_id();
-            return Ok(Story { edit: story.edit.filter(|_| is_last), ..story });
-        }
+        (Some(narrator), _) => return narrator.why(names),
+        (None, []) => return heaviest(session),
         (None, [a, b]) if are_joined(session.graph(), a, b) => {
             let node = session.graph().label(find_node(session.graph(), a)?);
             let sentence = format!("LLVM's coalescer joined them into {node}, so no move is left.");
@@ -63,6 +61,15 @@ pub fn why_named(session: &Session, names: &[String]) -> Result<Story, Error> {
         .or_else(|error| nodes.and_then(|[a, b]| interference_story(session, a, b)).ok_or(error))
 }
 
+/// The heaviest edit of a program, or the heaviest move that is left of a graph.
+fn heaviest(session: &Session) -> Result<Story, Error> {
+    if session.viewed().priced().is_some_and(|it| !it.edits().is_empty()) {
+        return edit_story(session, 0);
+    }
+    let nothing = || Story::new("why", ["This run leaves no move to ask about.".into()]);
+    Ok(heaviest_remaining(session).map_or_else(nothing, |it| why(session, Focus::Move(it))))
+}
+
 /// Of a program's variable that is in memory, the rank of its heaviest edit there.
 fn heaviest_spill(session: &Session, focus: Focus) -> Option<usize> {
     let (Focus::Node(node), prepared) = (focus, session.prepared()?) else { return None };
@@ -71,7 +78,7 @@ fn heaviest_spill(session: &Session, focus: Focus) -> Option<usize> {
         .name;
     let is_its =
         |it: &EditReport| it.origin == Some(Cause::Spill) && it.value.as_ref() == Some(name);
-    session.history().leaf().priced()?.edits().iter().position(is_its)
+    session.viewed().priced()?.edits().iter().position(is_its)
 }
 
 /// Two names may stand for several moves; the one to ask about is the heaviest that remains.

@@ -103,6 +103,7 @@ impl Session {
 
     /// With what it takes to write an allocation of a source as code, which runs the compiler.
     pub fn record_in_full(&self, control: &Control) -> String {
+        self.own_syntax().into_iter().for_each(|it| self.make_assembly(it, control));
         let dumps = self.input.code().filter(|it| it.format == Format::Dump);
         match dumps.and_then(|it| it.for_restart(control).ok()) {
             Some(code) => self.record_with(Some(&code.text)),
@@ -175,6 +176,9 @@ impl Session {
             fields.push(format!("carried: {}", branch.carried));
         }
         fields.extend(branch.outcome.as_ref().map(|it| format!("cost: {}", it.price.cost)));
+        let changed = branch.priced().filter(|_| branch.setup.compiler.is_none());
+        let assemblies = changed.into_iter().flat_map(|it| it.assemblies.made());
+        problems.assemblies.extend(assemblies.map(|it| (id.index(), it.assembly.clone())));
         let Setup { graph, strategy, constraints, program, search, .. } = &branch.setup;
         fields
             .extend(program.as_ref().map(|it| format!("program: {}", problems.add(&it.prepared))));

@@ -7,6 +7,7 @@ use super::problems::Problems;
 use super::{Recording, RunEntry, SEAL, VERSION, codec, digest};
 use crate::alloc::constraint::start_state;
 use crate::alloc::{Family, State};
+use crate::assembly::Placed;
 use crate::formats::ron_text::{self, line_of};
 use crate::formats::{Content, Fault, Format, detect};
 use crate::input::{Code, Compiled, Input, Toolchain};
@@ -93,14 +94,22 @@ impl Opener<'_> {
         session
             .history
             .set_leaf(self.run_id(&session, recording.leaf)?.unwrap_or(session.history.leaf_id()));
+        for (run, assembly) in problems.into_iter().flat_map(|it| it.assemblies) {
+            let id = self.run_id(&session, Some(run))?;
+            if let Some(own) = id.and_then(|it| session.history[it].priced()) {
+                own.assemblies.add(Placed::new(assembly, &own.problem, &own.allocation));
+            }
+        }
         for words in &recording.breakpoints {
             let parsed = Breakpoint::parse(&shlex::split(words).unwrap_or_default());
             session.breakpoints.push(parsed.map_err(|cause| self.malformed(words, cause))?);
         }
         for (after, command) in recording.dormant {
-            session
-                .leftovers
-                .keep_dormant(Dormant { intervention: self.intervention(&command)?, after });
+            session.leftovers.keep_dormant(Dormant {
+                intervention: self.intervention(&command)?,
+                after,
+                made_on: None,
+            });
         }
         if recording.position > session.history.len() {
             return Err(

@@ -17,6 +17,7 @@ use flate2::write::GzEncoder;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
+use crate::assembly::{Assembly, Placed};
 use crate::input::{Compiled, Remarks};
 use crate::model::{Allocation, Problem};
 use crate::program::binding::Binding;
@@ -34,6 +35,8 @@ pub struct Problems {
     pub compiled: Option<Arc<Compiled>>,
     pub programs: Vec<Arc<Prepared>>,
     pub searches: Vec<Search>,
+    /// Of runs other than the compiler's, by their numbers.
+    pub assemblies: Vec<(usize, Assembly)>,
 }
 
 pub struct Search {
@@ -60,6 +63,8 @@ struct Stored {
     programs: Vec<(usize, StoredPrepared)>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     searches: Vec<StoredSearch>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    assemblies: Vec<(usize, Assembly)>,
 }
 
 #[derive(Deserialize, Serialize)]
@@ -70,6 +75,8 @@ struct StoredCompiled {
     /// The index of its source, or why it has none.
     function: Result<usize, String>,
     remarks: Remarks,
+    #[serde(default)]
+    assemblies: Vec<Assembly>,
 }
 
 /// Where `item` is in `all`, to which it is added if it is new.
@@ -106,6 +113,7 @@ impl Problems {
             trace: it.trace.clone(),
             function: it.function.clone().map(|it| index_in(&mut sources, &it)),
             remarks: it.remarks.clone(),
+            assemblies: it.assemblies.made().map(|it| it.assembly.clone()).collect(),
         });
         let programs =
             self.programs.iter().map(|it| (index_in(&mut sources, &it.source), it.stored()));
@@ -115,7 +123,8 @@ impl Problems {
             posed: function.binding().is_none().then(|| (binding.problem.clone(), binding.clone())),
             shown: shown.as_ref().map(|it| (it.allocation.clone(), it.trace.clone())),
         };
-        Stored { compiled, programs, searches: self.searches.iter().map(search).collect(), sources }
+        let searches = self.searches.iter().map(search).collect();
+        Stored { compiled, programs, searches, sources, assemblies: self.assemblies.clone() }
     }
 
     pub fn unpack(lines: &[String]) -> Result<Problems, String> {
@@ -132,7 +141,7 @@ impl Problems {
     }
 
     fn read(json: &[u8]) -> Result<Problems, String> {
-        let Stored { sources, compiled, programs, searches } =
+        let Stored { sources, compiled, programs, searches, assemblies } =
             serde_json::from_slice(json).map_err(|it| it.to_string())?;
         if compiled.as_ref().is_some_and(|it| !it.is_sound()) {
             return Err("the compiler's allocation does not hold together".into());
@@ -146,16 +155,22 @@ impl Problems {
             let prepared = it.restored(source(index)?).ok_or("a program does not hold together")?;
             Ok::<_, String>(Arc::new(prepared))
         };
-        let complete = |StoredCompiled { problem, allocation, trace, function, remarks }| {
-            let function = match function {
-                Ok(index) => Ok(source(index)?),
-                Err(cause) => Err(cause),
+        let complete =
+            |StoredCompiled { problem, allocation, trace, function, remarks, assemblies }| {
+                let function = match function {
+                    Ok(index) => Ok(source(index)?),
+                    Err(cause) => Err(cause),
+                };
+                let own = Compiled::new(problem, allocation, trace, function, remarks);
+                for assembly in assemblies {
+                    own.assemblies.add(Placed::new(assembly, &own.problem, &own.allocation));
+                }
+                Ok::<_, String>(Arc::new(own))
             };
-            Ok::<_, String>(Arc::new(Compiled::new(problem, allocation, trace, function, remarks)))
-        };
         let search =
             |it: StoredSearch| it.restored(&sources).ok_or("a search does not hold together");
         Ok(Problems {
+            assemblies,
             searches: searches.into_iter().map(search).try_collect()?,
             programs: programs.into_iter().map(prepare).try_collect()?,
             compiled: compiled.map(complete).transpose()?,

@@ -2,14 +2,17 @@
 
 use std::sync::Arc;
 
+use crate::input::Input;
 use crate::session::{Intervention, Rounds};
 
 /// An intervention that no longer applies, kept in case the input changes back.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Dormant {
     pub intervention: Intervention,
     /// How many of the interventions in force were made before it.
     pub after: usize,
+    /// The input whose names and lines it has. A recording does not keep that.
+    pub made_on: Option<Input>,
 }
 
 #[derive(Clone, Default)]

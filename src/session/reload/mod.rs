@@ -2,6 +2,7 @@
 
 mod leftovers;
 mod script;
+mod translation;
 
 pub use self::leftovers::{Dormant, Leftovers};
 use self::script::{Repeated, Script};
@@ -57,10 +58,6 @@ impl Reloaded {
         lines.reverse();
         if let (count @ 1.., Some(last)) = (after.history.interventions().len(), lines.last_mut()) {
             *last += &format!(" {} applied again.", counted(count, "intervention"));
-            let size = |it: &Session| it.prepared().map(|it| it.source.instructions().count());
-            if after.machine_code().is_some() && size(&before) != size(&after) {
-                *last += " LLVM has numbered the values afresh, so check what they now name.";
-            }
         }
         if let Some(last) = waiting.last_mut() {
             *last += " Kept for the next reload.";

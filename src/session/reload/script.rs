@@ -3,7 +3,9 @@
 use itertools::Itertools;
 
 use super::Dormant;
+use super::translation::translated;
 use crate::alloc::Control;
+use crate::input::Input;
 use crate::session::command::Motion;
 use crate::session::history::BranchId;
 use crate::session::{Error, Intervention, Session};
@@ -22,7 +24,8 @@ struct Cue<'a> {
 
 /// Something that the user left on the timeline.
 enum Item<'a> {
-    Intervention(&'a Intervention),
+    /// With the input that it was made on.
+    Intervention(&'a Intervention, Option<&'a Input>),
     Note(&'a str),
     Bookmark(&'a str),
     Cursor,
@@ -61,10 +64,10 @@ impl<'a> Script<'a> {
                 .dormant()
                 .iter()
                 .filter(|it| !is_automatic && it.after.min(total) == in_force);
-            cues.extend(
-                dormant
-                    .map(|it| Cue { distance: None, item: Item::Intervention(&it.intervention) }),
-            );
+            cues.extend(dormant.map(|it| Cue {
+                distance: None,
+                item: Item::Intervention(&it.intervention, it.made_on.as_ref()),
+            }));
 
             let notes = session.marks.notes().map(|(spot, text)| (spot, Item::Note(text)));
             let bookmarks =
@@ -79,7 +82,7 @@ impl<'a> Script<'a> {
                 in_force += 1;
                 cues.push(Cue {
                     distance: distance(leg.last_step),
-                    item: Item::Intervention(made),
+                    item: Item::Intervention(made, Some(&session.input)),
                 });
             }
         }
@@ -102,22 +105,36 @@ impl<'a> Script<'a> {
                 Item::Cursor => cursor = session.position(),
                 Item::Note(text) => session.marks.extend_note(session.playhead.spot(), text),
                 Item::Bookmark(name) => session.marks.set_bookmark(session.playhead.spot(), name),
-                Item::Intervention(made) => match session.intervene(made.clone(), control) {
-                    Ok(()) => {}
-                    Err(Error::Stopped) => return Err(Error::Stopped),
-                    Err(cause) => {
-                        causes.push(format!(
-                            "`{}` no longer applies ({cause}).",
-                            printable(&format!("{made:#}"))
-                        ));
-                        let after = session.history.interventions().len();
-                        session
-                            .leftovers
-                            .keep_dormant(Dormant { intervention: made.clone(), after });
+                Item::Intervention(made, made_on) => {
+                    match repeat(made, made_on, session, control) {
+                        Ok(()) => {}
+                        Err(Error::Stopped) => return Err(Error::Stopped),
+                        Err(cause) => {
+                            causes.push(format!(
+                                "`{}` no longer applies ({cause}).",
+                                printable(&format!("{made:#}"))
+                            ));
+                            let after = session.history.interventions().len();
+                            session.leftovers.keep_dormant(Dormant {
+                                intervention: made.clone(),
+                                after,
+                                made_on: made_on.cloned(),
+                            });
+                        }
                     }
-                },
+                }
             }
         }
         Ok(Repeated { cursor, causes })
     }
+}
+
+fn repeat(
+    made: &Intervention,
+    made_on: Option<&Input>,
+    session: &mut Session,
+    control: &Control,
+) -> Result<(), Error> {
+    let anew = translated(made, made_on, &session.input).map_err(Error::Refused)?;
+    session.intervene(anew, control)
 }

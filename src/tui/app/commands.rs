@@ -1,10 +1,10 @@
 //! Carries out commands: the quick ones at once, the others on a copy of the session.
 
 use super::{Answer, App, Mode};
-use crate::alloc::Control;
+use crate::alloc::{Control, Fate};
 use crate::formats::files;
 use crate::session::command::{Command, Motion, View, quote};
-use crate::session::explain::{self, Story};
+use crate::session::explain::{self, Focus, Story};
 use crate::session::{Artifact, Error, Intervention, Session};
 use crate::tui::jobs::Lane;
 use crate::tui::views::Menu;
@@ -82,14 +82,14 @@ impl App {
             Command::Resume { is_forward } if self.session.breakpoints().is_empty() => {
                 command = Command::Go(if *is_forward { Motion::END } else { Motion::To(0) })
             }
-            Command::Apply
-                if let Some(made @ Intervention::Avoid(_)) =
-                    self.told().and_then(|it| it.remedy) =>
-            {
-                command = Command::Intervene(made)
+            Command::Apply if let Some(edit) = self.edit_on_offer() => {
+                command = Command::Intervene(Intervention::Avoid(edit))
             }
-            Command::Why(names) if names.is_empty() && self.browser.view() == View::Edits => {
-                *names = vec!["edit".into(), (self.browser.selected_edit() + 1).to_string()]
+            Command::Why(names)
+                if names.is_empty()
+                    && let Some(rank) = self.browser.selected_edit() =>
+            {
+                *names = vec!["edit".into(), (rank + 1).to_string()]
             }
             Command::Why(names) | Command::History(names) if names.is_empty() => {
                 *names = self.selected_names()
@@ -153,11 +153,9 @@ impl App {
             | Command::Blame => self.keep_position(),
             _ => self.autosave.changed(),
         }
-        let story = story.or_else(|| {
-            explain::summary(&self.session).filter(|_| {
-                matches!(command, Command::Go(Motion::END) | Command::Resume { is_forward: true })
-            })
-        });
+        let is_run_to_end =
+            matches!(command, Command::Go(Motion::END) | Command::Resume { is_forward: true });
+        let story = story.or_else(|| explain::summary(&self.session).filter(|_| is_run_to_end));
         // After a recolouring, the next question is about what it leaves.
         let remaining = matches!(command, Command::Apply | Command::Adopt)
             .then(|| explain::summary(&self.session)?.focus);
@@ -167,17 +165,25 @@ impl App {
         {
             self.browser.select(focus);
         }
-        if !matches!(command, Command::Intervene(_) | Command::Note(_) | Command::Write(..)) {
-            self.browser.reveal(story.as_ref().unwrap_or(self.session.story()).line, &self.session);
+        let is_merged =
+            |it| matches!(it, Focus::Move(id) if self.session.state().fate(id) == Fate::Merged);
+        if is_run_to_end && self.session.is_at_end() && self.browser.focus().is_some_and(is_merged)
+        {
+            self.browser.deselect();
         }
-        // The list of edits is of the run's end, and shows nothing of a step.
-        let has_left_edits = self.browser.view() == View::Edits
+        if !matches!(command, Command::Intervene(_) | Command::Note(_) | Command::Write(..)) {
+            self.browser
+                .reveal_story(story.as_ref().unwrap_or(self.session.story()), &self.session);
+        }
+        // These two are of the run's end, and show nothing of a step.
+        let has_left_edits = matches!(self.browser.view(), View::Edits | View::Source)
             && matches!(
                 command,
                 Command::Go(_) | Command::Resume { .. } | Command::GoToBookmark(_)
             )
-            && !self.session.is_at_end();
-        if has_left_edits || *command == Command::Peak && self.browser.view() != View::Registers {
+            && !self.session.is_at_end_of_run();
+        let shows_peak = matches!(self.browser.view(), View::Registers | View::Source);
+        if has_left_edits || *command == Command::Peak && !shows_peak {
             self.browser.set_view(View::Code);
         }
         self.answer = story.map(|story| Answer::of(Ok(story)));

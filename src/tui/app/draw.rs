@@ -34,8 +34,11 @@ impl App {
     }
 
     fn draw_debugger(&mut self, painter: &mut Painter, area: Rect) {
-        let (banners, status) =
+        let (banners, mut status) =
             (self.banners(painter), status::lines(painter, &self.session, area.width));
+        if self.browser.view() == View::Source && area.height < 30 {
+            status.truncate(1);
+        }
         let from =
             |height: u16, rows: usize| Length(if area.height >= height { rows as u16 } else { 0 });
         let rows = [
@@ -53,7 +56,8 @@ impl App {
         let problems =
             [&self.source.input_problem, &self.source.theme_problem].into_iter().flatten();
         let why = why::Pane::new(painter, &self.session, self.why_subject(), problems);
-        let [main, why_area] = Layout::vertical([Fill(1), Length(why.height(body))]).areas(body);
+        let [main, why_area] =
+            Layout::vertical([Fill(1), Length(why.height(body, self.is_why_whole))]).areas(body);
 
         header::draw(painter, header, &self.session);
         if self.browser.view() == View::Compare {
@@ -62,7 +66,7 @@ impl App {
         } else {
             self.browser.draw(painter, main, &self.session);
         }
-        why.draw(painter, why_area);
+        why.draw(painter, why_area, self.is_why_whole);
         if let Some(tour) = self.tour {
             tour.draw(painter, lesson, &self.session);
         }
@@ -86,7 +90,7 @@ impl App {
         match self.jobs.get(Lane::Session).filter(|it| it.started.elapsed() >= PROGRESS_INTERVAL) {
             Some(job) => timeline::draw_progress(painter, area, job),
             None => {
-                let lane = if self.session.history().leaf().setup.has_graph() {
+                let lane = if self.session.viewed().setup.has_graph() {
                     Lane::Optimum
                 } else {
                     Lane::Best
@@ -107,7 +111,8 @@ impl App {
                     offers_tour: self.source.entry.is_none() && self.tour.is_none(),
                     is_playing: self.playing.is_some(),
                     has_filter: self.browser.has_filter(),
-                    lists_edits: self.browser.view() == View::Edits,
+                    view: self.browser.view(),
+                    has_siblings: self.source.entries.len() > 1,
                     has_cure: self
                         .told()
                         .is_some_and(|it| matches!(it.remedy, Some(Intervention::Avoid(_)))),
@@ -138,7 +143,8 @@ impl App {
     pub(super) fn view_story(&self) -> Option<Story> {
         match self.browser.view() {
             View::Compare => self.compare.story(),
-            View::Edits => edit_story(&self.session, self.browser.selected_edit()).ok(),
+            View::Edits => edit_story(&self.session, self.browser.selected_edit()?).ok(),
+            View::Source => self.browser.source_story(&self.session),
             View::Code | View::Registers => self.browser.traced_story(&self.session),
             View::Cuts => Some(explain::cut_story(&self.session, self.browser.selected_cut()?)),
             _ => None,

@@ -64,8 +64,11 @@ impl App {
                 self.find_candidates();
                 self.preview();
             }
-            Mode::Search(search) => self.browser.set_filter(search.text(), &self.session),
-            Mode::Picker(picker) => picker.search(&self.source.entries),
+            Mode::Search(search) => {
+                let text = search.text().to_owned();
+                self.search(&text)
+            }
+            Mode::Picker(picker) => picker.search(),
         }
     }
 
@@ -137,7 +140,14 @@ impl App {
                     self.open_selected_run();
                 }
             }
-            Click::Row(item) => self.browser.choose(item, &self.session),
+            Click::Row(item) => {
+                self.yield_to_row();
+                self.browser.choose(item, &self.session)
+            }
+            Click::SourceLine(line) => {
+                self.yield_to_row();
+                self.browser.select_line(line, &self.session)
+            }
             Click::Choice(index) => self.choose(index),
             Click::Sort(column) => self.browser.sort_by(column),
             Click::Entry(index) => self.enqueue(move |app| app.pick(index)),

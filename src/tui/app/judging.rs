@@ -5,14 +5,12 @@ use std::sync::Arc;
 use super::App;
 use crate::exact::Budget;
 use crate::model::Allocation;
-use crate::session::command::View;
 use crate::session::explain::Story;
 use crate::session::explain::verdict::with_verdict;
+use crate::session::{EditName, Intervention};
 use crate::tui::jobs::Lane;
 
-/// So many of the heaviest edits are judged without being asked about.
-const UNASKED: usize = 16;
-/// Of the time limit, for one of those.
+/// Of the time limit, for an edit that is only in view.
 const UNASKED_SHARE: f64 = 0.1;
 
 /// What the two jobs are working on.
@@ -32,25 +30,36 @@ impl App {
         Some(with_verdict(&self.session, story))
     }
 
+    /// The edit that `apply` does without. Its verdict need not be in yet.
+    pub(super) fn edit_on_offer(&self) -> Option<EditName> {
+        let story = self.told()?;
+        match (story.remedy, self.session.viewed().priced()) {
+            (Some(Intervention::Avoid(edit)), _) => Some(edit),
+            (None, Some(priced)) if story.focus.is_none() => {
+                story.edit.filter(|&it| it < priced.edits().len()).map(|it| priced.name_of(it))
+            }
+            _ => None,
+        }
+    }
+
     pub(super) fn judge_edits(&mut self) {
-        let leaf = self.session.history().leaf();
-        let own = leaf.priced().map(|it| &it.allocation).filter(|_| self.session.can_judge());
+        let run = self.session.viewed();
+        let own = run.priced().map(|it| &it.allocation).filter(|_| self.session.can_judge());
         if own.map(Arc::as_ptr) != self.judging.allocation.as_ref().map(Arc::as_ptr) {
             self.judging = Judging { allocation: own.cloned(), ..Judging::default() };
             [Lane::Best, Lane::Hearing].into_iter().for_each(|it| self.jobs.abandon(it));
         }
         let asked = self.told().and_then(|it| it.edit);
-        let is_wanted = !leaf.setup.has_graph() || asked.is_some();
+        let is_wanted = !run.setup.has_graph() || asked.is_some();
         let Some(priced) =
-            leaf.priced().filter(|_| own.is_some() && is_wanted && !self.judging.has_failed)
+            run.priced().filter(|_| own.is_some() && is_wanted && !self.judging.has_failed)
         else {
             return;
         };
-        let (limit, has_best) = (leaf.setup.time_limit, self.session.known_best().is_some());
+        let (limit, has_best) = (run.setup.time_limit, self.session.known_best().is_some());
         let is_open =
             |&rank: &usize| priced.verdicts.of(rank).is_none_or(|it| !it.is_final && has_best);
-        let unasked =
-            (0..priced.edits().len().min(UNASKED)).filter(|_| self.browser.view() == View::Edits);
+        let unasked = self.browser.edits_in_view(&self.session).into_iter();
         let asked = asked.filter(|&it| it < priced.edits().len()).filter(is_open);
         let next = asked
             .or_else(|| unasked.filter(is_open).min_by_key(|&it| priced.verdicts.of(it).is_some()));

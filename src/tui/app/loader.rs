@@ -1,6 +1,9 @@
 //! Opens a session on an entry, as the command line asks.
 
 use std::path::Path;
+use std::time::Duration;
+
+use rayon::prelude::*;
 
 use crate::alloc::Control;
 use crate::formats::{Content, Format, files};
@@ -10,6 +13,10 @@ use crate::session::command::Motion;
 use crate::session::{Circumstances, Error, Options, Session};
 use crate::strategy::Strategy;
 use crate::tui::Launch;
+use crate::tui::views::Price;
+
+/// For each function in the picker.
+const GLANCE: Duration = Duration::from_secs(1);
 
 #[derive(Clone)]
 pub(super) struct Loader {
@@ -42,6 +49,27 @@ impl Loader {
 
     pub(super) fn recording(&self, path: &Path, text: &str) -> Result<Session, Error> {
         Session::open_recording_with(&files::shown(path), text, &self.circumstances)
+    }
+
+    /// Empty unless the entries are several functions that one run of a compiler has allocated.
+    pub(super) fn prices_of_one_file(
+        &self,
+        entries: &[Entry],
+        control: &Control,
+    ) -> Vec<Option<Price>> {
+        let is_alike = |it: &Entry| it.is_compiled() && it.path == entries[0].path;
+        if entries.len() < 2 || !entries.iter().all(is_alike) {
+            return Vec::new();
+        }
+        entries.par_iter().map(|it| self.cost_of(it, control).map(Price::of)).collect()
+    }
+
+    /// After a short search: the least cost that was found, and whether that is proved.
+    pub(super) fn best_of(&self, entry: &Entry, control: &Control) -> Option<(Weight, bool)> {
+        let options = Options { strategy: Strategy::compiler(), ..self.options };
+        let session = Session::new(entry.load().ok()?, options).ok()?;
+        let best = session.find_best(options.time_limit.min(GLANCE), control).ok()?;
+        Some((best.cost, best.is_optimal()))
     }
 
     /// What a machine function's code costs: the compiler's where that is at hand, and else `irc`'s.

@@ -1,5 +1,6 @@
 //! The debugger's state, and what each event does to it.
 
+mod assembly;
 mod autosave;
 mod commands;
 mod compare;
@@ -9,6 +10,7 @@ mod judging;
 mod loader;
 mod optimum;
 mod overview;
+mod prices;
 mod prompting;
 mod screen;
 mod source;
@@ -19,7 +21,7 @@ use std::path::PathBuf;
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
-use self::source::Source;
+use self::source::{Occasion, Source};
 use super::answer::Answer;
 use super::jobs::{Jobs, Lane};
 use super::keys::Keymap;
@@ -46,6 +48,8 @@ pub struct App {
     mode: Mode,
     /// Stands in the why pane, in place of the step's story, until the session next moves.
     answer: Option<Answer>,
+    /// Whether the why pane may take the code's room.
+    is_why_whole: bool,
     compare: Compare,
     autosave: Autosave,
     jobs: Jobs,
@@ -85,9 +89,9 @@ impl App {
         let (source, session) = Source::open(launch, events.clone())?;
         let mut app = App {
             browser: Browser::new(&session),
-            mode: match source.entries.len() {
-                0 | 1 => Mode::Normal,
-                _ => Mode::Picker(Picker::new(&source.entries)),
+            mode: match source.entries.len() > 1 && source.prices.is_empty() {
+                true => Mode::Picker(Picker::new(&source.entries)),
+                false => Mode::Normal,
             },
             autosave: source.autosave(folders.state.as_deref()),
             session,
@@ -96,6 +100,7 @@ impl App {
             keymap,
             tour: None,
             answer: None,
+            is_why_whole: false,
             compare: Compare::default(),
             sought: None,
             judging: Default::default(),
@@ -115,6 +120,7 @@ impl App {
         app.plan();
         app.find_shape();
         app.browser.follow(&app.session);
+        app.make_assembly();
         app.price_entries();
         app.seek_optimum();
         app.judge_edits();
@@ -143,6 +149,7 @@ impl App {
         }
         self.is_writing &= self.jobs.get(Lane::Session).is_some();
         self.continue_compare();
+        self.make_assembly();
         self.catch_up();
         self.price_entries();
         self.seek_optimum();
@@ -194,7 +201,7 @@ impl App {
         let now = Instant::now();
         if self.reload_due.take_if(|due| *due <= now).is_some() {
             self.reload_theme();
-            self.enqueue(|app| app.reload(false));
+            self.enqueue(|app| app.reload(Occasion::Saved));
         }
         if self.playing.is_some_and(|due| due <= now) {
             self.playing = Some(now + PLAY_INTERVAL);

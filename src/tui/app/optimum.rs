@@ -58,12 +58,21 @@ impl App {
         );
     }
 
-    /// Whether the compiler's function is greedy-k-colorable, for the status line.
+    /// The pressure in the compiler's function, and whether it is greedy-k-colorable, for the status line.
     pub(super) fn find_shape(&mut self) {
-        let unknown =
-            self.session.branch().traced().cloned().filter(|it| it.known_shape().is_none());
+        let unknown = self
+            .session
+            .input()
+            .compiled()
+            .or(self.session.branch().traced())
+            .cloned()
+            .filter(|it| it.known_shape().is_none());
         if let Some(compiled) = unknown.filter(|_| self.jobs.get(Lane::Shape).is_none()) {
-            self.jobs.spawn(Lane::Shape, move |_| compiled.shape(), |_, _| {});
+            self.jobs.spawn(
+                Lane::Shape,
+                move |_| (compiled.peaks().len(), compiled.shape()),
+                |_, _| {},
+            );
         }
     }
 

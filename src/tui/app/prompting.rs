@@ -3,7 +3,8 @@
 use super::{Answer, App, Mode};
 use crate::alloc::{Control, Fate};
 use crate::graph::MoveId;
-use crate::session::command::{Command, Spec, quote};
+use crate::model::EditKind;
+use crate::session::command::{Command, Spec, View, quote};
 use crate::session::explain::{Focus, Story};
 use crate::tui::jobs::Lane;
 use crate::tui::theme::Theme;
@@ -64,9 +65,19 @@ impl App {
 
     pub(super) fn selected_names(&self) -> Vec<String> {
         let graph = self.session.graph();
-        if let Some(narrator) = self.session.narrator() {
-            let range = self.browser.selected_range().map(|it| narrator.trace.root(it));
-            return range.map(|it| narrator.trace.ranges[it].name.clone()).into_iter().collect();
+        let edit = self
+            .browser
+            .selected_edit()
+            .and_then(|it| self.session.viewed().priced()?.edits().get(it));
+        match (self.browser.view(), self.session.narrator()) {
+            (View::Source, _) => return Vec::from_iter(self.browser.name_in_source(&self.session)),
+            (_, Some(narrator)) => {
+                let range = self.browser.selected_range().map(|it| narrator.label(it));
+                let of_edit =
+                    edit.filter(|it| it.kind != EditKind::Save).and_then(|it| it.name.clone());
+                return Vec::from_iter(of_edit.or(range));
+            }
+            _ => {}
         }
         match self.browser.focus() {
             Some(Focus::Node(node)) => vec![graph.command_name(node)],
@@ -80,7 +91,8 @@ impl App {
     /// The selection, as the node or the pair of nodes that `spec` takes.
     fn arguments_for(&self, spec: &Spec) -> Vec<String> {
         let (graph, state) = (self.session.graph(), self.session.state());
-        if self.session.narrator().is_some() && spec.parameter(0) == Some("NODE") {
+        let is_by_name = self.session.narrator().is_some() || self.browser.view() == View::Source;
+        if is_by_name && spec.parameter(0) == Some("NODE") {
             return self.selected_names();
         }
         let nodes =

@@ -2,8 +2,10 @@
 
 use std::time::Instant;
 
+use super::source::Occasion;
 use super::{Answer, App, Mode, Request};
 use crate::session::command::{Command, Cursor, Motion, Screen, View};
+use crate::session::explain::edits::line_named;
 use crate::session::explain::{self, Narrator};
 use crate::session::{Error, needs_graph};
 use crate::tui::jobs::Lane;
@@ -14,7 +16,11 @@ impl App {
     pub(super) fn execute_on_screen(&mut self, command: Screen) {
         match command {
             Screen::Play if self.playing.take().is_some() => {}
-            Screen::Play => self.playing = Some(Instant::now()),
+            Screen::Play => self.play(),
+            Screen::Show(View::Source) if self.session.own_syntax().is_none() => {
+                let cause = "only what regscope has compiled itself comes with its assembly";
+                self.complain(&Error::Refused(cause.into()));
+            }
             Screen::Show(View::Graph | View::Moves | View::Nodes | View::Cuts) | Screen::Core
                 if !self.session.branch().setup.has_graph() =>
             {
@@ -32,27 +38,48 @@ impl App {
             Screen::Inspect if self.browser.view() == View::Steps => {
                 self.execute(Command::Go(Motion::To(self.browser.step_cursor())));
             }
-            Screen::Inspect if self.browser.view() == View::Edits => self.go_to_cause(),
+            Screen::Inspect if matches!(self.browser.view(), View::Edits | View::Source) => {
+                self.go_to_cause()
+            }
             Screen::Inspect if self.session.narrator().is_some() => {
                 self.execute(Command::History(Vec::new()))
             }
             Screen::Inspect => self.browser.inspect(),
+            Screen::Select(names)
+                if let Some(line) =
+                    line_named(&names).filter(|_| self.session.input().code().is_some()) =>
+            {
+                self.yield_to_row();
+                self.browser.select_line(line, &self.session)
+            }
             Screen::Select(names) => match self.session.find_named(&names) {
                 Ok(Some(focus)) => self.browser.select(focus),
                 Ok(None) => self.browser.select_range(&names[0], &self.session),
                 Err(error) => self.complain(&error),
             },
-            Screen::Search(Some(text)) => self.browser.set_filter(&text, &self.session),
+            Screen::Search(Some(text)) => self.search(&text),
             Screen::Search(None) => {
                 self.browser.set_filter("", &self.session);
                 self.mode = Mode::Search(Search::default());
             }
+            Screen::NextMatch => {
+                self.yield_to_row();
+                self.browser.find_match(true, &self.session)
+            }
+            Screen::NextEdit(by) => self.go_to_edit(by),
+            Screen::Syntax => self.switch_syntax(),
+            Screen::More => self.is_why_whole ^= true,
             Screen::Sort => self.browser.sort_by_next(),
             Screen::Core => self.show_core(),
             Screen::Open(path) => self.open(path),
-            Screen::Reload => self.enqueue(|app| app.reload(true)),
+            Screen::Reload => self.enqueue(|app| app.reload(Occasion::Asked)),
             Screen::Edit => match self.source.input_path() {
-                Some(path) => self.request = Some(Request::Edit(path.to_owned())),
+                Some(path) => {
+                    let code =
+                        self.session.input().code().filter(|it| it.toolchain.project.is_some());
+                    let own = code.and_then(|it| it.source_path.as_deref()).unwrap_or(path);
+                    self.request = Some(Request::Edit(own.to_owned()))
+                }
                 None => self.complain(&self.source.has_no_file()),
             },
             Screen::Restore => self.enqueue(App::restore),
@@ -66,7 +93,7 @@ impl App {
             },
             Screen::Mouse => self.request = Some(Request::ToggleMouse),
             Screen::Help => self.mode = Mode::Help(Help::default()),
-            Screen::Tour => self.skip_lesson(),
+            Screen::Tour { is_of_graphs } => self.skip_lesson(is_of_graphs),
             Screen::EndTour => self.enqueue(App::end_tour),
             Screen::Prompt => self.open_prompt(String::new()),
             Screen::Cancel => self.cancel(),
@@ -79,7 +106,48 @@ impl App {
         }
     }
 
+    /// At the end, it starts over: from the first note, or else from the start.
+    fn play(&mut self) {
+        let (marks, history) = (self.session.marks(), self.session.history());
+        if self.session.is_at_end() {
+            let first =
+                marks.notes_on(history).map(|it| it.0).filter(|&it| it < history.len()).min();
+            self.execute(Command::Go(Motion::To(first.unwrap_or(0))));
+            return self
+                .enqueue(|app| app.playing = app.session.note().is_none().then(Instant::now));
+        }
+        self.playing = Some(Instant::now());
+    }
+
+    pub(super) fn search(&mut self, text: &str) {
+        self.yield_to_row();
+        match self.browser.view() {
+            View::Compare => self.compare.find(text),
+            _ => self.browser.set_filter(text, &self.session),
+        }
+    }
+
+    fn go_to_edit(&mut self, by: isize) {
+        if self.session.input().code().is_none() {
+            return self.complain(&Error::Refused("this is a graph, and has no code".into()));
+        }
+        if matches!(
+            self.browser.view(),
+            View::Graph | View::Steps | View::Compare | View::Cuts | View::Moves | View::Nodes
+        ) {
+            self.show(View::Edits);
+        }
+        self.answer = None;
+        self.browser.next_edit(by, &self.session);
+    }
+
+    /// In a view that tells of the row at the cursor, a move of that ends the last answer.
+    pub(super) fn yield_to_row(&mut self) {
+        self.answer.take_if(|_| matches!(self.browser.view(), View::Source | View::Edits));
+    }
+
     pub(super) fn move_cursor(&mut self, cursor: Cursor) {
+        self.yield_to_row();
         match self.browser.view() {
             View::Compare => self.compare.move_cursor(cursor, self.browser.page()),
             _ => self.browser.move_cursor(cursor, &self.session),
@@ -88,9 +156,8 @@ impl App {
 
     /// Shows the selected edit in the code, at the compiler's step that it is there for.
     fn go_to_cause(&mut self) {
-        let (history, edit) = (self.session.history(), self.browser.selected_edit());
-        let step = Narrator::of(history.leaf())
-            .and_then(|it| it.causes().of(it.priced.edits().get(edit)?));
+        let edit = Narrator::of(self.session.viewed()).zip(self.browser.selected_edit());
+        let step = edit.and_then(|(it, rank)| it.causes().of(it.priced.edits().get(rank)?));
         self.show(View::Code);
         if let Some(position) = step.and_then(|it| self.session.history().position_after(it)) {
             self.execute(Command::Go(Motion::To(position)));
@@ -103,9 +170,10 @@ impl App {
         }
     }
 
-    fn show(&mut self, view: View) {
+    pub(super) fn show(&mut self, view: View) {
         // These tell of their own rows in the why pane.
-        self.answer.take_if(|_| matches!(view, View::Compare | View::Cuts | View::Edits));
+        self.answer
+            .take_if(|_| matches!(view, View::Compare | View::Cuts | View::Edits | View::Source));
         self.browser.show(view, &self.session);
     }
 
@@ -114,7 +182,10 @@ impl App {
         if let Some(job) = self.jobs.get(Lane::Session) {
             job.control.interrupt();
             self.queue.clear();
-        } else if self.playing.take().is_none() && self.answer.take().is_none() {
+        } else if self.playing.take().is_none()
+            && !std::mem::take(&mut self.is_why_whole)
+            && self.answer.take().is_none()
+        {
             self.browser.set_filter("", &self.session);
         }
     }

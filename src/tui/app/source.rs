@@ -12,13 +12,12 @@ use super::loader::Loader;
 use super::{Answer, App, Autosave, Mode};
 use crate::alloc::Control;
 use crate::formats::{Content, FileError, files};
-use crate::graph::Weight;
 use crate::input::catalog::{self, Entry, Reading};
 use crate::session::{Artifact, Error, Reloaded, Session};
 use crate::tui::jobs::Lane;
 use crate::tui::samples::GRAPH_SAMPLE;
 use crate::tui::theme::Theme;
-use crate::tui::views::{Browser, Picker};
+use crate::tui::views::{Browser, Picker, Price};
 use crate::tui::watch::Watch;
 use crate::tui::{Event, Launch};
 
@@ -34,6 +33,19 @@ fn stamp(path: &Path) -> Option<(PathBuf, Stamp)> {
     Some((path.canonicalize().ok()?, Stamp { modified: file.modified().ok()?, length: file.len() }))
 }
 
+/// Why the input is read again. Unless the user has asked, no change means no word.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Occasion {
+    Asked,
+    Saved,
+    /// Our options have changed the code that is on screen.
+    Unfaithful,
+}
+
+fn costliest(prices: &[Option<Price>]) -> Option<usize> {
+    (0..prices.len()).rev().max_by_key(|&it| prices[it].map(|it| it.cost))
+}
+
 pub struct Source {
     /// What the picker offers.
     pub entries: Vec<Entry>,
@@ -44,7 +56,7 @@ pub struct Source {
     pub input_problem: Option<Error>,
     pub theme_problem: Option<Error>,
     /// What each entry costs, if they are machine functions and it is known yet.
-    costs: Vec<Option<Weight>>,
+    pub prices: Vec<Option<Price>>,
     /// The files that this debugger has read or written, as they were then.
     stamps: HashMap<PathBuf, (Stamp, Artifact)>,
     /// The machine functions that were left with interventions, which `emit` still writes.
@@ -56,11 +68,19 @@ pub struct Source {
 }
 
 impl Source {
-    /// Of several entries, the first that loads stands behind the picker.
+    /// Of a compiler's functions, the costliest opens. Of other entries, the first that loads stands
+    /// behind the picker.
     pub(super) fn open(launch: Launch, events: Sender<Event>) -> Result<(Source, Session), Error> {
         let loader = Loader::new(&launch);
         let Launch { entries, session, reading, options, .. } = launch;
-        let attempts = entries.iter().map(|entry| Ok((Some(entry.clone()), loader.load(entry)?)));
+        let control = &Control::default();
+        let prices = loader.prices_of_one_file(&entries, control);
+        let open = |entry: &Entry| {
+            let entry = entry.clone().with_names(control)?;
+            Ok((Some(entry.clone()), loader.load(&entry)?))
+        };
+        let attempts =
+            costliest(&prices).map(|it| &entries[it]).into_iter().chain(&entries).map(open);
         let opened: Option<Result<_, Error>> = match session {
             Some(session) => Some(Ok((entries.first().cloned(), session))),
             None => attempts.find_or_first(Result::is_ok),
@@ -74,7 +94,7 @@ impl Source {
             saved_to: None,
             input_problem: None,
             theme_problem: None,
-            costs: Vec::new(),
+            prices,
             reading,
             loader,
             events,
@@ -166,9 +186,12 @@ impl Source {
 impl App {
     pub(super) fn watch(&mut self) {
         let target = self.source.reading.target_path();
+        let read =
+            self.session.input().code().into_iter().flat_map(|it| it.toolchain.dependencies());
         let paths: Vec<&Path> = [self.source.input_path(), self.theme.path.as_deref(), target]
             .into_iter()
             .flatten()
+            .chain(read)
             .collect();
         match Watch::new(&paths, self.source.events.clone()) {
             Ok(watch) => self.source.watch = Some(watch),
@@ -186,37 +209,28 @@ impl App {
             };
         };
         let reading = Reading { format: None, function: None, ..self.source.reading.clone() };
-        let list = move |control: &Control| match files::is_standard_stream(&path) {
-            true => Err(FileError::new("stdin", "it is the keyboard now")),
-            false => catalog::open(&path, &reading, control),
+        let loader = self.source.loader();
+        let list = move |control: &Control| {
+            if files::is_standard_stream(&path) {
+                return Err(FileError::new("stdin", "it is the keyboard now"));
+            }
+            let entries = catalog::open(&path, &reading, control)?;
+            Ok((loader.prices_of_one_file(&entries, control), entries))
         };
         self.enqueue(|app| {
             app.jobs.spawn(Lane::Session, list, |app, listed| match listed {
-                Ok(entries) => {
-                    (app.source.entries, app.source.costs) = (entries, Vec::new());
+                Ok((prices, entries)) => {
+                    let first = costliest(&prices).or((entries.len() == 1).then_some(0));
+                    (app.source.entries, app.source.prices) = (entries, prices);
                     app.jobs.abandon(Lane::Prices);
-                    if app.source.entries.len() == 1 { app.pick(0) } else { app.open(None) }
+                    match first {
+                        Some(index) => app.pick(index),
+                        None => app.open(None),
+                    }
                 }
                 Err(error) => app.complain(&error.into()),
             });
         });
-    }
-
-    /// Allocates each machine function for the picker, which sorts them by cost.
-    pub(super) fn price_entries(&mut self) {
-        let (Mode::Picker(picker), source) = (&mut self.mode, &self.source) else { return };
-        if picker.cost_count() != source.costs.len() {
-            picker.sort_by(source.costs.clone(), &source.entries);
-        } else if source.costs.is_empty()
-            && source.entries.iter().any(Entry::is_machine_code)
-            && self.jobs.get(Lane::Prices).is_none()
-        {
-            let (entries, loader) = (source.entries.clone(), source.loader());
-            let work = move |control: &Control| {
-                entries.par_iter().map(|it| loader.cost_of(it, control)).collect()
-            };
-            self.jobs.spawn(Lane::Prices, work, |app, costs| app.source.costs = costs);
-        }
     }
 
     /// Compares the code on screen with the plain build's, and builds again if our options changed it.
@@ -242,7 +256,7 @@ impl App {
                     .iter_mut()
                     .chain(&mut app.source.entry)
                     .for_each(Entry::distrust);
-                app.enqueue(|app| app.reload(false));
+                app.enqueue(|app| app.reload(Occasion::Unfaithful));
             }
         });
     }
@@ -252,6 +266,7 @@ impl App {
         let loader = self.source.loader();
         let work = move |control: &Control| {
             let entry = if entry.is_stale() { entry.reread(control)? } else { entry };
+            let entry = entry.with_names(control)?;
             Ok::<_, Error>((loader.load(&entry)?, entry))
         };
         self.jobs.spawn(Lane::Session, work, |app, opened| match (opened, &mut app.mode) {
@@ -283,7 +298,9 @@ impl App {
         session: Session,
         entry: Option<Entry>,
     ) -> (Session, Option<Entry>) {
+        let syntax = self.browser.source.syntax;
         (self.browser, self.source.input_problem) = (Browser::new(&session), None);
+        self.browser.source.syntax = syntax;
         (self.mode, self.answer, self.playing) = (Mode::Normal, None, None);
         self.browser.follow(&session);
         self.compare.select(0);
@@ -298,35 +315,55 @@ impl App {
         self.source.theme_problem = loaded.map(|theme| self.theme = theme).err().map(Error::File);
     }
 
-    /// Unless the user `asked`, a file that has not changed is passed over in silence.
-    pub(super) fn reload(&mut self, asked: bool) {
+    pub(super) fn reload(&mut self, occasion: Occasion) {
+        let is_asked = occasion == Occasion::Asked;
         let (Some(entry), Some(_)) = (self.source.entry.clone(), self.source.input_path()) else {
-            return if asked {
+            return if is_asked {
                 self.complain(&self.source.has_no_file())
             };
         };
-        if asked {
+        if is_asked {
             self.watch();
         }
         let session = self.session.clone();
-        let work = move |control: &Control| -> Result<Option<Reloaded>, Error> {
-            let input = entry.reread(control)?.load()?;
+        let work = move |control: &Control| -> Result<_, Error> {
+            let (entry, siblings) = entry.reread_with_siblings(control)?;
+            let input = entry.with_names(control)?.load()?;
             if input.is_like(session.input()) {
                 return Ok(None);
             }
-            Reloaded::of(&session, input, control).map(Some)
+            Ok(Some((Reloaded::of(&session, input, control)?, siblings)))
         };
         self.jobs.spawn(Lane::Session, work, move |app, reloaded| {
             app.source.input_problem = reloaded.as_ref().err().cloned();
             match reloaded {
-                Ok(Some(Reloaded { session, story })) => {
+                Ok(Some((Reloaded { session, story }, siblings))) => {
                     app.adopt(session);
                     app.autosave.moved();
-                    app.answer = Some(Answer::of(Ok(story)));
+                    let is_news = occasion != Occasion::Unfaithful || app.session.has_work();
+                    app.answer = is_news.then(|| Answer::of(Ok(story)));
+                    app.follow_build(siblings);
                 }
-                Ok(None) if asked => app.say("reload", "The file has not changed.".into()),
+                Ok(None) if is_asked => app.say("reload", "The file has not changed.".into()),
                 _ => {}
             }
         });
+    }
+
+    /// A compiled file may now include other headers, and have other functions at other costs.
+    fn follow_build(&mut self, entries: Vec<Entry>) {
+        if self.session.input().compiled().is_none() {
+            return;
+        }
+        self.watch();
+        let is_of_file = |it: &Entry| it.path == entries[0].path;
+        let is_listed = self.source.entries.len() > 1 && self.source.entries.iter().all(is_of_file);
+        if is_listed && entries.len() > 1 && self.source.reading.function.is_none() {
+            (self.source.entries, self.source.prices) = (entries, Vec::new());
+            self.jobs.abandon(Lane::Prices);
+            if let Mode::Picker(picker) = &mut self.mode {
+                *picker = Picker::new(&self.source.entries);
+            }
+        }
     }
 }

@@ -15,22 +15,24 @@ pub struct Stash {
 
 impl App {
     /// Starts the tour, or does what its lesson asks.
-    pub(super) fn skip_lesson(&mut self) {
-        match self.tour.and_then(Tour::awaited) {
-            Some(command) => self.execute_line(command),
-            None => self.advance_tour(),
+    pub(super) fn skip_lesson(&mut self, is_of_graphs: bool) {
+        match self.tour.filter(|_| !is_of_graphs) {
+            None => self.begin_lesson(Some(Tour::new(is_of_graphs))),
+            Some(tour) if let Some(command) = tour.awaited() => self.execute_line(command),
+            Some(tour) => self.begin_lesson(tour.next()),
         }
     }
 
     pub(super) fn notice_in_tour(&mut self, command: &str) {
         let awaited = self.tour.and_then(|it| it.awaited()?.split(' ').next());
         if awaited == Some(command) {
-            self.advance_tour();
+            self.begin_lesson(self.tour.and_then(Tour::next));
         }
     }
 
-    fn advance_tour(&mut self) {
-        let Some(next) = self.tour.map_or(Some(Tour::default()), Tour::next) else {
+    /// With none, the tour is over.
+    fn begin_lesson(&mut self, next: Option<Tour>) {
+        let Some(next) = next else {
             return self.enqueue(App::end_tour);
         };
         self.tour = Some(next);

@@ -3,6 +3,7 @@
 use ratatui::layout::Rect;
 
 use crate::session::Session;
+use crate::session::command::View;
 use crate::tui::paint::{Painter, Row, plain, width};
 
 /// The most useful first; as many as fit are shown.
@@ -29,6 +30,22 @@ const HINTS: [(&str, &str); 22] = [
     ("spill", "spill"),
     ("open", "open"),
     ("save", "save"),
+];
+
+/// The same in the Source view.
+const SOURCE_HINTS: [(&str, &str); 12] = [
+    ("next-edit", "next edit"),
+    ("open", "functions"),
+    ("adopt", "best"),
+    ("edits", "all edits"),
+    ("inspect", "its cause"),
+    ("pin", "pin"),
+    ("peak", "peak"),
+    ("search", "search"),
+    ("code", "machine IR"),
+    ("syntax", "syntax"),
+    ("hints", "hints"),
+    ("prompt", "command"),
 ];
 
 /// The same for the compiler's run.
@@ -69,7 +86,9 @@ pub struct Situation {
     pub offers_tour: bool,
     pub is_playing: bool,
     pub has_filter: bool,
-    pub lists_edits: bool,
+    pub view: View,
+    /// The picker has other inputs.
+    pub has_siblings: bool,
     /// The why pane tells of a way without an edit.
     pub has_cure: bool,
 }
@@ -79,7 +98,7 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, situation: Sit
 }
 
 fn hints(painter: &Painter, session: &Session, situation: Situation, room: usize) -> Row {
-    let Situation { offers_tour, is_playing, has_filter, lists_edits, has_cure } = situation;
+    let Situation { offers_tour, is_playing, has_filter, view, has_siblings, has_cure } = situation;
     let last = [painter.hint("help", "help"), painter.hint("quit", "quit")].concat();
     let has_notes = session.marks().notes_on(session.history()).next().is_some();
     let for_now = [
@@ -90,16 +109,26 @@ fn hints(painter: &Painter, session: &Session, situation: Situation, room: usize
         is_playing.then_some(("play", "pause")),
         (has_notes && !is_playing).then_some(("play", "play")),
         has_notes.then_some(("next-mark", "next note")),
+        (has_filter && view.shows_all_rows()).then_some(("next-match", "next match")),
         has_filter.then_some(("cancel", "clear")),
+        session.own_syntax().filter(|_| view != View::Source).map(|_| ("source", "source")),
         (!session.history().interventions().is_empty()).then_some(("undo", "undo")),
     ];
     let (mut row, mut shown) = (plain([" ".into()]), Vec::new());
     let usual: &[_] = match session.narrator() {
+        _ if view == View::Source => &SOURCE_HINTS,
         _ if session.branch().setup.search.is_some() => &SEARCHED_HINTS,
-        Some(_) => &TRACED_HINTS[usize::from(!lists_edits)..],
+        Some(_) => &TRACED_HINTS[usize::from(view != View::Edits)..],
         None => &HINTS,
     };
-    for (command, label) in for_now.into_iter().flatten().chain(usual.iter().copied()) {
+    let is_of_use = |it: &(&str, &str)| match *it {
+        ("open", "functions") => has_siblings,
+        ("syntax", _) => session.own_syntax().is_some_and(|it| it.other().is_some()),
+        _ => true,
+    };
+    for (command, label) in
+        for_now.into_iter().flatten().chain(usual.iter().copied().filter(is_of_use))
+    {
         let hint = painter.hint(command, label);
         if width(&row) + width(&hint) + width(&last) > room + 2 {
             break;

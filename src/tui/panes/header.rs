@@ -7,6 +7,7 @@ use ratatui::text::{Line, Span};
 
 use crate::alloc::Phase;
 use crate::session::Session;
+use crate::symbols::with_demangled;
 use crate::text::{grouped, printable, shortened};
 use crate::tui::paint::Painter;
 use crate::tui::theme::Role;
@@ -15,10 +16,8 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session) {
     let history = session.history();
     let total = if history.leaf().outcome.is_some() { grouped(history.len()) } else { "?".into() };
     let step = Line::from(format!("step {}/{total} ", grouped(session.position())));
-    let k = match session.branch().setup.has_graph() {
-        false => String::new(),
-        true => format!(" · k={}", session.graph().target().nominal_k()),
-    };
+    let k = Some(&session.branch().setup).filter(|it| it.has_graph()).and_then(|it| it.plain_k());
+    let k = k.map(|it| format!(" · k={it}")).unwrap_or_default();
     let setting = format!(
         "{k} · {}{}",
         session.branch().setup.strategy,
@@ -28,7 +27,7 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session) {
             .map(|it| format!(" · [{}]", shortened(&printable(it), 14)))
             .unwrap_or_default()
     );
-    let name = printable(&session.input().name);
+    let name = printable(&with_demangled(&session.input().name));
 
     let room =
         usize::from(area.width).saturating_sub(step.width() + Line::from(&*setting).width() + 3);

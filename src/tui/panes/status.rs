@@ -4,11 +4,12 @@ use itertools::Itertools;
 use ratatui::text::Span;
 
 use crate::alloc::Control;
+use crate::best::Peak;
 use crate::input::Code;
 use crate::session::explain::Narrator;
 use crate::session::explain::edits::breakdown;
 use crate::session::optimum::{Optimum, Problems};
-use crate::session::{Session, Setup};
+use crate::session::{Session, Setup, greedy_term};
 use crate::text::{counted, grouped, printable};
 use crate::trace::{Standing, State};
 use crate::tui::paint::{Click, Painter, Row, plain, width};
@@ -17,11 +18,11 @@ use crate::tui::theme::Role;
 /// One line if it fits, else two.
 pub fn lines(painter: &Painter, session: &Session, room: u16) -> Vec<Row> {
     let (mut first, mut second) = match session.narrator() {
-        Some(it) if it.trace.is_settled => {
-            (shape(painter, it), plain([format!(" {}", breakdown(it.priced)).into()]))
+        Some(it) if session.is_at_end_of_run() => {
+            (shape(painter, session, it), plain([format!(" {}", breakdown(it.priced)).into()]))
         }
         None if !session.branch().setup.has_graph() => (Row::new(), Row::new()),
-        Some(it) => (shape(painter, it), queue(painter, it, session.state().step())),
+        Some(it) => (shape(painter, session, it), queue(painter, it, session.state().step())),
         None => (colorability(painter, session), moves(painter, session)),
     };
     for (span, _) in first.iter_mut().chain(&mut second).filter(|_| session.playhead.is_behind()) {
@@ -36,23 +37,24 @@ pub fn lines(painter: &Painter, session: &Session, room: u16) -> Vec<Row> {
 }
 
 fn colorability(painter: &Painter, session: &Session) -> Row {
-    let (status, k) = (session.playhead.colorability(), session.graph().target().nominal_k());
+    let (status, term) = (session.playhead.colorability(), session.branch().setup.greedy_term());
     let bar = || (painter.span(" │ ", Role::Border), None);
     let mut row = match status.core.len() {
         0 => {
             let is_spilled = session.prepared().is_some_and(|it| !it.spilled.is_empty());
             let given = if is_spilled { " once spilled" } else { "" };
-            plain([painter.span(format!(" ✓ greedy-{k}-colorable{given}"), Role::Good)])
+            plain([painter.span(format!(" ✓ {term}{given}"), Role::Good)])
         }
         stuck => {
-            let text = format!(" ✗ not greedy-{k}-colorable: {} stuck [", grouped(stuck));
+            let text = format!(" ✗ not {term}: {} stuck [", grouped(stuck));
             let key = painter.hint("core", "").remove(0).0;
             [painter.span(text, Role::Bad), key, painter.span("]", Role::Bad)]
                 .map(|span| (span, Some(Click::Command("core"))))
                 .into()
         }
     };
-    if let Some(smallest) = status.smallest_k {
+    if let Some(smallest) = status.smallest_k.filter(|_| session.branch().setup.plain_k().is_some())
+    {
         row.extend([bar(), (format!("smallest k {smallest}").into(), None)]);
     }
     let chordal = if session.chordality().is_chordal() { "chordal" } else { "not chordal" };
@@ -65,20 +67,42 @@ fn colorability(painter: &Painter, session: &Session) -> Row {
 }
 
 /// Of the function that the compiler's allocator was given.
-fn shape(painter: &Painter, narrator: Narrator) -> Row {
-    let ranges = narrator.trace.ranges.iter().filter(|it| it.parent.is_none()).count();
-    let greedy = narrator.compiled.known_shape().flatten().map(|it| match it.is_greedy {
-        true => painter.span(format!(" ✓ greedy-{}-colorable", it.k), Role::Good),
-        false => painter.span(format!(" ✗ not greedy-{}-colorable", it.k), Role::Bad),
-    });
-    let spills = narrator.trace.spilled().len();
-    let role = if spills > 0 { Role::Bad } else { Role::Text };
-    let facts = [
-        Some(format!(" {}", counted(ranges, "live range")).into()),
-        Some(painter.span(format!(" {} spilled", grouped(spills)), role)),
-        greedy,
-    ];
-    plain(Itertools::intersperse(facts.into_iter().flatten(), painter.span(" │", Role::Border)))
+fn shape(painter: &Painter, session: &Session, narrator: Narrator) -> Row {
+    let compiled = session.input().compiled().map_or(narrator.compiled, |it| it);
+    let peaks = compiled.known_peaks();
+    let mut row = pressure(painter, peaks);
+    if let Some(shape) = compiled.known_shape().flatten() {
+        let term = greedy_term(Some(shape.k).filter(|&k| peaks.iter().all(|it| it.registers == k)));
+        row.extend(plain([match shape.is_greedy {
+            true => painter.span(format!(" ✓ {term}: needs no spill"), Role::Good),
+            false => painter.span(format!(" ✗ not {term}: may spill"), Role::Bad),
+        }]));
+    }
+    row
+}
+
+/// `pressure: general 17/15, vector 2/16 │`.
+fn pressure(painter: &Painter, peaks: &[Peak]) -> Row {
+    let class = |peak: &Peak| {
+        let is_crowded = peak.pressure > peak.registers;
+        let crossing = peak.crossing.filter(|_| !is_crowded);
+        let role = if is_crowded || crossing.is_some() { Role::Bad } else { Role::Text };
+        let crossing = crossing.map(|it| format!(" ({}/{} over a call)", it.values, it.survivors));
+        painter.span(
+            printable(&format!(
+                " {} {}/{}{}",
+                peak.class,
+                peak.pressure,
+                peak.registers,
+                crossing.unwrap_or_default()
+            )),
+            role,
+        )
+    };
+    let classes = Itertools::intersperse(peaks.iter().map(class), ",".into());
+    let spans =
+        [" pressure:".into()].into_iter().chain(classes).chain([painter.span(" │", Role::Border)]);
+    spans.filter(|_| !peaks.is_empty()).map(|it| (it, Some(Click::Command("peak")))).collect()
 }
 
 fn queue(painter: &Painter, narrator: Narrator, step: usize) -> Row {
@@ -104,10 +128,10 @@ fn queue(painter: &Painter, narrator: Narrator, step: usize) -> Row {
 
 /// What the run's code costs, beside the compiler's.
 fn total(painter: &Painter, session: &Session) -> Option<Span<'static>> {
-    let leaf = session.history().leaf();
-    let cost = leaf.priced()?.cost;
-    let compiled = session.input().compiled().filter(|_| leaf.setup.compiler.is_none());
-    let theirs = compiled.map(|it| leaf.setup.costs.total(&it.problem, &it.allocation));
+    let run = session.viewed();
+    let cost = run.priced()?.cost;
+    let compiled = session.input().compiled().filter(|_| run.setup.compiler.is_none());
+    let theirs = compiled.map(|it| run.setup.costs.total(&it.problem, &it.allocation));
     let theirs = theirs.map(|it| format!(" (LLVM {})", grouped(it))).unwrap_or_default();
     Some(painter.span(format!(" cost {}{theirs}", grouped(cost)), Role::Title))
 }
@@ -158,7 +182,7 @@ fn best(painter: &Painter, session: &Session, search: Option<&Control>) -> Optio
 /// The optimum or its bounds, and what the interventions have added to it. `search` is the
 /// solver at work, if one is.
 pub fn optimum(painter: &Painter, session: &Session, search: Option<&Control>) -> Row {
-    if !session.history().leaf().setup.has_graph() {
+    if !session.viewed().setup.has_graph() {
         let own = total(painter, session).map(|it| (it, Some(Click::Command("edits"))));
         let best = best(painter, session, search).map(|it| (it, Some(Click::Command("diff"))));
         return plain([" ".into()]).into_iter().chain(own).chain(best).collect();
@@ -191,16 +215,16 @@ pub fn optimum(painter: &Painter, session: &Session, search: Option<&Control>) -
     };
     let toll = match (current, free) {
         (Some(Optimum::Proved(cost)), Some(Optimum::Proved(least))) if cost > least => {
-            format!(", {} of it yours", grouped(cost - least))
+            format!(", up {} by your changes", grouped(cost - least))
         }
         (
             Some(Optimum::Between(lower, _)),
             Some(Optimum::Proved(least) | Optimum::Between(_, least)),
         ) if lower > least => {
-            format!(", ≥{} of it yours", grouped(lower - least))
+            format!(", up ≥{} by your changes", grouped(lower - least))
         }
         (Some(Optimum::Uncolorable), Some(Optimum::Proved(_) | Optimum::Between(..))) => {
-            ", by your doing".into()
+            ", due to your changes".into()
         }
         _ => String::new(),
     };

@@ -7,9 +7,9 @@ use ratatui::widgets::{Paragraph, Wrap};
 
 use crate::session::explain::Story;
 use crate::session::{Error, Event, Session};
-use crate::text::printable;
+use crate::text::{grouped, printable};
 use crate::tui::answer::Answer;
-use crate::tui::paint::{Painter, Row};
+use crate::tui::paint::{Painter, Row, plain};
 use crate::tui::theme::Role;
 use crate::tui::views::{Menu, Prompt};
 
@@ -32,8 +32,6 @@ pub struct Pane {
     title: Span<'static>,
     text: Paragraph<'static>,
     caption: Span<'static>,
-    /// Asked for, and so worth the other panes' room on a small screen.
-    is_answer: bool,
     /// The choices on show, below the text.
     menu: Vec<Row>,
 }
@@ -56,7 +54,7 @@ impl Pane {
             },
             Subject::Menu(it, menu) => (it.story.clone(), it.role, menu.caption(&it.story.menu)),
             Subject::Answer(ref answer) => (answer.story.clone(), answer.role, "esc closes".into()),
-            Subject::Row(ref story) => (Story::clone(story), Role::Title, String::new()),
+            Subject::Row(ref story) => (Story::clone(story), Role::Title, standing(session, story)),
             Subject::Step { is_touring } => {
                 (step_story(session, is_touring), Role::Title, upcoming(session))
             }
@@ -87,7 +85,6 @@ Showing the last good version."
             } else {
                 Vec::new()
             },
-            is_answer: !matches!(subject, Subject::Row(_) | Subject::Step { .. }),
             title: painter.span(format!(" {} ", story.title), role),
             text: Paragraph::new(lines).wrap(Wrap { trim: false }),
             caption: painter.span(
@@ -97,31 +94,45 @@ Showing the last good version."
         }
     }
 
-    /// Steady while stepping, and taller for a long answer.
-    pub fn height(&self, body: Rect) -> u16 {
+    /// Steady while stepping, and taller for a long answer. It leaves the code half of the room,
+    /// unless the user has asked for the `whole`, or there is a choice to make.
+    pub fn height(&self, body: Rect, is_whole: bool) -> u16 {
         let needed = self.text.line_count(body.width.saturating_sub(4)).min(200) as u16
             + self.menu.len() as u16
             + 2;
         let usual = if body.height >= 30 { 8 } else { 6 };
         match needed.max(usual) {
+            height if !is_whole && self.menu.is_empty() => height.min(body.height / 2).max(3),
             height if height + 4 <= body.height => height,
-            _ if self.is_answer => body.height,
-            _ => (body.height / 2).max(3),
+            _ => body.height,
         }
     }
 
-    pub fn draw(self, painter: &mut Painter, area: Rect) {
+    pub fn draw(self, painter: &mut Painter, area: Rect, is_whole: bool) {
         let inside = painter.frame_box(area, self.title);
         let room = inside.inner(Margin::new(1, 0));
-        let lines = self
-            .text
-            .line_count(room.width)
-            .min(usize::from(room.height).saturating_sub(self.menu.len()));
+        let needed = self.text.line_count(room.width);
+        let lines = needed.min(usize::from(room.height).saturating_sub(self.menu.len()));
         let [text, menu] = Layout::vertical([Length(lines as u16), Fill(1)]).areas(room);
         painter.render(self.text, text);
         painter.rows(menu, self.menu);
         painter.caption(inside, self.caption);
+        if lines < needed && !is_whole {
+            let mut hint = [plain([" ".into()]), painter.hint("more", "shows the rest")].concat();
+            hint.last_mut().into_iter().for_each(|it| it.0.style = painter.theme[Role::Warning]);
+            painter.row(Rect { y: inside.bottom(), height: inside.height.min(1), ..inside }, hint);
+        }
     }
+}
+
+/// Of an edit: where it ranks, and what it costs.
+fn standing(session: &Session, story: &Story) -> String {
+    let edits = session.viewed().priced().map_or(&[][..], |it| it.edits());
+    let words = |rank: usize| {
+        let cost = grouped(edits.get(rank)?.cost);
+        Some(format!("edit {} of {} · cost {cost}", grouped(rank + 1), grouped(edits.len())))
+    };
+    story.edit.and_then(words).unwrap_or_default()
 }
 
 fn step_story(session: &Session, is_touring: bool) -> Story {
@@ -135,7 +146,9 @@ fn step_story(session: &Session, is_touring: bool) -> Story {
             story.lines.push(
                 "Take a `step`, or `continue` to the end and ask `why` a move is left.".into(),
             );
-            story.lines.push("New here? Take the `tour`: it lasts five minutes.".into());
+            story
+                .lines
+                .push("New here? Take the `tour`, on a reload that clang really emits.".into());
         }
         Event::Decision(..) => story.title = format!("Why {}", story.title),
         _ => {}

@@ -62,6 +62,12 @@ impl Compare {
         std::mem::replace(&mut self.cursor, row) == row
     }
 
+    /// Selects the first strategy with this in its name.
+    pub fn find(&mut self, text: &str) {
+        let found = self.strategies.iter().position(|it| it.to_string().contains(text.trim()));
+        self.cursor = found.filter(|_| !text.is_empty()).unwrap_or(self.cursor);
+    }
+
     pub fn move_cursor(&mut self, cursor: Cursor, page: usize) {
         let row = match cursor {
             Cursor::First => 0,

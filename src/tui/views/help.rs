@@ -14,10 +14,14 @@ use crate::tui::theme::Role;
 
 const COLUMN_WIDTH: u16 = 78;
 
-const TERMS: [(&str, &str); 7] = [
+const TERMS: [(&str, &str); 11] = [
     ("a ⇄ b", "a move: its weight is paid unless both get one register"),
     ("high degree", "its neighbours could block all the registers it is allowed"),
-    ("greedy-k", "simplify can remove every node, so nothing need spill"),
+    ("greedy-k", "simplify removes every node: no spill. Not LLVM's greedy"),
+    ("pressure", "the most values live at once, over the registers for them"),
+    ("avoidable", "of an edit: an allocation without it costs less"),
+    ("trade", "it can go, but what comes instead costs as much"),
+    ("forced", "every allocation of these instructions has it"),
     ("stuck core", "the nodes that simplify cannot remove"),
     ("open, lost", "a move whose ends can still share a register, or no longer"),
     ("impossible", "a move that the input alone rules out"),

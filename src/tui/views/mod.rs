@@ -21,7 +21,7 @@ pub use self::browser::Browser;
 pub use self::compare::Compare;
 pub use self::help::Help;
 pub use self::menu::Menu;
-pub use self::picker::Picker;
+pub use self::picker::{Picker, Price};
 pub use self::prompt::Prompt;
 pub use self::search::Search;
 pub use self::tour::Tour;

@@ -1,6 +1,7 @@
-//! The searchable list of graphs in a folder or a file.
+//! The searchable list of the graphs or functions in a folder or a file.
 
 use crossterm::event::KeyEvent;
+use itertools::Itertools;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::text::Line;
@@ -11,7 +12,8 @@ use super::{Reply, edit};
 use crate::formats::Content;
 use crate::graph::Weight;
 use crate::input::catalog::Entry;
-use crate::text::{grouped, printable};
+use crate::symbols::with_demangled;
+use crate::text::{grouped, printable, shortened};
 use crate::tui::paint::{Click, Painter, scrolled};
 use crate::tui::theme::Role;
 
@@ -24,33 +26,72 @@ pub struct Picker {
     first_visible: usize,
     /// Why the last choice did not open.
     problem: Option<String>,
-    /// What each entry's code costs, if they are machine functions and it is known yet.
-    costs: Vec<Option<Weight>>,
+    /// Each entry's, demangled.
+    names: Vec<String>,
+    /// For each entry, if they are machine functions and it is known yet.
+    prices: Vec<Option<Price>>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Price {
+    pub cost: Weight,
+    /// The least that was found, and whether that is proved.
+    pub best: Option<(Weight, bool)>,
+    pub is_searched: bool,
+}
+
+impl Price {
+    pub fn of(cost: Weight) -> Price {
+        Price { cost, best: None, is_searched: false }
+    }
+
+    fn best_in_words(self) -> (String, Role) {
+        match self.best {
+            None => (String::new(), Role::Faint),
+            Some((best, true)) if best >= self.cost => ("is optimal".into(), Role::Faint),
+            Some((best, false)) if best >= self.cost => ("none better yet".into(), Role::Faint),
+            Some((best, is_proved)) => {
+                let word = if is_proved { "optimum" } else { "best" };
+                let share = (self.cost - best) as f64 * 100.0 / self.cost as f64;
+                (format!("{word} {} (-{share:.1}%)", grouped(best)), Role::Good)
+            }
+        }
+    }
 }
 
 impl Picker {
     pub fn new(entries: &[Entry]) -> Self {
-        Picker { matches: (0..entries.len()).collect(), ..Picker::default() }
+        let is_one_file = entries.iter().map(|it| &it.path).all_equal();
+        let name = |entry: &Entry| {
+            let own = entry.part.as_ref().filter(|_| is_one_file && entry.is_compiled());
+            printable(&with_demangled(own.unwrap_or(&entry.name)))
+        };
+        Picker {
+            matches: (0..entries.len()).collect(),
+            names: entries.iter().map(name).collect(),
+            ..Picker::default()
+        }
     }
 
     /// An entry matches if its name holds every word of the query.
-    pub fn search(&mut self, entries: &[Entry]) {
+    pub fn search(&mut self) {
         let query = self.query.value().to_lowercase();
         let is_match = |&index: &usize| {
-            let name = entries[index].name.to_lowercase();
+            let name = self.names[index].to_lowercase();
             query.split_whitespace().all(|word| name.contains(word))
         };
-        self.matches = (0..entries.len()).filter(is_match).collect();
-        self.matches
-            .sort_by_key(|&index| std::cmp::Reverse(self.costs.get(index).copied().flatten()));
+        self.matches = (0..self.names.len()).filter(is_match).collect();
+        self.matches.sort_by_key(|&index| {
+            std::cmp::Reverse(self.prices.get(index).copied().flatten().map(|it| it.cost))
+        });
         self.cursor = 0;
     }
 
     /// The costliest come first. A cursor that has been moved stays on its entry.
-    pub fn sort_by(&mut self, costs: Vec<Option<Weight>>, entries: &[Entry]) {
+    pub fn follow_prices(&mut self, prices: &[Option<Price>]) {
         let chosen = self.chosen().filter(|_| self.cursor > 0);
-        self.costs = costs;
-        self.search(entries);
+        self.prices = prices.into();
+        self.search();
         self.cursor = self.matches.iter().position(|&it| Some(it) == chosen).unwrap_or(0);
     }
 
@@ -61,10 +102,6 @@ impl Picker {
 
     fn chosen(&self) -> Option<usize> {
         self.matches.get(self.cursor).copied()
-    }
-
-    pub fn cost_count(&self) -> usize {
-        self.costs.len()
     }
 
     pub fn complain(&mut self, problem: String) {
@@ -107,16 +144,20 @@ impl Picker {
                     line,
                 );
             }
-            let [_, name, facts] = Layout::horizontal([Length(2), Fill(1), Length(21)]).areas(line);
-            let size = match (entry.is_machine_code(), self.costs.get(index)) {
-                (true, Some(Some(cost))) => {
-                    format!("cost {} ", grouped(cost))
+            let best_width = if entry.is_compiled() { 29.min(line.width / 3) } else { 0 };
+            let columns = [Length(2), Fill(1), Length(21), Length(best_width)];
+            let [_, name, facts, beside] = Layout::horizontal(columns).areas(line);
+            let size = match (entry.is_machine_code(), self.prices.get(index)) {
+                (true, Some(Some(price))) => {
+                    let (words, role) = price.best_in_words();
+                    painter.render(painter.span(format!(" {words}"), role), beside);
+                    format!("cost {} ", grouped(price.cost))
                 }
                 (true, Some(None)) => "does not load ".into(),
                 (true, None) => "cost … ".into(),
                 _ => format!("{kind} {:>7} kB ", grouped(entry.bytes.div_ceil(1000))),
             };
-            painter.render(Line::from(printable(&entry.name)), name);
+            painter.render(Line::from(shortened(&self.names[index], name.width.into())), name);
             painter.render(Line::from(painter.span(size, Role::Faint)).right_aligned(), facts);
             painter.on_click(line, Click::Entry(index));
         }

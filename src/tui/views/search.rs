@@ -1,4 +1,4 @@
-//! The `/` line, whose words filter the lists.
+//! The `/` line, whose words filter a list, or are looked for in the code.
 
 use crossterm::event::KeyEvent;
 use ratatui::layout::Rect;

@@ -1,11 +1,11 @@
-//! The guided tour: each lesson asks for one command, on a built-in sample.
+//! The guided tours: each lesson asks for one command, on a built-in sample.
 
 use ratatui::layout::{Margin, Rect};
 use ratatui::widgets::{Paragraph, Wrap};
 
 use crate::session::Session;
 use crate::tui::paint::Painter;
-use crate::tui::samples::{GRAPH_SAMPLE, PROGRAM_SAMPLE, Sample};
+use crate::tui::samples::{COMPILED_SAMPLE, GRAPH_SAMPLE, PROGRAM_SAMPLE, Sample};
 use crate::tui::theme::Role;
 
 struct Lesson {
@@ -19,7 +19,40 @@ const fn lesson(waits_for: &'static str, text: &'static str) -> Lesson {
     Lesson { text, waits_for, opens: None }
 }
 
-const LESSONS: [Lesson; 14] = [
+const OF_COMPILED_CODE: &[Lesson] = &[
+    Lesson {
+        opens: Some(COMPILED_SAMPLE),
+        ..lesson(
+            "next-edit",
+            "This is C beside clang's assembly. The cursor is on the dearest thing that register allocation added, in the hot loop (█). Press `next-edit`.",
+        )
+    },
+    lesson(
+        "previous-edit",
+        "Each such edit has its variable and a verdict, and the pane says why it is there. Press `previous-edit` to return to the dearest.",
+    ),
+    lesson(
+        "inspect",
+        "It is avoidable. Press `inspect` to go to the decision of LLVM's that caused it.",
+    ),
+    lesson(
+        "back",
+        "This is LLVM's machine IR at that moment. Its allocator can be stepped either way: press `back`.",
+    ),
+    lesson("source", "Press `source` to return to the assembly."),
+    lesson("apply", "The verdict comes with a cure, which regscope has checked. Press `apply`."),
+    lesson(
+        "syntax",
+        "This is clang's code with that cure, as a diff: the reload is gone (-), and the cost is lower. Press `syntax` for Intel's.",
+    ),
+    lesson("peak", "Press `peak` to see which variables compete for the registers."),
+    lesson(
+        "tour",
+        "Now try `open` on C, C++ or Rust of your own. `emit` writes the better code. For graphs, there is `graph-tour`. Press `tour` to finish.",
+    ),
+];
+
+const OF_GRAPHS: &[Lesson] = &[
     Lesson {
         opens: Some(GRAPH_SAMPLE),
         ..lesson(
@@ -84,26 +117,31 @@ const LESSONS: [Lesson; 14] = [
     ),
 ];
 
-/// The lesson that the tour has come to; the default is the first.
-#[derive(Clone, Copy, Default)]
+/// The lesson that a tour has come to.
+#[derive(Clone, Copy)]
 pub struct Tour {
+    lessons: &'static [Lesson],
     lesson: usize,
 }
 
 impl Tour {
+    pub fn new(is_of_graphs: bool) -> Tour {
+        Tour { lessons: if is_of_graphs { OF_GRAPHS } else { OF_COMPILED_CODE }, lesson: 0 }
+    }
+
     /// `None` after the last lesson.
     pub fn next(self) -> Option<Tour> {
-        Some(Tour { lesson: self.lesson + 1 }).filter(|it| it.lesson < LESSONS.len())
+        Some(Tour { lesson: self.lesson + 1, ..self }).filter(|it| it.lesson < self.lessons.len())
     }
 
     /// The command line that ends the lesson, unless that is `tour` itself.
     pub fn awaited(self) -> Option<&'static str> {
-        Some(LESSONS[self.lesson].waits_for).filter(|&it| it != "tour")
+        Some(self.lessons[self.lesson].waits_for).filter(|&it| it != "tour")
     }
 
     /// What the lesson opens.
     pub fn sample(self) -> Option<Sample> {
-        LESSONS[self.lesson].opens
+        self.lessons[self.lesson].opens
     }
 
     pub fn height(self, painter: &Painter, session: &Session, width: u16) -> u16 {
@@ -111,7 +149,7 @@ impl Tour {
     }
 
     pub fn draw(self, painter: &mut Painter, area: Rect, session: &Session) {
-        let title = format!(" Tour, {} of {} ", self.lesson + 1, LESSONS.len());
+        let title = format!(" Tour, {} of {} ", self.lesson + 1, self.lessons.len());
         let inside = painter.frame_box(area, painter.span(title, Role::Good));
         painter.render(self.text(painter, session), inside.inner(Margin::new(1, 0)));
         let hints = [painter.hint("tour", "skips"), painter.hint("end-tour", "leaves")].concat();
@@ -119,7 +157,7 @@ impl Tour {
     }
 
     fn text(self, painter: &Painter, session: &Session) -> Paragraph<'static> {
-        Paragraph::new(painter.highlighted(session, LESSONS[self.lesson].text))
+        Paragraph::new(painter.highlighted(session, self.lessons[self.lesson].text))
             .wrap(Wrap { trim: true })
     }
 }

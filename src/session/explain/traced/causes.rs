@@ -71,7 +71,11 @@ impl<'a> Narrator<'a> {
 
 impl Causes<'_> {
     pub fn line_of(&self, edit: &EditReport) -> Option<usize> {
-        self.lines.get(&(edit.id.site, edit.id.step)).copied()
+        self.line_of_step((edit.id.site, edit.id.step))
+    }
+
+    pub fn line_of_step(&self, step: (Site, usize)) -> Option<usize> {
+        self.lines.get(&step).copied()
     }
 
     /// The spill, the split or the coalescer's refusal that made it, or else the assignment that left

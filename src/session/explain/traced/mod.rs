@@ -31,11 +31,19 @@ impl<'a> Narrator<'a> {
         printable(&self.trace.ranges[range].name)
     }
 
-    /// `sum (%5)`, or `%5`.
+    /// As the source has it: `sum`, or `the xor at line 14`.
+    pub fn label(self, range: RangeId) -> String {
+        let root = &self.trace.ranges[self.trace.root(range)];
+        printable(
+            root.variable.as_deref().unwrap_or(self.compiled.problem.label_of_name(&root.name)),
+        )
+    }
+
+    /// With the name that machine IR has too: `sum (%5)`.
     pub fn full_name(self, range: RangeId) -> String {
-        match &self.trace.ranges[range].variable {
-            Some(variable) => format!("{} ({})", printable(variable), self.name(range)),
-            None => self.name(range),
+        match (self.label(range), self.name(range)) {
+            (label, name) if label.starts_with('%') || label == name => name,
+            (label, name) => format!("{label} ({name})"),
         }
     }
 
@@ -46,10 +54,10 @@ impl<'a> Narrator<'a> {
     }
 
     pub fn register(self, place: PlaceId) -> String {
-        printable(&self.trace.places[place].name)
+        printable(self.compiled.problem.assembly_name(&self.trace.places[place].name))
     }
 
-    /// `at line 7 in bb.2`.
+    /// `at line 7`.
     fn whereabouts(self, line: usize) -> String {
         let line = &self.trace.lines[line];
         printable(&place(&self.compiled.problem.blocks[line.block].name, line.source_line))

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::Narrator;
-use crate::text::{counted, listed, listed_with, printable};
+use crate::text::{counted, listed, listed_with};
 use crate::trace::{Obstacle, PlaceId, RangeId, State};
 
 const LISTED: usize = 4;
@@ -14,7 +14,7 @@ impl<'a> Narrator<'a> {
         State::after(self.trace, if self.trace.has_true_order() { step } else { usize::MAX })
     }
 
-    /// `Of gr32's 15 registers, the call at line 7 clobbers 9; 6 hold %1 %2 …`.
+    /// `Of the 15 registers that it can use, the call at line 7 clobbers 9; 6 hold a, b …`.
     pub(super) fn obstacles(self, range: RangeId, step: usize) -> Option<String> {
         let all = self.state_before(step).obstacles(range);
         let (mut calls, mut fixed, mut held, mut free) = (vec![], vec![], vec![], vec![]);
@@ -27,7 +27,8 @@ impl<'a> Narrator<'a> {
             }
         }
         let names = |places: &[PlaceId]| listed(places.iter().map(|&it| self.register(it)), LISTED);
-        let holders = held.iter().map(|&it| self.short_name(it)).unique().collect_vec();
+        let holders = held.iter().map(|&it| self.label(it)).unique();
+        let holders = holders.sorted_by_key(|it| it.starts_with("the ")).collect_vec();
         let verb = if held.len() == 1 { "holds" } else { "hold" };
         let clauses = [
             calls.iter().min().map(|&first| {
@@ -43,9 +44,8 @@ impl<'a> Narrator<'a> {
                 .then(|| format!("nothing is in the way of {}", names(&free))),
         ];
         let clauses = Some(clauses.into_iter().flatten().join("; ")).filter(|it| !it.is_empty())?;
-        let class = printable(&self.trace.classes[self.trace.ranges[range].class].name);
         let of = if self.trace.has_true_order() { "Of" } else { "In the end, of" };
-        Some(format!("{of} {class}'s {}, {clauses}.", counted(all.len(), "register")))
+        Some(format!("{of} the {} that it can use, {clauses}.", counted(all.len(), "register")))
     }
 
     /// Why the range could not have this place, if something shows.
@@ -54,7 +54,7 @@ impl<'a> Narrator<'a> {
         Some(match all.into_iter().find(|it| it.0 == place)?.1? {
             Obstacle::Call(line) => format!("the call {} clobbers", self.whereabouts(line)),
             Obstacle::Fixed(line) => format!("the code needs {}", self.whereabouts(line)),
-            Obstacle::Held(ranges) => format!("{} holds", self.full_name(ranges[0])),
+            Obstacle::Held(ranges) => format!("{} holds", self.label(ranges[0])),
         })
     }
 }

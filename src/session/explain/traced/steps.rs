@@ -158,7 +158,7 @@ impl<'a> Narrator<'a> {
     }
 
     /// Greedy may split a range with a free register, only to give a part of it its hint.
-    fn lost_hint(self, range: RangeId, step: usize) -> Option<String> {
+    pub(super) fn lost_hint(self, range: RangeId, step: usize) -> Option<String> {
         let hint = *self.last_take(range, step)?.hints.first()?;
         let cause = self.obstacle_at(range, hint, step)?;
         Some(format!(" Its hint is {}, which {cause}.", self.register(hint)))

@@ -4,7 +4,7 @@ use super::Narrator;
 use super::causes::Causes;
 use crate::model::{Cause, Problem};
 use crate::session::EditReport;
-use crate::text::printable;
+use crate::text::{capitalized, printable};
 use crate::trace::{Line, Obstacle, PlaceId, RangeId, State, Word};
 
 impl Narrator<'_> {
@@ -32,7 +32,7 @@ impl Narrator<'_> {
                 self.whereabouts(line)
             )),
             (Some(Obstacle::Held(others)), _) => {
-                Some(format!("It overlaps {}, which has {register}.", self.full_name(others[0])))
+                Some(format!("It overlaps {}, which has {register}.", self.label(others[0])))
             }
             (None, None) => None,
         }
@@ -55,14 +55,8 @@ impl Narrator<'_> {
                 found => found?,
             },
         };
-        let line = &lines[index];
-        let texts = line
-            .words
-            .iter()
-            .filter_map(|it| if let Word::Text(text) = it { Some(text) } else { None });
-        let opcode =
-            texts.flat_map(|it| it.split(' ')).find(|it| it.starts_with(char::is_alphabetic))?;
-        Some(format!("The {} {}", printable(opcode), self.whereabouts(index)))
+        let point = steps.get(lines[index].step?)?.action.instruction(block)?;
+        Some(printable(&capitalized(&self.compiled.problem.describe(point).to_string())))
     }
 }
 

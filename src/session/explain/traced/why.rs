@@ -7,7 +7,7 @@ use crate::model::Cause;
 use crate::session::explain::Story;
 use crate::session::{EditReport, Error, History};
 use crate::text::{counted, excerpt, grouped, listed, printable, suggestion};
-use crate::trace::{Copy, Fate, RangeId, Standing, State, Step};
+use crate::trace::{Action, Copy, Event, Fate, RangeId, Standing, State, Step};
 
 /// How many of a range's edits an answer names.
 const LISTED_EDITS: usize = 3;
@@ -19,12 +19,22 @@ impl Narrator<'_> {
     }
 
     pub fn find(self, name: &str) -> Result<RangeId, Error> {
-        self.trace.find(name).or_else(|| self.ranges_of(name).first().copied()).ok_or_else(|| {
-            let ranges = self.trace.ranges.iter();
-            let known = ranges.flat_map(|it| [Some(&*it.name), it.variable.as_deref()]).flatten();
+        let problem = &self.compiled.problem;
+        let labelled = problem.values_called(name).into_iter().map(|it| &problem.values[it].name);
+        let heaviest =
+            self.heaviest_edit_of(name).and_then(|it| self.priced.edits()[it].value.as_ref());
+        let found = (heaviest.and_then(|it| self.trace.find(it)))
+            .or_else(|| self.ranges_of(name).first().copied())
+            .or_else(|| labelled.filter_map(|it| self.trace.find(it)).next());
+        found.or_else(|| self.trace.find(name)).ok_or_else(|| {
+            let known = problem.labels().chain(self.trace.ranges.iter().map(|it| &*it.name));
             let hint = suggestion(name, known);
             Error::Usage(format!("there is no live range {}{hint}", excerpt(name)))
         })
+    }
+
+    fn heaviest_edit_of(self, name: &str) -> Option<usize> {
+        self.priced.edits().iter().position(|it| it.name.as_deref() == Some(name))
     }
 
     /// About one live range, or the copies between two.
@@ -32,7 +42,10 @@ impl Narrator<'_> {
         let ranges: Vec<RangeId> = names.iter().map(|it| self.find(it)).try_collect()?;
         let title = printable(&format!("why {}", names.join(" ")));
         match ranges[..] {
-            [range] => Ok(Story { title, ..self.of_range(range) }),
+            [range] => {
+                let story = self.of_range(range);
+                Ok(Story { title, edit: self.heaviest_edit_of(&names[0]).or(story.edit), ..story })
+            }
             [a, b] => Ok(Story { title, ..self.of_pair(names, [a, b])? }),
             _ => Err(Error::Usage("name a live range, or the two ends of a copy".into())),
         }
@@ -159,10 +172,8 @@ impl Narrator<'_> {
         }
         let Some(step) = causes.of(edit) else { return };
         let told = match self.trace.step(step) {
-            Step::Event(event) => self.of_event(event, step).join(" "),
-            Step::Copy(Copy { to, from, .. }) => {
-                printable(&format!("The coalescer gives up joining {to} and {from}."))
-            }
+            Step::Event(event) => self.of_cause(event, step, &edit.subject()),
+            Step::Copy(_) => "LLVM's coalescer gives up on this copy.".into(),
         };
         let position = history.position_after(step);
         let at = position.map(|it| format!("Step {}: ", grouped(it))).unwrap_or_default();
@@ -171,5 +182,36 @@ impl Narrator<'_> {
             story.lines.pop();
         }
         story.lines.push(at + &told);
+    }
+
+    /// An event without the numbers of its pieces, which only machine IR shows.
+    fn of_cause(self, event: &Event, step: usize, name: &str) -> String {
+        let (range, root) = (event.range, self.trace.root(event.range));
+        // A piece may be spilled with registers free, since the whole had none.
+        let is_its_split = |it: Step| matches!(it, Step::Event(Event { range, action: Action::Split(_) }) if *range == root);
+        let split = self.trace.steps().take(step).position(is_its_split);
+        let obstacles =
+            split.map_or_else(|| self.obstacles(range, step), |it| self.obstacles(root, it));
+        let sentences = match event.action {
+            Action::Spill(_) if split.is_some() => [
+                Some(format!(
+                    "Greedy spills a part of {name}, having found no register for all of it."
+                )),
+                None,
+            ],
+            Action::Spill(_) => [Some(format!("Greedy spills {name}.")), None],
+            Action::Split(_) => [
+                Some(format!("Greedy splits the live range of {name}.")),
+                self.lost_hint(range, step),
+            ],
+            _ => {
+                return self
+                    .of_event(event, step)
+                    .join(" ")
+                    .replace(&self.full_name(range), &self.label(range));
+            }
+        };
+        let sentences = sentences.into_iter().chain([obstacles]).flatten();
+        sentences.map(|it| it.trim().to_owned()).join(" ")
     }
 }

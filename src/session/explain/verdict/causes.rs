@@ -10,7 +10,7 @@ impl Teller<'_> {
     fn need(self, need: Need) -> String {
         match need {
             Need::Read(point) => format!("by {}", self.instruction(point)),
-            Need::Phi(site) => format!("on the way into {}", site.name(self.0)),
+            Need::Phi(site) => format!("where paths join {}", self.site(site)),
         }
     }
 

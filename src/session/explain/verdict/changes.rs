@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::teller::Teller;
 use crate::best::{Alternative, Change, ChangedEdit};
-use crate::model::{EditKind, Site};
+use crate::model::EditKind;
 use crate::session::explain::edits::kind_word;
 use crate::text::{capitalized, counted, grouped, series};
 
@@ -16,7 +16,12 @@ const HANDFUL: usize = 12;
 impl Teller<'_> {
     fn edit(self, edit: &ChangedEdit) -> String {
         let of = edit.value.map(|it| format!(" of {}", self.value(it))).unwrap_or_default();
-        format!("a {}{of} in {}", kind_word(edit.kind), Site::name(edit.site, self.0))
+        let site = if of.starts_with(" of the ") {
+            String::new()
+        } else {
+            format!(" {}", self.site(edit.site))
+        };
+        format!("a {}{of}{site}", kind_word(edit.kind))
     }
 
     fn edits(self, edits: &[ChangedEdit]) -> String {
@@ -71,14 +76,12 @@ impl Teller<'_> {
             false => format!(", for {}", self.edits(&change.added)),
         };
         if steps.is_empty() {
-            steps.push(
-                if change.added.is_empty() {
-                    "change nothing else"
-                } else {
-                    "change only its own edits"
-                }
-                .into(),
-            );
+            let is_folded = change.added.iter().all(|it| it.kind == EditKind::Folded);
+            steps.push(match change.added.len() {
+                0 => "change nothing else".into(),
+                _ if is_folded => "use it where it is, on the stack".into(),
+                _ => "change only its own edits".into(),
+            });
         }
         let more = Some(change.removed.len().saturating_sub(1)).filter(|&it| it > 0);
         let more =

@@ -36,7 +36,7 @@ pub fn gain(judgement: &Judgement) -> Option<u64> {
 /// Puts the verdict on the story's edit before its other lines, as far as that is known.
 pub fn with_verdict(session: &Session, mut story: Story) -> Story {
     let Some((rank, priced)) =
-        story.edit.zip(session.history().leaf().priced()).filter(|it| it.0 < it.1.edits().len())
+        story.edit.zip(session.viewed().priced()).filter(|it| it.0 < it.1.edits().len())
     else {
         return story;
     };
@@ -67,7 +67,7 @@ pub fn reason(priced: &Priced, rank: usize, judgement: &Judgement) -> String {
 /// What the verdict comes to, and the facts behind the edit.
 fn sentences(priced: &Priced, rank: usize, judgement: &Judgement) -> [String; 2] {
     let (teller, kind) = (Teller(&priced.problem), priced.edits()[rank].kind);
-    let bounds = || match judgement.lower {
+    let bounds = || match judgement.lower.filter(|&it| it > 0) {
         Some(lower) => format!(
             "This allocation costs {}, and none without it less than {}.",
             grouped(priced.cost),

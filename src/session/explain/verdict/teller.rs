@@ -1,41 +1,36 @@
-//! What a verdict calls a problem's values, registers and instructions.
+//! What a verdict calls a problem's values, registers, instructions and blocks.
 
-use crate::model::{Point, Problem, RegisterId, Value};
+use crate::model::{Point, Problem, RegisterId, Site, Value};
+use crate::session::explain::edits::is_machine_block;
 
 #[derive(Clone, Copy)]
 pub struct Teller<'a>(pub &'a Problem);
 
 impl Teller<'_> {
     pub fn value(self, value: Value) -> String {
-        let facts = &self.0.values[value];
-        facts.variable.clone().unwrap_or_else(|| facts.name.clone())
+        self.0.values[value].label().into()
     }
 
     pub fn register(self, id: RegisterId) -> String {
-        self.0.registers[id].name.clone()
+        self.0.register_label(id).into()
     }
 
     pub fn place(self, point: Point) -> String {
-        let block = &self.0.blocks[point.block];
-        let near = || {
-            block.instructions[point.index..]
-                .iter()
-                .find_map(|it| it.source_line)
-                .map(|it| format!("before line {it}"))
-        };
-        let own = self.0.instruction(point).source_line.map(|it| format!("at line {it}"));
-        own.or_else(near).unwrap_or_else(|| format!("in {}", block.name))
+        self.0.whereabouts(point).to_string()
     }
 
     pub fn instruction(self, point: Point) -> String {
-        let (own, block) = (self.0.instruction(point), &self.0.blocks[point.block]);
-        let word = match &*own.opcode {
-            _ if own.clobbers.len() > 1 => "call",
-            opcode if block.successors.is_empty() && opcode.to_lowercase().contains("ret") => {
-                "return"
-            }
-            opcode => opcode,
-        };
-        format!("the {word} {}", self.place(point))
+        self.0.describe(point).to_string()
+    }
+
+    /// `in loop`, or for a compiler's block, `near line 7`.
+    pub fn site(self, site: Site) -> String {
+        let name = site.name(self.0);
+        let mut code =
+            self.0.blocks[site.block].instructions.iter().filter_map(|it| it.source_line);
+        let line = if site.edge.is_some() { code.next_back() } else { code.next() };
+        let line = line.or_else(|| self.0.line_beside(site.block));
+        line.filter(|_| is_machine_block(&name))
+            .map_or(format!("in {name}"), |it| format!("near line {it}"))
     }
 }

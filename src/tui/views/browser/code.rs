@@ -60,14 +60,15 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut 
     };
     let (scene, cursor) =
         (Scene { session, function, is_built, focus: browser.focus }, browser.cursor_row(session));
-    browser.code_line = browser.line(session).unwrap_or(0);
+    browser.code_line = listing.rows.get(browser.code_cursor).map_or(0, |it| it.line);
     browser.page = area.height.max(1).into();
     let list = browser.list(session);
     list.first_visible =
         scrolled(list.first_visible, cursor, area.height.into(), listing.rows.len());
 
     let units = function.target.unit_count();
-    let digits = listing.rows.last().map_or(1, |it| it.line.max(10).ilog10() as u16 + 1);
+    let last = listing.rows.iter().map(|it| function.shown_line(it.line)).max();
+    let digits = last.unwrap_or(0).max(10).ilog10() as u16 + 1;
     let lanes = listing.lane_count.min(usize::from(area.width / 5)) as u16;
     let source_of = |row: &Row| function.machine.as_ref()?.source_of(row.line);
     let has_source = function.machine.as_ref().is_some_and(|it| !it.sources.is_empty());
@@ -82,9 +83,21 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut 
         Fill(u16::from(has_source && area.width >= BESIDE_SOURCE)),
     ];
     let columns = Layout::horizontal(columns).spacing(1);
-    for (line, (index, row)) in
-        area.rows().zip(listing.rows.iter().enumerate().skip(list.first_visible))
-    {
+    let room = usize::from(columns.areas::<7>(area)[5].width);
+    let allocated = |row: &Row| match is_built && row.item != Item::Label && room > 0 {
+        true => wrapped(&row.allocated_text(function, &|vreg| scene.color(vreg)), room),
+        false => Vec::new(),
+    };
+    let height = |rows: &[Row]| rows.iter().map(|it| allocated(it).len().max(1)).sum::<usize>();
+    while cursor.is_some_and(|it| {
+        list.first_visible < it
+            && height(&listing.rows[list.first_visible..=it]) > usize::from(area.height)
+    }) {
+        list.first_visible += 1;
+    }
+    let mut lines = area.rows();
+    for (index, row) in listing.rows.iter().enumerate().skip(list.first_visible) {
+        let Some(line) = lines.next() else { break };
         let [number, gutter, pressure, before, mark, after, source] = columns.areas(line);
         if cursor == Some(index) {
             painter.render(
@@ -101,7 +114,8 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut 
         };
         let peak = if index == listing.peak { "▲" } else { "" };
         painter.render(
-            Line::from(painter.span(row.line.to_string(), Role::Faint)).right_aligned(),
+            Line::from(painter.span(function.shown_line(row.line).to_string(), Role::Faint))
+                .right_aligned(),
             number,
         );
         painter.render(lanes_of(painter, &scene, row, lanes.into()), gutter);
@@ -120,10 +134,11 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut 
                 _ => painter.span("│", Role::Border),
             };
             painter.render(symbol, mark);
-            painter.render(
-                colored_words(painter, &scene, row.allocated_text(function, &colors)),
-                after,
-            );
+            let places =
+                [after].into_iter().chain(lines.by_ref().map(|it| columns.areas::<7>(it)[5]));
+            for (text, place) in allocated(row).into_iter().zip(places) {
+                painter.render(colored_words(painter, &scene, text), place);
+            }
         }
         if let Some(own) = source_of(row)
             .filter(|&it| row.item != Item::Label && last_source.replace(it) != Some(it))
@@ -144,6 +159,18 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut 
         area,
         painter.span(at_cursor.map_or(legend.into(), |it| format!(" {it} ")), Role::Faint),
     );
+}
+
+/// A phi or a parallel copy may become more moves than fit on a line.
+fn wrapped(text: &str, room: usize) -> Vec<String> {
+    let mut lines = Vec::<String>::new();
+    for piece in text.split_inclusive("; ") {
+        match lines.last_mut().filter(|it| it.len() + piece.trim_end().len() <= room) {
+            Some(last) => *last += piece,
+            None => lines.push(piece.into()),
+        }
+    }
+    lines
 }
 
 fn lanes_of(painter: &Painter, scene: &Scene, row: &Row, room: usize) -> Line<'static> {

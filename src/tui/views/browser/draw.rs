@@ -4,9 +4,10 @@ use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::text::{Line, Span};
 
-use super::{Browser, code, detail, graph, lists, registers, tabs, traced, worklists};
+use super::{Browser, code, detail, graph, lists, registers, source, tabs, traced, worklists};
 use crate::session::Session;
 use crate::session::command::View;
+use crate::text::printable;
 use crate::tui::paint::{Click, Painter};
 use crate::tui::theme::Role;
 
@@ -17,7 +18,8 @@ const NARROW: u16 = 70;
 impl Browser {
     /// Any view but Compare, which draws itself inside the tabs.
     pub fn draw(&mut self, painter: &mut Painter, area: Rect, session: &Session) {
-        let is_alone = self.view == View::Edits || !session.branch().setup.has_graph();
+        let is_alone =
+            matches!(self.view, View::Edits | View::Source) || !session.branch().setup.has_graph();
         let shows_both = !is_alone
             && area.width >= WIDE
             && area.height >= 26
@@ -36,10 +38,17 @@ impl Browser {
             View::Code | View::Registers if is_alone => {
                 traced::draw(painter, inside, session, self)
             }
+            View::Source => source::draw(painter, inside, session, self),
             View::Graph => graph::draw(painter, inside, session, self),
             View::Code => code::draw(painter, inside, session, self),
             View::Registers => registers::draw(painter, inside, session, self),
             _ => lists::draw(painter, inside, session, self),
+        }
+        if self.has_filter() && self.view.shows_all_rows() {
+            let outcome = if self.has_match { "" } else { ": no match" };
+            let text = format!(" /{}{outcome} ", printable(&self.filter));
+            let edge = Rect { y: inside.bottom(), height: inside.height.min(1), ..inside };
+            painter.render(painter.span(text, Role::Warning), edge);
         }
 
         if is_alone {
@@ -63,19 +72,24 @@ impl Browser {
         let inside = painter.frame_box(area, Line::default());
         let mut views = tabs(session);
         views.extend((self.view == View::Cuts).then_some(View::Cuts));
-        let is_tight = views.len() * 8 > usize::from(inside.width);
+        let is_machine_code = session.machine_code().is_some();
+        let names = |view: View| match view {
+            View::Source => ("source", "Source"),
+            View::Code if is_machine_code => ("code", "Machine IR"),
+            View::Graph => ("graph", "Graph"),
+            View::Moves => ("moves", "Moves"),
+            View::Nodes => ("nodes", "Nodes"),
+            View::Steps => ("steps", "Steps"),
+            View::Compare => ("compare", "Compare"),
+            View::Cuts => ("cuts", "Cuts"),
+            View::Edits => ("edits", "Edits"),
+            View::Code => ("code", "Code"),
+            View::Registers => ("registers", "Registers"),
+        };
+        let is_tight = views.iter().map(|&it| names(it).1.len() + 2).sum::<usize>()
+            > usize::from(inside.width);
         let tab = |view: View| {
-            let (command, title) = match view {
-                View::Graph => ("graph", "Graph"),
-                View::Moves => ("moves", "Moves"),
-                View::Nodes => ("nodes", "Nodes"),
-                View::Steps => ("steps", "Steps"),
-                View::Compare => ("compare", "Compare"),
-                View::Cuts => ("cuts", "Cuts"),
-                View::Edits => ("edits", "Edits"),
-                View::Code => ("code", "Code"),
-                View::Registers => ("registers", "Registers"),
-            };
+            let (command, title) = names(view);
             let span: Span = match view == self.view {
                 true => painter.span(format!("[{title}]"), Role::Title),
                 false if is_tight => painter.span(format!(" {} ", &title[..3]), Role::Faint),

@@ -79,7 +79,7 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut 
                 &browser.cuts.as_ref().expect("it has rows")[item],
                 item,
             ),
-            View::Edits => (edits::cells(painter, session, item), Click::Row(item)),
+            View::Edits => (edits::cells(painter, session, item, area.width), Click::Row(item)),
             View::Steps => step_cells(painter, session, item),
             _ => node_cells(painter, session, Node::new(item)),
         };
@@ -117,7 +117,7 @@ fn columns(view: View, session: &Session, room: u16) -> Vec<Column> {
         View::Edits => vec![
             number("cost", edits::all(session).first().map_or(0, |it| it.cost)),
             text("edit", Length(8)),
-            text("of", Length((room / 5).min(28))),
+            text("of", Length(edits::subject_width(room))),
             number("line", 0),
             text("verdict", Length(9)),
             text("instruction", Fill(1)),

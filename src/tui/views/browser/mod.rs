@@ -6,23 +6,26 @@ mod detail;
 mod draw;
 mod edits;
 mod facts;
+mod find;
 mod graph;
 mod lists;
 mod registers;
 mod rows;
+mod source;
 mod traced;
 mod worklists;
 
 use std::cmp::Reverse;
 
+use self::source::SourceView;
 use crate::exact::ilp::cuts::Cut;
 use crate::graph::{Graph, MoveId, Node};
 use crate::session::command::{Cursor, View};
-use crate::session::explain::Focus;
+use crate::session::explain::{Focus, Story};
 use crate::session::{Session, ShownCode};
 use crate::trace::RangeId;
 
-const VIEWS: [View; 9] = [
+const VIEWS: [View; 10] = [
     View::Graph,
     View::Moves,
     View::Nodes,
@@ -32,15 +35,17 @@ const VIEWS: [View; 9] = [
     View::Code,
     View::Registers,
     View::Edits,
+    View::Source,
 ];
 
 /// Those that Tab visits.
 fn tabs(session: &Session) -> Vec<View> {
-    match (session.branch().setup.has_graph(), session.prepared()) {
+    let others = match (session.branch().setup.has_graph(), session.prepared()) {
         (false, _) => vec![View::Edits, View::Code, View::Registers, View::Steps, View::Compare],
-        (_, Some(_)) => [&VIEWS[6..], &VIEWS[..5]].concat(),
+        (_, Some(_)) => [&VIEWS[6..9], &VIEWS[..5]].concat(),
         _ => VIEWS[..5].into(),
-    }
+    };
+    session.own_syntax().map(|_| View::Source).into_iter().chain(others).collect()
 }
 
 /// The filter that keeps the stuck core.
@@ -55,6 +60,9 @@ pub struct Browser {
     /// What the graph view is drawn around. It stays put while the cursor tours its neighbours.
     centre: Option<Focus>,
     filter: String,
+    /// Of the last search in a view that is no list.
+    has_match: bool,
+    pub source: SourceView,
     step_cursor: usize,
     /// The input's cuts, once they have been asked for.
     cuts: Option<Vec<Cut>>,
@@ -91,9 +99,13 @@ fn orders(view: View) -> &'static [&'static str] {
         View::Moves => &["weight", "state", "move"],
         View::Nodes => &["node", "state", "degree", "moves"],
         View::Edits => &["cost", "line", "edit"],
-        View::Graph | View::Steps | View::Compare | View::Cuts | View::Code | View::Registers => {
-            &["step"]
-        }
+        View::Graph
+        | View::Steps
+        | View::Compare
+        | View::Cuts
+        | View::Code
+        | View::Registers
+        | View::Source => &["step"],
     }
 }
 
@@ -103,8 +115,9 @@ impl Browser {
         let heaviest = graph.moves().indices().min_by_key(|&id| Reverse(graph.moves()[id].weight));
         let focus = heaviest.map(Focus::Move).or(graph.virtual_registers().next().map(Focus::Node));
         let view = match graph.virtual_register_count() {
+            _ if session.own_syntax().is_some() && session.is_at_end_of_run() => View::Source,
             _ if session.narrator().is_some()
-                && session.is_at_end()
+                && session.is_at_end_of_run()
                 && !edits::all(session).is_empty() =>
             {
                 View::Edits
@@ -120,6 +133,8 @@ impl Browser {
             focus,
             centre: focus,
             filter: String::new(),
+            has_match: true,
+            source: SourceView::default(),
             step_cursor: 0,
             cuts: None,
             cut_cursor: 0,
@@ -135,6 +150,7 @@ impl Browser {
         if view == View::Edits {
             browser.choose_edit(0, session);
         }
+        browser.follow_assembly(session);
         browser
     }
 
@@ -167,8 +183,13 @@ impl Browser {
         self.cuts.as_ref()?.get(self.cut_cursor)
     }
 
-    pub fn selected_edit(&self) -> usize {
-        self.edit_cursor
+    /// In a view that shows edits, the rank of the one at the cursor.
+    pub fn selected_edit(&self) -> Option<usize> {
+        match self.view {
+            View::Edits => Some(self.edit_cursor),
+            View::Source => self.edit_in_source(),
+            _ => None,
+        }
     }
 
     pub fn selected_range(&self) -> Option<RangeId> {
@@ -208,6 +229,10 @@ impl Browser {
         (self.focus, self.centre) = (Some(focus), Some(focus));
     }
 
+    pub fn deselect(&mut self) {
+        self.focus = None;
+    }
+
     /// Keeps the selection, by name, on the graph that replaces `old`.
     pub fn change_graph(&mut self, old: &Graph, new: &Session) {
         let same = |node: Node| new.graph().find(old.name(node));
@@ -222,7 +247,10 @@ impl Browser {
         self.centre = self.focus;
         self.drawn.clear();
         (self.cuts, self.range, self.edit_cursor) = (None, None, 0);
-        if !new.branch().setup.has_graph() && !tabs(new).contains(&self.view) {
+        let is_tab = tabs(new).contains(&self.view);
+        if !is_tab && self.view == View::Source {
+            self.view = Browser::new(new).view;
+        } else if !is_tab && !new.branch().setup.has_graph() {
             self.view = View::Code;
         }
         self.invalidate();
@@ -232,10 +260,10 @@ impl Browser {
     pub fn follow(&mut self, session: &Session) {
         let has_moved =
             std::mem::replace(&mut self.step_cursor, session.position()) != session.position();
-        if has_moved && self.view != View::Edits {
+        if has_moved && !matches!(self.view, View::Edits | View::Source) {
             self.follow_step(session);
         }
-        let edits = session.history().leaf().priced().map_or(0, |it| it.edits().len());
+        let edits = edits::all(session).len();
         self.edit_cursor = self.edit_cursor.min(edits.saturating_sub(1));
         for (view, list) in VIEWS.iter().zip(&mut self.lists) {
             let count = match view {
@@ -254,11 +282,44 @@ impl Browser {
                 self.code_cursor = listing.row_at_line(line);
             }
         }
+        self.follow_assembly(session);
     }
 
-    /// The source line of the code's cursor.
+    /// What commands call the line of the first instruction from the cursor on.
     pub fn line(&self, session: &Session) -> Option<usize> {
-        Some(ShownCode::of(session)?.listing.rows.get(self.code_cursor)?.line)
+        match (ShownCode::of(session), session.narrator()) {
+            _ if self.view == View::Source => self.source.source_line(),
+            (Some(ShownCode { function, listing, .. }), _) => {
+                let mut later = listing.rows.iter().skip(self.code_cursor);
+                Some(function.shown_line(later.find(|it| it.is_of_source(function))?.line))
+            }
+            (_, narrator) => {
+                narrator?.trace.lines.iter().skip(self.code_cursor).find_map(|it| it.source_line)
+            }
+        }
+    }
+
+    /// Brings the cursor to a line, as commands call it.
+    pub fn select_line(&mut self, line: usize, session: &Session) {
+        let of_program = ShownCode::of(session).map(|ShownCode { function, listing, .. }| {
+            listing.rows.iter().position(|it| function.shown_line(it.line) == line)
+        });
+        let of_trace =
+            || session.narrator()?.trace.lines.iter().position(|it| it.source_line == Some(line));
+        self.code_cursor = of_program.unwrap_or_else(of_trace).unwrap_or(self.code_cursor);
+        self.source.row_at_line(line).into_iter().for_each(|it| self.choose_row(it, session));
+    }
+
+    /// Brings the cursors to what a story is about.
+    pub fn reveal_story(&mut self, story: &Story, session: &Session) {
+        match (story.edit, story.point.and_then(|it| self.source.row_at_point(it))) {
+            (Some(rank), _) if matches!(self.view, View::Source | View::Edits) => {
+                self.choose_edit(rank, session)
+            }
+            (_, Some(row)) => self.choose_row(row, session),
+            _ => {}
+        }
+        self.reveal(story.line, session);
     }
 
     /// Brings the code's cursor to a line, or else to where the selection comes from.
@@ -282,12 +343,9 @@ impl Browser {
     pub fn set_filter(&mut self, filter: &str, session: &Session) {
         self.filter = filter.trim().to_owned();
         self.invalidate();
-        if matches!(self.view, View::Graph | View::Code | View::Registers)
-            && !self.filter.is_empty()
-        {
-            self.view = if session.narrator().is_some() { View::Edits } else { View::Nodes };
-        }
-        if self.cursor_row(session).is_none() {
+        if self.view.shows_all_rows() {
+            self.find_match(false, session);
+        } else if self.cursor_row(session).is_none() {
             self.move_cursor(Cursor::First, session);
         }
     }
@@ -321,7 +379,8 @@ impl Browser {
                     Some(code) => (0..code.listing.rows.len()).collect(),
                     None => traced::rows(session),
                 },
-                View::Cuts => (0..self.cuts.as_ref().map_or(0, Vec::len)).collect(),
+                View::Source => (0..self.source.row_count()).collect(),
+                View::Cuts => self.cut_rows(session),
                 View::Compare => Vec::new(),
             };
             let list = &mut self.lists[self.view as usize];
@@ -339,6 +398,7 @@ impl Browser {
                 let cursor = self.code_cursor;
                 return self.list(session).rows.partition_point(|&it| it <= cursor).checked_sub(1);
             }
+            (View::Source, _) => return Some(self.source.cursor()),
             (View::Edits, _) => vec![self.edit_cursor],
             (View::Cuts, _) => vec![self.cut_cursor],
             (View::Compare, _) | (_, None) => Vec::new(),
@@ -381,6 +441,7 @@ impl Browser {
             View::Steps => self.step_cursor = item,
             View::Compare => {}
             View::Edits => self.choose_edit(item, session),
+            View::Source => self.choose_row(item, session),
             View::Code | View::Registers => {
                 self.code_cursor = item;
                 self.select_at_line(session);

@@ -3,9 +3,11 @@
 use std::cmp::Reverse;
 
 use fixedbitset::FixedBitSet;
+use itertools::Itertools;
 
 use super::facts::{degree, fate_word, move_word, node_word, unmerged_weight};
 use super::{Browser, STUCK};
+use crate::exact::ilp::cuts::Cut;
 use crate::graph::{MoveId, Node};
 use crate::session::Session;
 
@@ -41,6 +43,15 @@ impl Browser {
             _ => {}
         }
         nodes.into_iter().map(Node::index).collect()
+    }
+
+    pub(super) fn cut_rows(&self, session: &Session) -> Vec<usize> {
+        let (graph, filter) = (session.graph(), Filter::new(self, session));
+        let passes = |cut: &Cut| {
+            let nodes = cut.moves().iter().flat_map(|&it| graph.moves()[it].ends).collect_vec();
+            filter.passes(&nodes, || ["", ""])
+        };
+        self.cuts.iter().flatten().positions(passes).collect()
     }
 
     pub(super) fn step_rows(&self, session: &Session) -> Vec<usize> {

@@ -35,6 +35,17 @@ pub fn rows(session: &Session) -> Vec<usize> {
     (0..trace.lines.len()).filter(|&it| state.has_line(it)).collect()
 }
 
+/// What a search looks in: a line's words, with the labels of its live ranges.
+pub fn line_text(session: &Session, line: usize) -> String {
+    let Some(narrator) = session.narrator() else { return String::new() };
+    let word = |word: &Word| match *word {
+        Word::Text(ref text) => text.clone(),
+        Word::Place(it) => narrator.register(it),
+        Word::Range(it) => narrator.full_name(it),
+    };
+    narrator.trace.lines[line].words.iter().map(word).collect()
+}
+
 pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut Browser) {
     let Some(narrator) = session.narrator() else { return };
     let state = State::after(narrator.trace, session.state().step());
@@ -71,9 +82,7 @@ impl Browser {
         let causes = narrator.causes();
         let mut edits = narrator.priced.edits().iter();
         match edits.position(|it| causes.line_of(it) == Some(self.code_cursor)) {
-            Some(index) if Narrator::of(session.history().leaf()).is_some() => {
-                edit_story(session, index).ok()
-            }
+            Some(index) => edit_story(session, index).ok(),
             _ if narrator.priced.edits().is_empty() && self.code_cursor == 0 => {
                 Some(Story::new("finished", [narrator.result()]))
             }
@@ -86,6 +95,9 @@ impl Browser {
         self.range = narrator.find(name).ok();
         let first = self.range.and_then(|it| trace.ranges[it].first_line());
         self.code_cursor = first.unwrap_or(self.code_cursor);
+        let heaviest =
+            narrator.priced.edits().iter().position(|it| it.name.as_deref() == Some(name));
+        heaviest.into_iter().for_each(|it| self.choose_edit(it, session));
     }
 }
 

@@ -30,13 +30,17 @@ pub fn own(name: &'static str) -> Program {
     Program { name, sources: vec![Path::new("tests/llvm").join(name)], flags: Vec::new() }
 }
 
-fn fetched(name: &'static str, folder: &str, main: Option<&str>) -> Program {
+/// A folder of one of the crates that tests/llvm/fetch.sh fetches.
+pub fn vendored(folder: &str) -> PathBuf {
     static ONCE: std::sync::Once = std::sync::Once::new();
     ONCE.call_once(|| {
         _ = output(Command::new("bash").args(["tests/llvm/fetch.sh", "target/tmp/c-sources"]))
     });
-    let folder =
-        Path::new(env!("CARGO_MANIFEST_DIR")).join("target/tmp/c-sources/vendor").join(folder);
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("target/tmp/c-sources/vendor").join(folder)
+}
+
+fn fetched(name: &'static str, folder: &str, main: Option<&str>) -> Program {
+    let folder = vendored(folder);
     let files = folder.read_dir().unwrap().map(|it| it.unwrap().path());
     let mut sources: Vec<PathBuf> =
         files.filter(|it| it.extension().is_some_and(|it| it == "c")).collect();

@@ -20,10 +20,25 @@ pub struct Terminal {
 
 impl Terminal {
     /// `home` is the working folder, and takes the settings and the autosaves.
-    pub fn start(home: &Path, arguments: &[&str], (cols, rows): (u16, u16)) -> Terminal {
+    pub fn start(home: &Path, arguments: &[&str], size: (u16, u16)) -> Terminal {
+        Terminal::of(CommandBuilder::new(super::binary()), home, arguments, size)
+    }
+
+    /// With nothing on its PATH.
+    pub fn start_without_programs(home: &Path, arguments: &[&str], size: (u16, u16)) -> Terminal {
+        let mut command = CommandBuilder::new(super::binary());
+        command.env("PATH", home);
+        Terminal::of(command, home, arguments, size)
+    }
+
+    fn of(
+        mut command: CommandBuilder,
+        home: &Path,
+        arguments: &[&str],
+        (cols, rows): (u16, u16),
+    ) -> Terminal {
         let size = PtySize { rows, cols, ..PtySize::default() };
         let pair = portable_pty::native_pty_system().openpty(size).unwrap();
-        let mut command = CommandBuilder::new(super::binary());
         command.args(arguments);
         command.cwd(home);
         command.env("XDG_STATE_HOME", home);
@@ -59,9 +74,18 @@ impl Terminal {
     }
 
     pub fn wait_for(&mut self, text: &str) -> &mut Self {
-        while !self.text().contains(text) {
+        self.wait_until(text, true)
+    }
+
+    pub fn wait_for_none(&mut self, text: &str) -> &mut Self {
+        self.wait_until(text, false)
+    }
+
+    fn wait_until(&mut self, text: &str, is_there: bool) -> &mut Self {
+        while self.text().contains(text) != is_there {
             let bytes = self.output.recv_timeout(PATIENCE);
-            let bytes = bytes.unwrap_or_else(|_| panic!("no `{text}` on:\n{}", self.text()));
+            let bytes =
+                bytes.unwrap_or_else(|_| panic!("waited in vain on `{text}`:\n{}", self.text()));
             self.parser.process(&bytes);
         }
         self

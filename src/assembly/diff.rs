@@ -57,8 +57,6 @@ pub fn compare<'a>(
     let changes = operations.iter().flat_map(|it| it.iter_changes(&before, &after));
     let mut pairs = changes.map(|it| (it.old_index(), it.new_index())).collect_vec();
     join_moved(&mut pairs, |it| (&before[it], old.0.sites[it]), |it| (&after[it], new.0.sites[it]));
-    let text = |own: &'a Placed, line: usize| (&own.assembly.lines[line].text, own.sites[line]);
-    join_moved(&mut pairs, |it| text(old.0, it), |it| text(new.0, it));
 
     // Blocks are numbered afresh, which is no change.
     let texts = |old_line: usize, new_line: usize| {
@@ -72,6 +70,23 @@ pub fn compare<'a>(
             || words(a).map(|it| labels.get(it).copied().unwrap_or(it)).eq(words(b))
                 && a.contains('L')
     };
+
+    // A line whose text is still in its block has not changed, whichever step it was taken for.
+    let mut partners = HashMap::new();
+    let parted = pairs.into_iter().flat_map(|pair| match pair {
+        (Some(was), Some(is)) if !is_same(texts(was, is)) => {
+            if old.0.assembly.lines[was].mnemonic() == new.0.assembly.lines[is].mnemonic() {
+                partners.insert(was, is);
+            }
+            vec![(Some(was), None), (None, Some(is))]
+        }
+        _ => vec![pair],
+    });
+    let mut pairs = parted.collect_vec();
+    let text = |own: &'a Placed, line: usize| (&own.assembly.lines[line].text, own.sites[line]);
+    join_moved(&mut pairs, |it| text(old.0, it), |it| text(new.0, it));
+    join_moved(&mut pairs, |it| partners.get(&it).copied(), Some);
+
     let difference = |pair| match pair {
         (Some(old), Some(new)) if is_same(texts(old, new)) => Some(Difference::Same { old, new }),
         (Some(old), Some(new)) => Some(Difference::Changed { old, new }),

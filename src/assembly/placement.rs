@@ -14,7 +14,7 @@ use similar::{Algorithm, DiffOp};
 use super::statement::{Effect, Reader, Statement};
 use super::stretches::Stretches;
 use super::{Assembly, StepId};
-use crate::model::{Action, Afterwards, Allocation, Problem, Site};
+use crate::model::{Action, Afterwards, Allocation, Problem, Site, Step};
 
 /// How far a scheduler is taken to move an instruction.
 const REACH: usize = 60;
@@ -61,7 +61,10 @@ pub fn place(
     let steps = allocation.sites().flat_map(|(site, steps)| {
         steps.iter().zip(0..).map(move |(step, index)| ((site, index), step, step.brief_text()))
     });
-    let steps = steps.filter(|it| it.1.afterwards != Afterwards::Removed).collect_vec();
+    let is_printed = |step: &Step, text: &str| {
+        step.afterwards != Afterwards::Removed && !text.contains("ADJCALLSTACK")
+    };
+    let steps = steps.filter(|it| is_printed(it.1, &it.2)).collect_vec();
     let read = |it| Some(it).filter(|it: &&super::Line| !it.is_label());
     let lines = assembly.lines.iter().map(|it| Some(reader.of_line(read(it)?, assembly.syntax)));
     let mut placer = Placer {
@@ -210,10 +213,11 @@ impl Placer<'_> {
                 }
             }
             for wanted in self.unplaced(id) {
-                let key = self.wanted[wanted].statement.key();
+                let own = &self.wanted[wanted].statement;
+                let is_it =
+                    |line: &Statement| line.key() == own.key() && own.likeness(line).is_some();
                 let mut lines = stretches.iter().flat_map(|&it| self.stretches.lines[it].clone());
-                let shared =
-                    lines.find(|&it| self.lines[it].as_ref().is_some_and(|it| it.key() == key));
+                let shared = lines.find(|&it| self.lines[it].as_ref().is_some_and(is_it));
                 self.wanted[wanted].line = shared;
                 shared.into_iter().for_each(|it| self.found[it].push(self.wanted[wanted].id));
             }

@@ -33,6 +33,8 @@ pub struct Statement<'a> {
     pub constants: Vec<&'a str>,
     pub source_line: Option<usize>,
     pub is_on_stack: bool,
+    /// Of a step that has an operand in a spill slot.
+    is_folded: bool,
 }
 
 /// Names and numbers, without the marks that a syntax puts around them.
@@ -100,7 +102,8 @@ impl<'a> Reader<'a> {
         }
         let registers = ordered(registers, effect);
         let source_line = line.source_line;
-        Statement { effect, registers, operation: mnemonic, constants, source_line, is_on_stack }
+        let (operation, is_folded) = (mnemonic, false);
+        Statement { effect, registers, operation, constants, source_line, is_on_stack, is_folded }
     }
 
     pub fn of_step<'t>(&mut self, step: &Step, text: &'t str, block: BlockId) -> Statement<'t>
@@ -110,6 +113,8 @@ impl<'a> Reader<'a> {
         let problem = self.problem;
         let (named, mut constants) = self.operands(text);
         let unit = |it: Location| Some(problem.registers[it.register()?].lanes.first()?.0);
+        let in_slot = step.action.locations().any(|it| it.slot_number().is_some());
+        let instruction = step.action.instruction(block).map(|it| problem.instruction(it));
         let (effect, registers) = match step.action {
             Action::Transfer { to, from } => {
                 constants.clear();
@@ -121,14 +126,17 @@ impl<'a> Reader<'a> {
                 (effect, [to, from].into_iter().filter_map(unit).collect())
             }
             Action::Save(id) => (Effect::Store, Vec::from_iter(unit(Location::Register(id)))),
+            // The text of a folded call names its arguments, which its assembly does not.
+            _ if in_slot && instruction.is_some_and(|it| it.clobbers.len() > 1) => {
+                (Effect::Other, Vec::new())
+            }
             _ => (Effect::Other, named),
         };
-        let operation = match (&step.action, step.action.instruction(block)) {
-            (_, Some(point)) => &*problem.instruction(point).opcode,
+        let operation = match (&step.action, instruction) {
+            (_, Some(own)) => &*own.opcode,
             (Action::Swap(..), _) => "xchg",
             _ => "",
         };
-        let in_slot = step.action.locations().any(|it| it.slot_number().is_some());
         Statement {
             effect,
             registers: ordered(registers, effect),
@@ -136,6 +144,7 @@ impl<'a> Reader<'a> {
             constants,
             source_line: step.source_line.filter(|_| effect == Effect::Other),
             is_on_stack: in_slot || text.contains("stack."),
+            is_folded: in_slot,
         }
     }
 }
@@ -189,6 +198,7 @@ impl Statement<'_> {
                 Some(ends.filter(|((a, b), _)| a == b).map(|it| it.1).sum()).filter(|&it| it > 0)
             }
             Effect::Reload | Effect::Store if line.effect == self.effect => Some(overlap),
+            Effect::Other if self.is_folded && !line.is_on_stack => None,
             Effect::Other if !self.is_on_stack || line.is_on_stack || shared > 0 => {
                 let stem = |text: &str| text.to_lowercase().chars().take(3).collect::<String>();
                 let signs = [

@@ -81,7 +81,33 @@ pub fn demands(course: &Course, plan: &Plan, wishes: &[Wish]) -> Vec<Demand> {
     wishes.iter().flat_map(|it| ways(course, plan, it).into_iter().next()).flatten().collect()
 }
 
+/// Whether two pins ask one register of two values that are live together. The formula could
+/// honour both, by copies in and out that nothing reads.
+fn clash(course: &Course, a: &Demand, b: &Demand) -> bool {
+    let (Demand::Pin(own, atom), Demand::Pin(other, same)) = (a.unscoped(), b.unscoped()) else {
+        return false;
+    };
+    let is_contested = |gap: GapId| {
+        let live = &course.gaps[gap].live;
+        let [own, other] = [own, other].map(|it| it.iter().filter(|it| live.contains(it)));
+        let mut pairs = own.cartesian_product(other).peekable();
+        pairs.peek().is_some() && pairs.all(|(a, b)| a != b)
+    };
+    atom == same && course.gaps.indices().any(|it| a.covers(it) && b.covers(it) && is_contested(it))
+}
+
 impl Solver {
+    /// Which of the `earlier` wishes, all honoured by `allocation`, has the register of this pin.
+    pub fn rival(&self, allocation: &Allocation, earlier: &[Wish], wish: &Wish) -> Option<usize> {
+        let (course, plan) = (&self.course, Plan::of(&self.course, allocation)?);
+        let own = ways(course, &plan, wish).into_iter().flatten().exactly_one().ok()?;
+        earlier.iter().position(|it| {
+            demands(course, &plan, std::slice::from_ref(it))
+                .iter()
+                .any(|it| clash(course, it, &own))
+        })
+    }
+
     /// `allocation` honours the `earlier` wishes. `None` if no way to honour one more was found.
     pub fn repair(
         &self,
@@ -97,7 +123,9 @@ impl Solver {
                 demands: [demands(course, &plan, earlier), own.clone()].concat(),
                 ban: None,
             };
-            self.repair_for(&plan, &rules, &own, budget)
+            let mut pairs = own.iter().cartesian_product(&rules.demands);
+            let is_possible = !pairs.any(|(a, b)| clash(course, a, b));
+            is_possible.then(|| self.repair_for(&plan, &rules, &own, budget))?
         });
         Some(self.dressed(&repaired.min_by_key(|it| it.cost)?))
     }

@@ -57,6 +57,7 @@ impl Description {
         match self.place {
             Whereabouts::At(line) => format!("{}{number}@{line}", self.word),
             Whereabouts::Near(line) => format!("{}{number}~{line}", self.word),
+            Whereabouts::In(ref name) => format!("{}{number}@{name}", self.word),
             _ => self.to_string(),
         }
     }
@@ -64,9 +65,17 @@ impl Description {
     fn parse_brief(text: &str) -> Option<Description> {
         let (head, line) = text.split_once(['@', '~']).filter(|it| !it.0.contains(' '))?;
         let (word, number) = head.split_once('#').unwrap_or((head, "1"));
-        let place = if text.contains('@') { Whereabouts::At } else { Whereabouts::Near };
-        let ordinal = number.parse::<usize>().ok()?.checked_sub(1)?;
-        Some(Description { ordinal, word: word.into(), place: place(line.parse().ok()?) })
+        let place = match (text.contains('@'), line.parse()) {
+            (true, Ok(line)) => Whereabouts::At(line),
+            (false, Ok(line)) => Whereabouts::Near(line),
+            (true, Err(_)) => Whereabouts::In(line.into()),
+            (false, Err(_)) => return None,
+        };
+        Some(Description {
+            ordinal: number.parse::<usize>().ok()?.checked_sub(1)?,
+            word: word.into(),
+            place,
+        })
     }
 
     fn parse_full(text: &str) -> Option<Description> {

@@ -49,6 +49,10 @@ impl Region {
         Some(Region(gaps))
     }
 
+    pub fn has_block(&self, block: BlockId) -> bool {
+        self.0[block].is_some()
+    }
+
     /// An edge is in it if both of its ends are.
     pub fn contains(&self, problem: &Problem, site: Site, gap: usize) -> bool {
         let has = |block: BlockId, gap| self.0[block].as_ref().is_some_and(|it| it.contains(&gap));

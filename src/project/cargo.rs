@@ -155,10 +155,7 @@ fn rustc_call(
 ) -> Result<RustcCall, Failure> {
     let (folder, note) = (build_folder(manifest)?, tempfile::NamedTempFile::new()?);
     if !folder.exists() {
-        control.announce(&format!(
-            "building the package's dependencies, once, in {}",
-            folder.display()
-        ));
+        control.announce(&format!("building the package, once, in {}", folder.display()));
     }
     let has_profile = options.iter().any(|it| it.as_encoded_bytes().starts_with(b"--profile"));
     let mut command = cargo(manifest, "rustc");

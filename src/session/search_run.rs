@@ -16,6 +16,7 @@ use crate::input::{Compiled, Remarks};
 use crate::model::Allocation;
 use crate::program::rewrite::Overhead;
 use crate::strategy::Strategy;
+use crate::text::{excerpt, printable};
 
 #[derive(Clone, Debug)]
 pub struct SearchRun {
@@ -251,10 +252,7 @@ impl SearchRun {
             self.ground.virtual_register(name)?;
             let state =
                 if matches!(made, Intervention::Unpin(_)) { "pinned" } else { "constrained" };
-            return Err(Error::Refused(format!(
-                "you have not {state} {}",
-                crate::text::excerpt(name)
-            )));
+            return Err(Error::Refused(format!("you have not {state} {}", excerpt(name))));
         }
         let (wish, honoured) = (self.ground.wish(made)?, self.ground.wishes(&self.wishes)?);
         self.wishes.extend(wish.is_some().then(|| made.clone()));
@@ -262,6 +260,12 @@ impl SearchRun {
             (Some(current), None) => current,
             (Some(current), Some(wish)) => {
                 let solver = self.ground.solver(setup.costs, std::slice::from_ref(&current));
+                if let Some(rival) = solver.rival(&current, &honoured, &wish) {
+                    return Err(Error::Refused(format!(
+                        "`{}` has that register while both are live; `release` it first",
+                        printable(&self.wishes[rival].to_string())
+                    )));
+                }
                 let repaired = solver.repair(
                     &current,
                     &honoured,

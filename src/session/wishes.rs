@@ -44,7 +44,8 @@ impl Ground {
     /// By any of its names, or that of a piece of it.
     pub fn virtual_register(&self, name: &str) -> Result<VReg, Error> {
         let function = &self.function;
-        let whole = name.rsplit_once('.').map_or(name, |it| it.0);
+        let is_piece = |it: &(&str, &str)| function.machine.is_none() || it.0.starts_with('%');
+        let whole = name.rsplit_once('.').filter(is_piece).map_or(name, |it| it.0);
         let labelled = self.problem().values_called(name).into_iter();
         let labelled = labelled.map(|it| self.problem().values[it].name.clone());
         let number = format!("%{}", name.trim_start_matches('v'));
@@ -54,6 +55,7 @@ impl Ground {
             let own = function.virtual_registers.iter().map(|it| &*it.name);
             let known =
                 own.chain(function.aliases().into_iter().flat_map(|it| it.keys()).map(|it| &**it));
+            let known = self.problem().labels().chain(known);
             Error::Usage(format!("there is no value {}{}", excerpt(name), suggestion(name, known)))
         })
     }
@@ -113,23 +115,27 @@ impl Ground {
     fn register(&self, name: &str, value: &str) -> Result<RegisterId, Error> {
         let (target, vreg) = (&self.function.target, self.virtual_register(value)?);
         let class = self.function.virtual_registers[vreg].class;
+        let allowed = |most| {
+            let names = target.members(class).map(|it| target.name(it));
+            listed(
+                names
+                    .map(|it| self.problem().assembly_name(it).to_owned())
+                    .collect_vec()
+                    .into_iter(),
+                most,
+            )
+        };
         let Some(reg) = self.find_register(name) else {
-            let known = target
-                .members(class)
-                .map(|it| self.problem().assembly_name(target.name(it)).to_owned())
-                .collect_vec();
-            let known = listed(known.into_iter(), 12);
-            return Err(Error::Usage(format!(
-                "there is no register {} (there are {known})",
-                excerpt(name)
-            )));
+            let (name, known) = (excerpt(name), allowed(12));
+            return Err(Error::Usage(format!("there is no register {name} (there are {known})")));
         };
         let id = self.binding.views[0][reg].filter(|_| target.contains(class, reg));
         id.ok_or_else(|| {
             Error::Refused(format!(
-                "the input does not allow {} to have {}",
+                "the input does not allow {} to have {}, only {}",
                 excerpt(value),
-                target.name(reg)
+                self.problem().assembly_name(target.name(reg)),
+                allowed(4)
             ))
         })
     }

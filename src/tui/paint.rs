@@ -95,12 +95,16 @@ impl<'a, 'f> Painter<'a, 'f> {
 
     pub fn row(&mut self, area: Rect, row: Row) {
         let mut rest = Rect { height: area.height.min(1), ..area };
+        // Half a number would be read as a whole one.
+        let is_cut = width(&row) > usize::from(area.width) && !rest.is_empty();
+        let last = is_cut.then(|| Rect { x: rest.right() - 1, width: 1, ..rest });
         for (span, click) in row {
             let width = span.width().min(rest.width.into()) as u16;
             self.hits.0.extend(click.map(|click| (Rect { width, ..rest }, click)));
             self.render(span, rest);
             rest = Rect { x: rest.x + width, width: rest.width - width, ..rest };
         }
+        last.into_iter().for_each(|it| self.render(self.span("…", Role::Faint), it));
     }
 
     pub fn rows(&mut self, area: Rect, rows: Vec<Row>) {

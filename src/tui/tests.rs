@@ -212,6 +212,10 @@ fn help_and_picker() {
     assert!(screen.keys("bro\n").contains("broken:2: the file ends"));
     assert!(screen.keys("\x1bodiv\n").contains("division · k=4"));
     insta::assert_snapshot!("help", screen.keys("?"));
+    let pages = screen.text() + &(0..12).map(|_| screen.keys(" ")).collect::<String>();
+    for spec in crate::session::command::specs() {
+        assert!(pages.contains(spec.help), "cut off: {}", spec.help);
+    }
 }
 
 #[test]

@@ -63,3 +63,29 @@ fn a_wish_holds_for_a_variables_life_or_only_where_it_is_told_to() {
     assert!(!in_memory(&["pin total r11 lines 12-13"]).is_empty());
     assert!(run(&["pin sum r12 loop 13"], &[]).stderr.contains("no loop has code of line 13"));
 }
+
+#[test]
+#[ignore = "needs LLVM and its headers"]
+fn a_pin_is_refused_if_its_register_is_pinned_or_its_name_is_not_known() {
+    let refusal = |commands: &[&str]| run(commands, &[]).stderr;
+    let taken = refusal(&["pin sum r12", "pin count r12"]);
+    assert!(taken.contains("`pin sum r12` has that register while both are live"), "{taken}");
+    assert!(refusal(&["merge sum count"]).contains("no allocation was found"));
+    assert!(refusal(&["pin sum.low r12"]).contains("there is no value `sum.low`"));
+    run(&["pin sum r12 loop", "pin count r13"], &[]).success();
+}
+
+#[test]
+#[ignore = "needs LLVM"]
+fn a_value_goes_by_the_functions_own_variable_before_an_inlined_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("inlined.c");
+    let source = "double next(void);
+        static double plus(double left, double right) { return left + right; }
+        double f(int n) { double total = 1; while (n--) total = plus(total, next()); return total; }";
+    fs::write(&path, source).unwrap();
+    let path = path.display().to_string();
+    let all = edits(regscope(["explain", &path, "--clang=clang-19", "--json", "--time-limit=0"]));
+    assert!(all.iter().any(|it| it["kind"] == "store" && it["name"] == "total"), "{all:?}");
+    assert!(all.iter().all(|it| it["name"] != "left"), "{all:?}");
+}

@@ -83,6 +83,7 @@ pub struct Margin<'a> {
     pub source_line: Option<usize>,
     /// Empty if there is no such line.
     pub source_file: &'a str,
+    pub is_inlined: bool,
 }
 
 impl<'a> Snapshot<'a> {
@@ -119,7 +120,14 @@ impl<'a> Listing<'a> {
             if self.body.statements.len() > count {
                 let (file, source_line) = source_place(&rest[code.len()..]).unzip();
                 let source_file = file.unwrap_or_default();
-                self.margins.push(Margin { index, text: own, source_line, source_file });
+                let is_inlined = rest[code.len()..].contains("@[");
+                self.margins.push(Margin {
+                    index,
+                    text: own,
+                    source_line,
+                    source_file,
+                    is_inlined,
+                });
             }
         }
         Ok(())

@@ -224,7 +224,12 @@ impl<'a> Walk<'a, '_> {
             (Kind::Undefined, &[(_, to), ..]) => (to, Vec::new()),
             _ => {
                 let described = explicit.first().map(|it| self.read(it.1));
-                return self.variables.note(form.statement, described.unwrap_or_default());
+                let is_inlined = self.numbering.side.listing.margins[index].is_inlined;
+                return self.variables.note(
+                    form.statement,
+                    is_inlined,
+                    described.unwrap_or_default(),
+                );
             }
         };
         effect.undefined.iter().for_each(|&name| self.write(index + 1, name, None));

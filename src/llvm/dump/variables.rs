@@ -6,25 +6,39 @@ use itertools::Itertools;
 
 use super::listing::Listing;
 use crate::llvm::mir::syntax::{Statement, leading_number};
-use crate::model::{Lane, Problem};
+use crate::model::{Lane, Problem, Value};
 
 /// With any other expression, the variable is only computed from the value.
 const PLAIN: [&str; 2] = ["!DIExpression()", "!DIExpression(DW_OP_LLVM_arg, 0)"];
 
+/// Of the variables that share a value, it goes by the one that stands first here.
+#[derive(Clone, Copy, PartialEq)]
+enum Standing {
+    Own,
+    /// Such as the `self` of a library's function, or the `__begin1` of a C++ loop.
+    InlinedOrImplicit,
+}
+
+type Name<'a> = (&'a str, Standing);
+
 #[derive(Default)]
 pub struct Variables<'a> {
-    described: Vec<(&'a str, Vec<Option<Lane>>)>,
+    described: Vec<(Name<'a>, Vec<Option<Lane>>)>,
     /// x86 names the instruction that gives a variable, by a number.
-    referred: Vec<(&'a str, u32)>,
+    referred: Vec<(Name<'a>, u32)>,
     /// By the stack object that each argument arrives in.
-    on_stack: HashMap<&'a str, &'a str>,
+    on_stack: HashMap<&'a str, Name<'a>>,
     results: HashMap<u32, Vec<Option<Lane>>>,
 }
 
 impl<'a> Variables<'a> {
     /// `lanes` are those of the statement's register.
-    pub fn note(&mut self, statement: &Statement<'a>, lanes: Vec<Option<Lane>>) {
-        let Some(name) = variable(statement) else { return };
+    pub fn note(&mut self, statement: &Statement<'a>, is_inlined: bool, lanes: Vec<Option<Lane>>) {
+        let name = match variable(statement) {
+            Some(it) if is_inlined || it.starts_with("__") => (it, Standing::InlinedOrImplicit),
+            Some(it) => (it, Standing::Own),
+            None => return,
+        };
         let number = |it: &str| leading_number(it.strip_prefix("dbg-instr-ref(").unwrap_or(it));
         match statement.opcode() {
             "DBG_INSTR_REF" => {
@@ -53,33 +67,58 @@ impl<'a> Variables<'a> {
         resolve: impl Fn(Option<Lane>) -> Option<Lane>,
     ) {
         let referred = self.referred.iter().filter_map(|it| Some((it.0, self.results.get(&it.1)?)));
-        for (name, lanes) in self.described.iter().map(|it| (it.0, &it.1)).chain(referred) {
-            for lane in lanes.iter().filter_map(|&it| resolve(it)) {
-                let own = problem.values[lane.value].definition.map(|it| problem.instruction(it));
-                let is_loaded = own.is_some_and(|it| it.reads_memory && it.needs_frame);
-                let facts = &mut problem.values[lane.value];
-                // Many variables start as one constant.
-                if (is_loaded || !facts.is_constant)
-                    && facts.variable.get_or_insert(name.into()) != name
-                    && !facts.other_variables.iter().any(|it| it == name)
-                {
-                    facts.other_variables.push(name.into());
-                }
+        let all = self.described.iter().map(|it| (it.0, &it.1)).chain(referred);
+        for standing in [Standing::Own, Standing::InlinedOrImplicit] {
+            for ((name, _), lanes) in all.clone().filter(|it| it.0.1 == standing) {
+                lanes
+                    .iter()
+                    .filter_map(|&it| resolve(it))
+                    .for_each(|it| give(problem, it.value, name));
+            }
+            name_phis(problem);
+            name_next_values(problem);
+        }
+    }
+}
+
+fn give(problem: &mut Problem, value: Value, name: &str) {
+    let own = problem.values[value].definition.map(|it| problem.instruction(it));
+    let is_loaded = own.is_some_and(|it| it.reads_memory && it.needs_frame);
+    let facts = &mut problem.values[value];
+    // Many variables start as one constant.
+    if (is_loaded || !facts.is_constant)
+        && facts.variable.get_or_insert(name.into()) != name
+        && !facts.other_variables.iter().any(|it| it == name)
+    {
+        facts.other_variables.push(name.into());
+    }
+}
+
+/// A phi is of the variable that its named sources agree on.
+fn name_phis(problem: &mut Problem) {
+    let mut is_changed = true;
+    while std::mem::take(&mut is_changed) {
+        for phi in problem.blocks.iter().flat_map(|it| &it.phis) {
+            let mut sources =
+                phi.sources.iter().filter_map(|it| problem.values[it.1?.value].variable.as_ref());
+            let agreed = sources.all_equal_value().ok().cloned();
+            let own = &mut problem.values[phi.result].variable;
+            if own.is_none() && agreed.is_some() {
+                (*own, is_changed) = (agreed, true);
             }
         }
-        // A phi is of the variable that its named sources agree on.
-        let mut is_changed = true;
-        while std::mem::take(&mut is_changed) {
-            for phi in problem.blocks.iter().flat_map(|it| &it.phis) {
-                let mut sources = phi
-                    .sources
-                    .iter()
-                    .filter_map(|it| problem.values[it.1?.value].variable.as_ref());
-                let agreed = sources.all_equal_value().ok().cloned();
-                let own = &mut problem.values[phi.result].variable;
-                if own.is_none() && agreed.is_some() {
-                    (*own, is_changed) = (agreed, true);
-                }
+    }
+}
+
+/// The `i + 1` that a loop computes for its next turn is `i` too.
+fn name_next_values(problem: &mut Problem) {
+    for phi in problem.blocks.iter().flat_map(|it| &it.phis) {
+        for source in phi.sources.iter().filter_map(|it| Some(it.1?.value)) {
+            let own = problem.values[source].definition.map(|it| problem.instruction(it));
+            if own.is_some_and(|it| it.touches(&[phi.result]))
+                && problem.values[source].variable.is_none()
+            {
+                problem.values[source].variable = problem.values[phi.result].variable.clone();
             }
         }
     }

@@ -92,6 +92,7 @@ impl EditReport {
         let of = if subject.is_empty() { "" } else { " of " };
         let place = match self.kind {
             EditKind::Save if self.is_in_machine_block() => String::new(),
+            _ if subject.starts_with("the ") && subject.ends_with(&place) => String::new(),
             _ if subject.starts_with("the ") => format!(", {place}"),
             _ => format!(" {place}"),
         };

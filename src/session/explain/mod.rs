@@ -198,7 +198,11 @@ pub fn intervention(made: &Intervention, from: Spot, opened: BranchId, history: 
             both.into_iter().flat_map(|(old, new)| edit_changes(old, new).into_iter().skip(1)),
         );
     }
-    lines.splice(..0, reach::reach(made, &after.setup));
+    let kept = after.setup.wishes();
+    let replaced = before.wishes().into_iter().filter(|it| made.is_wish() && !kept.contains(it));
+    let replaced = replaced.filter(|_| !after.setup.has_graph());
+    let replaced = replaced.map(|it| printable(&format!("It replaces your \"{it}\".")));
+    lines.splice(..0, reach::reach(made, after).into_iter().chain(replaced));
     let is_afresh = !before.has_graph() || !after.setup.has_graph();
     if step > 0 && !is_afresh && !matches!(made, Intervention::Recolor(_)) {
         let (kept, made) = (grouped(after.carried), counted(step, "decision"));

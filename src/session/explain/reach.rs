@@ -2,15 +2,17 @@
 
 use itertools::Itertools;
 
-use crate::session::{Intervention, Scope, Setup};
+use crate::model::{Edit, EditKind};
+use crate::session::{Branch, Intervention, Scope, Setup};
 use crate::text::{counted, printable};
 
 fn lines_in_words((first, last): (usize, usize)) -> String {
     if first == last { format!("line {first}") } else { format!("lines {first} to {last}") }
 }
 
-/// For compiled code, in which a variable is many values. `setup` has the wish.
-pub fn reach(made: &Intervention, setup: &Setup) -> Option<String> {
+/// For compiled code, in which a variable is many values. `after` has the wish.
+pub fn reach(made: &Intervention, after: &Branch) -> Option<String> {
+    let setup = &after.setup;
     let ground = setup.ground().ok().filter(|it| it.function.machine.is_some())?;
     let (Intervention::Pin(name, _)
     | Intervention::Forbid(name, _)
@@ -20,12 +22,15 @@ pub fn reach(made: &Intervention, setup: &Setup) -> Option<String> {
         return None;
     };
     let (problem, values) = (ground.problem(), ground.values(name).ok()?);
+    let region = match made {
+        Intervention::Within(_, scope) => scope.region(problem, &values).ok(),
+        _ => None,
+    };
     let sentence = match *made {
         Intervention::Within(_, scope) => {
-            let lines = scope.region(problem, &values).ok()?.lines(problem).map(lines_in_words);
-            let place = match (scope, lines) {
-                (Scope::Lines(..), lines) => format!("at {}", lines?),
-                (_, Some(lines)) => format!("in the loop of {lines}"),
+            let place = match (scope, region.as_ref()?.lines(problem)) {
+                (Scope::Lines(..), lines) => format!("at {}", lines_in_words(lines?)),
+                (_, Some((first, _))) => format!("in the loop at line {first}"),
                 (_, None) => "in that loop".into(),
             };
             format!("It holds only {place}; elsewhere, {name} may be anywhere.")
@@ -44,7 +49,19 @@ pub fn reach(made: &Intervention, setup: &Setup) -> Option<String> {
             )
         }
     };
-    Some(printable(&sentence))
+    let mut edits = after.priced().into_iter().flat_map(|it| it.allocation.edits(problem));
+    let is_reloaded = |it: Edit| {
+        it.kind == EditKind::Reload
+            && it.value.is_some_and(|it| values.contains(&it))
+            && region.as_ref().is_none_or(|region| region.has_block(it.site.block))
+    };
+    let spill = match made.unscoped() {
+        Intervention::Pin(..) if edits.any(is_reloaded) => {
+            format!(" Even so, {name} is still reloaded there, as around a call.")
+        }
+        _ => String::new(),
+    };
+    Some(printable(&(sentence + &spill)))
 }
 
 /// Of a pin on a graph: how many of the variable's nodes have it, if not all of them do.

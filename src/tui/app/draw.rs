@@ -22,8 +22,9 @@ impl App {
         let (area, theme) = (frame.area(), self.theme.clone());
         frame.buffer_mut().set_style(area, theme[Role::Text]);
         let mut painter = Painter::new(frame, &theme, self.keymap.clone(), self.lit());
+        let is_compiled = self.session.input().compiled().is_some();
         match &mut self.mode {
-            Mode::Help(help) => help.draw(&mut painter, area),
+            Mode::Help(help) => help.draw(&mut painter, area, is_compiled),
             Mode::Picker(picker) => picker.draw(&mut painter, area, &self.source.entries),
             _ => self.draw_debugger(&mut painter, area),
         }

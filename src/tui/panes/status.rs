@@ -185,7 +185,14 @@ pub fn optimum(painter: &Painter, session: &Session, search: Option<&Control>) -
     if !session.viewed().setup.has_graph() {
         let own = total(painter, session).map(|it| (it, Some(Click::Command("edits"))));
         let best = best(painter, session, search).map(|it| (it, Some(Click::Command("diff"))));
-        return plain([" ".into()]).into_iter().chain(own).chain(best).collect();
+        let is_confined = best.is_some() && !session.viewed().setup.wishes().is_empty();
+        let given = is_confined.then(|| painter.span(" with your changes", Role::Faint));
+        return plain([" ".into()])
+            .into_iter()
+            .chain(own)
+            .chain(best)
+            .chain(plain(given))
+            .collect();
     }
     let optimum = if session.prepared().is_some() { "move optimum" } else { "optimum" };
     let known = |setup: &Setup| Some(Optimum::of(setup, &*session.optima().known(setup)?));

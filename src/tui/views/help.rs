@@ -1,20 +1,37 @@
 //! The help screen, from the command table.
 
 use crossterm::event::KeyEvent;
+use itertools::Itertools;
 use ratatui::layout::Constraint::Fill;
 use ratatui::layout::{Layout, Margin, Rect};
 use ratatui::text::Line;
 use ratatui::widgets::Paragraph;
 
 use super::{PAGE_ROWS, Reply, common_key};
-use crate::session::command::SECTIONS;
+use crate::session::command::{SECTIONS, specs};
 use crate::tui::keys;
 use crate::tui::paint::Painter;
 use crate::tui::theme::Role;
 
 const COLUMN_WIDTH: u16 = 78;
 
-const TERMS: [(&str, &str); 11] = [
+/// What to try first on compiled code. They stand in their own sections too.
+const FIRST_ON_CODE: [&str; 11] = [
+    "next-edit",
+    "previous-edit",
+    "why",
+    "apply",
+    "adopt",
+    "pin",
+    "undo",
+    "inspect",
+    "source",
+    "open",
+    "emit",
+];
+
+const TERMS: [(&str, &str); 12] = [
+    ("cost", "instructions and memory accesses added, in 1,000 calls"),
     ("a ⇄ b", "a move: its weight is paid unless both get one register"),
     ("high degree", "its neighbours could block all the registers it is allowed"),
     ("greedy-k", "simplify removes every node: no spill. Not LLVM's greedy"),
@@ -48,11 +65,15 @@ impl Help {
         }
     }
 
-    pub fn draw(&mut self, painter: &mut Painter, area: Rect) {
+    pub fn draw(&mut self, painter: &mut Painter, area: Rect, is_compiled: bool) {
         let inside = painter.frame_box(area, painter.span(" Keys and commands ", Role::Title));
         let mut lines = Vec::new();
-        for (section, specs) in SECTIONS {
-            lines.push(Line::from(painter.span(*section, Role::Title)));
+        let named = |name| specs().find(|it| it.name == name);
+        let first = FIRST_ON_CODE.into_iter().filter_map(named).collect_vec();
+        let first = is_compiled.then_some(("A move or a spill", first));
+        let sections = SECTIONS.iter().map(|it| (it.0, it.1.iter().collect()));
+        for (section, specs) in first.into_iter().chain(sections) {
+            lines.push(Line::from(painter.span(section, Role::Title)));
             lines.extend(specs.iter().map(|spec| {
                 let key = painter.span(
                     format!("{:<9} ", painter.keymap.key(spec.name).unwrap_or("")),

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::teller::Teller;
 use crate::best::{Alternative, Change, ChangedEdit};
-use crate::model::EditKind;
+use crate::model::{EditKind, Value};
 use crate::session::explain::edits::kind_word;
 use crate::text::{capitalized, counted, grouped, series};
 
@@ -31,13 +31,19 @@ impl Teller<'_> {
         series(words.collect(), LISTED)
     }
 
+    /// Such a one is mostly a variable's first value, and tells less than the variable.
+    fn is_literal(self, value: Value) -> bool {
+        self.0.values[value].definition.is_some_and(|it| self.0.instruction(it).literal.is_some())
+    }
+
     /// The values that have edits in memory only after the change.
     fn stacked(self, change: &Change) -> Vec<String> {
         let in_memory = |edits: &[ChangedEdit]| {
             let own = edits.iter().filter(|it| {
                 matches!(it.kind, EditKind::Store | EditKind::Reload | EditKind::Folded)
             });
-            own.filter_map(|it| Some(self.value(it.value?))).unique().collect_vec()
+            let values = own.filter_map(|it| it.value).filter(|&it| !self.is_literal(it));
+            values.map(|it| self.value(it)).unique().collect_vec()
         };
         let before = in_memory(&change.removed);
         in_memory(&change.added).into_iter().filter(|it| !before.contains(it)).collect()
@@ -61,8 +67,8 @@ impl Teller<'_> {
             change.commuted.iter().map(|&it| self.instruction(it)).dedup().collect_vec(),
             self.stacked(change),
         );
-        let moved =
-            change.values.iter().filter_map(|it| Some((self.value(it.0), self.register(it.1?))));
+        let moved = change.values.iter().sorted_by_key(|it| self.is_literal(it.0));
+        let moved = moved.filter_map(|it| Some((self.value(it.0), self.register(it.1?))));
         let moved = moved.filter(|it| !stacked.contains(&it.0)).unique_by(|it| it.0.clone());
         let moved = moved.map(|(value, register)| format!("{value} in {register}")).collect_vec();
         let steps =

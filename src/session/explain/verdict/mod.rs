@@ -49,7 +49,11 @@ pub fn with_verdict(session: &Session, mut story: Story) -> Story {
             });
             story.remedy = offer.map(|_| Intervention::Avoid(priced.name_of(rank)));
             let [head, facts] = sentences(priced, rank, judgement);
-            vec![format!("{}. {head}{}", capitalized(word), offer.unwrap_or_default()), facts]
+            let (word, head) = (capitalized(word), head + offer.unwrap_or_default());
+            match facts.is_empty() {
+                true => vec![format!("{word}. {head}")],
+                false => vec![format!("{word}. {facts}"), head],
+            }
         }
         Some(heard) => vec![UNDECIDED.into(), Teller(&priced.problem).facts(&heard.judgement)],
         None if session.can_judge() => vec![UNDECIDED.into()],

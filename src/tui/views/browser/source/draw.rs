@@ -17,7 +17,7 @@ use crate::session::explain::times_per_call;
 use crate::target::Reg;
 use crate::text::shortened;
 use crate::tui::highlight::Language;
-use crate::tui::paint::{Click, Painter, scrolled};
+use crate::tui::paint::{Click, Painter, plain, scrolled};
 use crate::tui::theme::Role;
 use crate::tui::views::browser::Browser;
 use crate::tui::views::browser::edits::{Badge, badge, fitted, verdict};
@@ -149,7 +149,7 @@ fn draw_assembly(
         let width = Line::from(remark.clone()).width();
         let column = column.min(room.saturating_sub(width)).max(room / 3) as u16;
         let [text, beside] = Layout::horizontal([Length(column), Fill(1)]).areas(line);
-        painter.render(Line::from(spans), if remark.is_empty() { line } else { text });
+        painter.row(if remark.is_empty() { line } else { text }, plain(spans));
         painter.render(Line::from(remark), beside);
         painter.on_click(line, Click::Row(index));
     }

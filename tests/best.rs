@@ -70,14 +70,14 @@ fn the_bug_reports_have_their_optimum_proved() {
 #[ignore = "needs the shared cases and LLVM"]
 fn the_heaviest_edit_of_each_bug_report_has_its_verdict_and_its_cause() {
     let answers = [
-        ("delta_sum", "Avoidable.", "ommute the ADD32rr at line 5"),
-        ("limb_step", "Avoidable.", "ommute the MULX64rr at line 3"),
+        ("delta_sum", "Avoidable.", "ommute the add at line 5"),
+        ("limb_step", "Avoidable.", "ommute the mulx at line 3"),
         ("pair_dot", "Avoidable.", "in a tuple of adjacent registers"),
         ("append", "Avoidable.", "live across the call at line 5"),
         ("rare_call", "Avoidable.", "live across the call at line 7"),
         ("row_shuffle", "Avoidable.", "and 15 registers can hold them"),
         ("mask_fan", "Trade.", "9 values are live at line 8, and 7 registers can hold them"),
-        ("sve_tied", "Forced.", "even is tied to the result of the ORR_ZI at line 6"),
+        ("sve_tied", "Forced.", "even is tied to the result of the orr at line 6"),
         ("span_copy", "Trade.", "by the order of the instructions"),
         ("rvv_flip", "Forced.", "at line 8, which overwrites it, and is needed again"),
     ];

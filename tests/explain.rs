@@ -290,7 +290,7 @@ fn a_move_says_what_holds_the_value_elsewhere_and_whether_it_stays() {
     assert_eq!(removed.collect_vec(), ["argument"]);
 
     let limb = regscope(["explain", &shared("cases/reports/limb_step.c"), arguments[0]]).success();
-    assert!(limb.contains("The MUL64r at line"), "{limb}");
+    assert!(limb.contains("The mul at line"), "{limb}");
     let blend =
         regscope(["explain", "tests/fixtures/v1/blend.c", "--top=0", "--time-limit=0"]).success();
     assert!(blend.contains("It must outlast the call at line 7"), "{blend}");

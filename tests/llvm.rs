@@ -102,11 +102,11 @@ fn a_saved_source_is_compiled_again_and_its_errors_are_shown() {
     };
     save("a * FACTOR");
     let mut terminal = Terminal::start(home.path(), &["./-f.c", "--", "-DFACTOR=77"], (160, 45));
-    terminal.wait_for("2: return a * FACTOR;").wait_for(", 77");
+    terminal.wait_for("return a * FACTOR;").wait_for("$77");
     save("a * missing");
     terminal.wait_for("undeclared identifier 'missing'");
     save("a * 91");
-    terminal.wait_for(", 91").press("5").wait_for("the allocation that your compiler made");
+    terminal.wait_for("$91").press("5").wait_for("the allocation that your compiler made");
 }
 
 #[test]
@@ -118,9 +118,10 @@ fn emit_keeps_the_tuning_of_functions_that_were_left_and_clangs_sections() {
     fs::write(home.path().join("two.c"), source).unwrap();
     let mut terminal =
         Terminal::start(home.path(), &["two.c", "--", "-ffunction-sections"], (160, 45));
-    terminal.wait_for("second").press("first\r").wait_for("q quit");
+    terminal.wait_for("two.c:second").press("o").wait_for("Open: 2 of 2").press("first\r");
+    terminal.wait_for("two.c:first · compiler");
     terminal.press(":pin %2 r11\r").wait_for("you: pin");
-    terminal.press("o").wait_for("second").press("second\r").wait_for("On the last input");
+    terminal.press("o").wait_for("Open: 2 of 2").press("second\r").wait_for("On the last input");
     terminal.press(":emit two.s\r").wait_for("with your allocations of two.c:first");
     let assembly = fs::read_to_string(home.path().join("two.s")).unwrap();
     assert!(assembly.contains("%r11") && assembly.contains(".text.second"), "{assembly}");

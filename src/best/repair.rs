@@ -97,7 +97,7 @@ fn clash(course: &Course, a: &Demand, b: &Demand) -> bool {
 }
 
 impl Solver {
-    /// Which of the `earlier` wishes, all honoured by `allocation`, has the register of this pin.
+    /// Which of the `earlier` wishes has the register of this pin. `allocation` tells that of a merge.
     pub fn rival(&self, allocation: &Allocation, earlier: &[Wish], wish: &Wish) -> Option<usize> {
         let (course, plan) = (&self.course, Plan::of(&self.course, allocation)?);
         let own = ways(course, &plan, wish).into_iter().flatten().exactly_one().ok()?;

@@ -52,6 +52,7 @@ impl Instruction {
         let own = if self.mnemonic.is_empty() { self.stem() } else { self.mnemonic.clone() };
         match &*own {
             _ if self.clobbers.len() > 1 => "call".into(),
+            _ if self.opcode == "EH_LABEL" => "exception".into(),
             _ if is_last && own.contains("ret") => "return".into(),
             _ if self.reads_memory && LOADS.iter().any(|it| own.starts_with(it)) => "load".into(),
             _ => own,
@@ -148,10 +149,10 @@ impl Problem {
                 return Some((Some(point), Description { ordinal: 0, word: word.into(), place }));
             }
             let own = self.describe(point);
-            let word = if facts.is_constant && !self.instruction(point).reads_memory {
-                "constant".into()
-            } else {
-                own.word
+            let word = match self.instruction(point) {
+                it if !facts.is_constant || it.reads_memory => own.word,
+                it if it.needs_frame => "address".into(),
+                _ => "constant".into(),
             };
             return Some((Some(point), Description { word, ..own }));
         }

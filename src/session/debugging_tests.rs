@@ -103,7 +103,7 @@ fn named_branches_and_bookmarks_outlive_a_recording_and_a_reload() {
             compared.contains("Cost 10 → 0") && compared.contains("Moves that go: idx ⇄ pos (10)"),
             "{compared}"
         );
-        assert!(run(&mut session, "versus forced").unwrap().contains("Spills lost: len."));
+        assert!(run(&mut session, "versus forced").unwrap().contains("Newly spilled: len."));
         run(&mut session, "goto there").unwrap();
         assert_eq!(
             (session.history.branch_name(), session.note(), session.breakpoints().len()),

@@ -255,17 +255,24 @@ impl SearchRun {
             return Err(Error::Refused(format!("you have not {state} {}", excerpt(name))));
         }
         let (wish, honoured) = (self.ground.wish(made)?, self.ground.wishes(&self.wishes)?);
+        let known = current.as_ref().or(self.ground.compiled().map(|it| &it.allocation));
+        let rival =
+            known.zip(wish.as_ref()).filter(|_| !honoured.is_empty()).and_then(|(known, wish)| {
+                self.ground
+                    .solver(setup.costs, std::slice::from_ref(known))
+                    .rival(known, &honoured, wish)
+            });
+        if let Some(rival) = rival {
+            return Err(Error::Refused(format!(
+                "`{}` has that register while both are live; `release` it first",
+                printable(&self.wishes[rival].to_string())
+            )));
+        }
         self.wishes.extend(wish.is_some().then(|| made.clone()));
         self.start = Some(match (current, wish) {
             (Some(current), None) => current,
             (Some(current), Some(wish)) => {
                 let solver = self.ground.solver(setup.costs, std::slice::from_ref(&current));
-                if let Some(rival) = solver.rival(&current, &honoured, &wish) {
-                    return Err(Error::Refused(format!(
-                        "`{}` has that register while both are live; `release` it first",
-                        printable(&self.wishes[rival].to_string())
-                    )));
-                }
                 let repaired = solver.repair(
                     &current,
                     &honoured,

@@ -96,7 +96,9 @@ impl<'a, 'f> Painter<'a, 'f> {
     pub fn row(&mut self, area: Rect, row: Row) {
         let mut rest = Rect { height: area.height.min(1), ..area };
         // Half a number would be read as a whole one.
-        let is_cut = width(&row) > usize::from(area.width) && !rest.is_empty();
+        let text: String = row.iter().map(|it| &*it.0.content).collect();
+        let is_cut =
+            Span::raw(text.trim_end()).width() > usize::from(area.width) && !rest.is_empty();
         let last = is_cut.then(|| Rect { x: rest.right() - 1, width: 1, ..rest });
         for (span, click) in row {
             let width = span.width().min(rest.width.into()) as u16;

@@ -76,7 +76,8 @@ fn a_cargo_package_opens_whole_by_a_module_or_by_a_function() {
     let of_module = explained(&package.join("src/bytes.rs"), &[]);
     assert!(!of_module.is_empty() && of_module.len() < all.len());
     let one = explained(&package, &["--function", "bytes::Quoter::quote", "--", "-g"]);
-    assert!(one.len() == 1 && has_variable(&one, "in_bytes"), "{one:?}");
+    assert_eq!(one.len(), 1);
+    assert!(has_variable(&one, "cur_ok") && has_variable(&one, "in_bytes+8"));
 
     let unasked = regscope(["explain", package.to_str().unwrap()]);
     assert!(unasked.code == 2 && unasked.stderr.contains("give --function"), "{}", unasked.stderr);

@@ -49,7 +49,7 @@ fn pins_stay_on_their_variables_and_lines_when_a_local_is_added() {
         .press("\r")
         .wait_for("you: pin sum r12")
         .press(":pin scale r13d loop 7")
-        .wait_for("It holds only in the loop of lines 6 to 9")
+        .wait_for("It holds only in the loop at line 6")
         .press("\r");
     terminal
         .wait_for("you: pin scale")

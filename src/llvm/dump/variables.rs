@@ -15,30 +15,34 @@ const PLAIN: [&str; 2] = ["!DIExpression()", "!DIExpression(DW_OP_LLVM_arg, 0)"]
 #[derive(Clone, Copy, PartialEq)]
 enum Standing {
     Own,
+    /// A field of a struct or a slice. Its name has its offset in bytes: `data+8`.
+    Piece,
     /// Such as the `self` of a library's function, or the `__begin1` of a C++ loop.
     InlinedOrImplicit,
 }
 
-type Name<'a> = (&'a str, Standing);
+type Name = (String, Standing);
 
 #[derive(Default)]
 pub struct Variables<'a> {
-    described: Vec<(Name<'a>, Vec<Option<Lane>>)>,
+    described: Vec<(Name, Vec<Option<Lane>>)>,
     /// x86 names the instruction that gives a variable, by a number.
-    referred: Vec<(Name<'a>, u32)>,
+    referred: Vec<(Name, u32)>,
     /// By the stack object that each argument arrives in.
-    on_stack: HashMap<&'a str, Name<'a>>,
+    on_stack: HashMap<&'a str, Name>,
     results: HashMap<u32, Vec<Option<Lane>>>,
 }
 
 impl<'a> Variables<'a> {
     /// `lanes` are those of the statement's register.
     pub fn note(&mut self, statement: &Statement<'a>, is_inlined: bool, lanes: Vec<Option<Lane>>) {
-        let name = match variable(statement) {
-            Some(it) if is_inlined || it.starts_with("__") => (it, Standing::InlinedOrImplicit),
-            Some(it) => (it, Standing::Own),
-            None => return,
+        let whole = variable(statement).map(|it| (it.to_owned(), Standing::Own));
+        let Some(mut name) = whole.or_else(|| Some((piece(statement)?, Standing::Piece))) else {
+            return;
         };
+        if is_inlined || name.0.starts_with("__") {
+            name.1 = Standing::InlinedOrImplicit;
+        }
         let number = |it: &str| leading_number(it.strip_prefix("dbg-instr-ref(").unwrap_or(it));
         match statement.opcode() {
             "DBG_INSTR_REF" => {
@@ -56,7 +60,7 @@ impl<'a> Variables<'a> {
         let is_plain_load = statement.registers().count() == 1 && statement.memory.contains("load");
         let argument =
             argument_slot(statement).filter(|_| is_plain_load).and_then(|it| self.on_stack.get(it));
-        self.described.extend(argument.map(|&name| (name, lanes.clone())));
+        self.described.extend(argument.map(|name| (name.clone(), lanes.clone())));
         let number = statement.annotation("debug-instr-number").and_then(leading_number);
         self.results.extend(number.map(|it| (it, lanes)));
     }
@@ -66,9 +70,10 @@ impl<'a> Variables<'a> {
         problem: &mut Problem,
         resolve: impl Fn(Option<Lane>) -> Option<Lane>,
     ) {
-        let referred = self.referred.iter().filter_map(|it| Some((it.0, self.results.get(&it.1)?)));
-        let all = self.described.iter().map(|it| (it.0, &it.1)).chain(referred);
-        for standing in [Standing::Own, Standing::InlinedOrImplicit] {
+        let referred =
+            self.referred.iter().filter_map(|it| Some((&it.0, self.results.get(&it.1)?)));
+        let all = self.described.iter().map(|it| (&it.0, &it.1)).chain(referred);
+        for standing in [Standing::Own, Standing::Piece, Standing::InlinedOrImplicit] {
             for ((name, _), lanes) in all.clone().filter(|it| it.0.1 == standing) {
                 lanes
                     .iter()
@@ -148,8 +153,18 @@ pub fn name_by_registers(problem: &mut Problem, coalesced: &Listing) {
 
 /// Of a debug statement that gives one's value as it is.
 fn variable<'a>(statement: &Statement<'a>) -> Option<&'a str> {
-    let name = statement.others().find_map(|it| it.strip_prefix("!\"")?.strip_suffix('"'));
-    name.filter(|_| statement.others().any(|it| PLAIN.contains(&it)))
+    quoted_name(statement).filter(|_| statement.others().any(|it| PLAIN.contains(&it)))
+}
+
+/// Of one that gives a part of a variable as it is.
+fn piece(statement: &Statement) -> Option<String> {
+    let fragment = |it| str::strip_prefix(it, "!DIExpression(DW_OP_LLVM_fragment, ");
+    let bits = statement.others().find_map(fragment).and_then(leading_number)?;
+    Some(format!("{}+{}", quoted_name(statement)?, bits / 8))
+}
+
+fn quoted_name<'a>(statement: &Statement<'a>) -> Option<&'a str> {
+    statement.others().find_map(|it| it.strip_prefix("!\"")?.strip_suffix('"'))
 }
 
 fn argument_slot<'a>(statement: &Statement<'a>) -> Option<&'a str> {

@@ -36,7 +36,9 @@ impl App {
             return self.enqueue(App::end_tour);
         };
         self.tour = Some(next);
-        if let Some(opened) = next.sample().and_then(|it| it.open(Options::default()).ok()) {
+        let time_limit = self.session.branch().setup.time_limit;
+        let options = Options { time_limit, ..Options::default() };
+        if let Some(opened) = next.sample().and_then(|it| it.open(options).ok()) {
             self.enqueue(move |app| {
                 let ((session, entry), saved_to) =
                     (app.show_session(opened, None), app.source.saved_to.take());

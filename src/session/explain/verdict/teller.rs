@@ -1,6 +1,6 @@
 //! What a verdict calls a problem's values, registers, instructions and blocks.
 
-use crate::model::{Point, Problem, RegisterId, Site, Value};
+use crate::model::{Description, Point, Problem, RegisterId, Site, Value};
 use crate::session::explain::edits::is_machine_block;
 
 #[derive(Clone, Copy)]
@@ -19,8 +19,12 @@ impl Teller<'_> {
         self.0.whereabouts(point).to_string()
     }
 
+    /// Where a line has several alike, the description of its result tells which.
     pub fn instruction(self, point: Point) -> String {
-        self.0.describe(point).to_string()
+        let plain = self.0.describe(point);
+        let results = self.0.values.iter().filter(|it| it.definition == Some(point));
+        let mut own = results.filter_map(|it| Description::parse(it.description.as_ref()?));
+        own.find(|it| it.word == plain.word && it.place == plain.place).unwrap_or(plain).to_string()
     }
 
     /// `in loop`, or for a compiler's block, `near line 7`.

@@ -74,7 +74,7 @@ pub fn open(path: &Path, reading: &Reading, control: &Control) -> Result<Vec<Ent
 
 /// Files of no known format are passed over, and so is what a build tool has marked as its own.
 fn open_folder(path: &Path, reading: &Reading) -> Result<Vec<Entry>, FileError> {
-    let mut entries = Vec::new();
+    let (mut entries, is_package) = (Vec::new(), path.join(cargo::MANIFEST).is_file());
     let walk = walkdir::WalkDir::new(path).sort_by_file_name().into_iter();
     let is_hidden = |it: &walkdir::DirEntry| {
         it.file_name().as_encoded_bytes().starts_with(b".")
@@ -82,7 +82,9 @@ fn open_folder(path: &Path, reading: &Reading) -> Result<Vec<Entry>, FileError> 
     };
     for file in walk.filter_entry(|it| it.depth() == 0 || !is_hidden(it)) {
         let file = file.map_err(|error| FileError::new(path.display(), error))?.into_path();
-        if file.is_file() && !dumping::can_dump(&file) {
+        // A package's prose may begin as Rust does, and so as RON does.
+        let is_prose = file.extension() == Some("md".as_ref()) && is_package;
+        if file.is_file() && !dumping::can_dump(&file) && !is_prose {
             let within = file.strip_prefix(path).unwrap_or(&file);
             let name = within.iter().map(|part| part.to_string_lossy()).join("/");
             entries.extend(sniff(name, file, reading));

@@ -41,7 +41,10 @@ fn monkey(seed: u64, events: usize) {
         crate::testing::TRACED_DUMPS,
         &SAMPLE[..200],
     ];
-    let mut screen = Screen::open(80, 24, &[("input", texts[seed as usize % 6])]);
+    // Verdicts would take most of the time, and the screen has as much to do without them.
+    let time_limit = Duration::from_millis(if seed.is_multiple_of(5) { 100 } else { 0 });
+    let mut screen =
+        Screen::open_within(time_limit, 80, 24, &[("input", texts[seed as usize % 6])]);
     let characters = specs().flat_map(|it| it.keys).filter(|it| it.len() == 1).join("")
         + " \n\n\n\t\t\x1b\x1b\x1b9";
     for _ in 0..events {

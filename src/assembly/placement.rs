@@ -57,7 +57,7 @@ pub fn place(
     allocation: &Allocation,
 ) -> (Vec<Vec<StepId>>, Vec<Option<Site>>) {
     let mut reader = Reader::new(problem);
-    let sites = allocation.sites().map(|it| it.0).collect_vec();
+    let numbers: HashMap<Site, usize> = allocation.sites().map(|it| it.0).zip(0..).collect();
     let steps = allocation.sites().flat_map(|(site, steps)| {
         steps.iter().zip(0..).map(move |(step, index)| ((site, index), step, step.brief_text()))
     });
@@ -71,10 +71,9 @@ pub fn place(
         lines: lines.collect(),
         stretches: Stretches::of(assembly),
         wanted: Vec::new(),
-        groups: groups(&sites, problem),
+        groups: groups(&numbers, problem),
         found: vec![Vec::new(); assembly.lines.len()],
     };
-    let numbers: HashMap<Site, usize> = sites.iter().copied().zip(0..).collect();
     for &(id, step, ref text) in &steps {
         let statement = reader.of_step(step, text, id.0.block);
         let index = placer.wanted.len();
@@ -95,9 +94,8 @@ pub fn place(
     (placer.found, sites)
 }
 
-fn groups(sites: &[Site], problem: &Problem) -> Vec<Group> {
-    let numbers: HashMap<Site, usize> = sites.iter().copied().zip(0..).collect();
-    let mut groups: Vec<Group> = sites.iter().map(|_| Group::default()).collect();
+fn groups(numbers: &HashMap<Site, usize>, problem: &Problem) -> Vec<Group> {
+    let mut groups: Vec<Group> = numbers.iter().map(|_| Group::default()).collect();
     for (block, own) in problem.blocks.iter_enumerated() {
         for (edge, &to) in own.successors.iter().enumerate() {
             let way = [Site::of(block), Site { block, edge: Some(edge) }, Site::of(to)];

@@ -232,7 +232,8 @@ impl Session {
         name: &EditName,
         control: &Control,
     ) -> Result<Arc<Allocation>, Error> {
-        let (edits, rank) = (self.judged()?.edits(), self.judged()?.rank_of(name)?);
+        let priced = self.judged()?;
+        let (edits, rank) = (priced.edits(), priced.rank_of(name)?);
         let heard = self.judge(rank, &Budget::new(self.viewed().setup.time_limit, control))?;
         let cause = match heard.judgement.verdict {
             Verdict::Forced => "it is forced",

@@ -178,7 +178,8 @@ pub fn edit_named(session: &Session, names: &[String]) -> Option<Result<usize, E
 /// Of the run in view.
 pub fn edit_story(session: &Session, index: usize) -> Result<Story, Error> {
     let run = session.viewed();
-    let (priced, edit) = (final_code(session)?, final_code(session)?.edit(index)?);
+    let priced = final_code(session)?;
+    let edit = priced.edit(index)?;
     let narrator = Narrator::of(run);
     let lines = [edit.reason(&priced.problem, allocator(run))];
     let mut story = Story { edit: Some(index), ..Story::new(edit.title(), lines) };

@@ -127,7 +127,7 @@ impl<'a> Reader<'a> {
             }
             Action::Save(id) => (Effect::Store, Vec::from_iter(unit(Location::Register(id)))),
             // The text of a folded call names its arguments, which its assembly does not.
-            _ if in_slot && instruction.is_some_and(|it| it.clobbers.len() > 1) => {
+            _ if in_slot && instruction.is_some_and(|it| it.is_call()) => {
                 (Effect::Other, Vec::new())
             }
             _ => (Effect::Other, named),

@@ -116,7 +116,7 @@ pub(super) fn size(course: &Course, items: impl Iterator<Item = Item>) -> usize 
 /// The hottest call in these gaps that the item's bank has values across.
 pub(super) fn call(course: &Course, item: Item, gaps: &[GapId]) -> Option<Cause> {
     let is_call = |it: &&GapId| {
-        course.gaps[**it].next.as_ref().is_some_and(|it| course.instruction(it).clobbers.len() > 1)
+        course.gaps[**it].next.as_ref().is_some_and(|it| course.instruction(it).is_call())
     };
     let outlasts = |it: &&GapId| gaps.len() == 1 || course.gaps[**it + 1].live.contains(&item);
     let &gap = gaps

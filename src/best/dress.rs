@@ -125,12 +125,8 @@ fn cause(course: &Course, gap: GapId, hop: &Hop) -> Cause {
         let is_last = course.problem.blocks[next.point.block].successors.is_empty()
             && course.gaps[at + 1].next.is_none();
         own.find_map(|it| match it.constraint {
-            Constraint::Fixed(_) if instruction.clobbers.len() > 1 && is_read => {
-                Some(Cause::Argument)
-            }
-            Constraint::Fixed(_) if instruction.clobbers.len() > 1 || is_last => {
-                Some(Cause::Result)
-            }
+            Constraint::Fixed(_) if instruction.is_call() && is_read => Some(Cause::Argument),
+            Constraint::Fixed(_) if instruction.is_call() || is_last => Some(Cause::Result),
             Constraint::Fixed(_) => Some(Cause::Fixed),
             _ => it.tied_to.map(|_| Cause::Tied),
         })

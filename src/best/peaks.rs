@@ -54,10 +54,7 @@ pub fn peaks(course: &Course) -> Vec<Peak> {
 
 fn crossing(course: &Course, banks: &[Option<Atom>], bank: Atom) -> Option<Crossing> {
     let crowded = |gap: GapId| {
-        let next = course.gaps[gap]
-            .next
-            .as_ref()
-            .filter(|it| course.instruction(it).clobbers.len() > 1)?;
+        let next = course.gaps[gap].next.as_ref().filter(|it| course.instruction(it).is_call())?;
         let is_across = |it: &&Item| {
             banks[it.index()] == Some(bank)
                 && !next.writes.contains(it)

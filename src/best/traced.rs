@@ -95,7 +95,7 @@ impl<'a> Tracer<'a> {
                         .iter()
                         .filter(|it| survives(it.0))
                         .map(|it| Reg::new(it.1.index()));
-                    own.preserved = (clobbers.len() > 1).then(|| preserved.collect());
+                    own.preserved = course.instruction(next).is_call().then(|| preserved.collect());
                     self.add_line(
                         own,
                         next.writes.first().or(next.reads.first()).copied(),

@@ -51,7 +51,7 @@ impl Instruction {
     fn word(&self, is_last: bool) -> String {
         let own = if self.mnemonic.is_empty() { self.stem() } else { self.mnemonic.clone() };
         match &*own {
-            _ if self.clobbers.len() > 1 => "call".into(),
+            _ if self.is_call() => "call".into(),
             _ if self.opcode == "EH_LABEL" => "exception".into(),
             _ if is_last && own.contains("ret") => "return".into(),
             _ if self.reads_memory && LOADS.iter().any(|it| own.starts_with(it)) => "load".into(),

@@ -166,6 +166,9 @@ pub struct Operand {
     pub tied_to: Option<usize>,
     /// A stack slot will do.
     pub may_fold: bool,
+    /// Of a read: it comes after the results are written and the clobbers are made.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_late: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
@@ -216,6 +219,11 @@ impl Instruction {
             .iter()
             .flat_map(|it| it.lanes.iter().flatten())
             .any(|it| values.contains(&it.value))
+    }
+
+    /// Other instructions overwrite one register at most, apart from their results.
+    pub fn is_call(&self) -> bool {
+        self.clobbers.len() > 1
     }
 
     /// It wants or overwrites certain registers.

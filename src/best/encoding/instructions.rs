@@ -9,7 +9,7 @@ use crate::best::course::{GapId, Next, Side};
 use crate::best::draft::{Choice, Holding};
 use crate::best::items::{Item, Place};
 use crate::exact::maxsat::Lit;
-use crate::model::{Access, EditKind, Instruction, Location};
+use crate::model::{Access, EditKind, Instruction, Location, Operand, Unit};
 
 /// The ways to run one instruction.
 #[derive(Default)]
@@ -51,7 +51,7 @@ fn fold_groups(instruction: &Instruction) -> Vec<Vec<usize>> {
     let operands = &instruction.operands;
     let leader = |position: usize| {
         let own = &operands[position];
-        let is_equal = |it: &crate::model::Operand| {
+        let is_equal = |it: &Operand| {
             it.access == Access::Read
                 && it.tied_to.is_none()
                 && it.may_fold
@@ -114,6 +114,7 @@ impl<'a> Encoding<'a> {
         }
         if is_chosen {
             self.require_reads(around, &own);
+            self.spare_late_reads(around, &own);
         }
         self.carry_over(around, &results.into_iter().map(|it| it.1).collect_vec());
         if is_chosen {
@@ -346,6 +347,31 @@ impl<'a> Encoding<'a> {
                         }
                     }
                 }
+            }
+        }
+    }
+
+    /// No result and no clobber takes the place of an operand that is read after them. Within a pool
+    /// of several registers, they may well be apart.
+    fn spare_late_reads(&mut self, around: &Around, options: &Options) {
+        let (problem, Instruction { operands, clobbers, .. }) =
+            (&self.course.problem, around.instruction);
+        let choices = |is_wanted: fn(&Operand) -> bool| {
+            operands.iter().positions(is_wanted).flat_map(|it| &options.locations[it])
+        };
+        for &(location, read) in choices(|it| it.is_late) {
+            let units = problem.units_of(location.register());
+            if clobbers.iter().any(|it| it.1 == 0 && units.contains(it.0.index())) {
+                self.formula.clause([!read]);
+            }
+            let is_alone = !self.is_relaxed()
+                || !units.is_clear() && units.ones().all(|it| self.pools.size(Unit::new(it)) == 1);
+            let overwrites = |it: Location| {
+                it == location || it.register().is_some_and(|it| problem.overlaps(it, &units))
+            };
+            let results = choices(|it| it.access != Access::Read);
+            for &(_, written) in results.filter(|it| is_alone && overwrites(it.0)) {
+                self.formula.clause([!read, !written]);
             }
         }
     }

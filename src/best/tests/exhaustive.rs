@@ -431,7 +431,11 @@ impl Exhaustive<'_> {
                 instruction.clobbers.iter().for_each(|it| next.cells[it.0.index()] = None);
                 writes.iter().for_each(|&it| next.cells[cells[it]] = value(it));
                 next.index += 1;
-                found.push((next, Some(own), price));
+                let is_spoilt =
+                    |&at: &usize| operands[at].is_late && next.cells[cells[at]] != value(at);
+                if !reads.iter().any(is_spoilt) {
+                    found.push((next, Some(own), price));
+                }
             }
         }
         found

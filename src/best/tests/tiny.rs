@@ -158,7 +158,8 @@ impl Maker {
             _ => Constraint::Class(ClassId::new(0)),
         };
         let may_fold = matches!(constraint, Constraint::Class(_)) && self.chance(25);
-        Operand { access, lanes: vec![lane(value)], constraint, tied_to: None, may_fold }
+        let lanes = vec![lane(value)];
+        Operand { access, lanes, constraint, tied_to: None, may_fold, is_late: false }
     }
 
     fn terminator(&mut self, block: BlockId, known: &[Value]) {
@@ -224,6 +225,10 @@ impl Maker {
         }
         if own.operands.len() == first + 2 && self.chance(50) {
             own.commutable.push([first, first + 1]);
+        }
+        let last = own.operands.last_mut().filter(|it| it.access == Access::Read);
+        if let Some(read) = last.filter(|it| it.tied_to.is_none()) {
+            read.is_late = self.chance(15);
         }
         own
     }

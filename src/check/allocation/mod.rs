@@ -87,8 +87,8 @@ impl<'a> Checker<'a> {
                 .is_some_and(|it: &[Instruction]| it.iter().all(|it| it.is_cheap))
         };
         let mut contents = self.entries[id].clone().unwrap_or_default();
-        let (mut next, mut carried, mut pending) =
-            (0, Vec::new(), (0..block.edges.len()).collect_vec());
+        let (mut next, mut pending) = (0, (0..block.edges.len()).collect_vec());
+        self.carried.insert(site, Vec::new());
         for (position, step) in self.allocation.blocks[id].iter().enumerate() {
             let flaw = |cause| Flaw { site, step: Some(position), cause };
             if let Action::Run { index, .. } = step.action {
@@ -96,14 +96,17 @@ impl<'a> Checker<'a> {
                 require(is_in_order, || "an instruction is missing or out of order".into())
                     .map_err(flaw)?;
                 next = index + 1;
+            } else {
+                let has_left = block.instructions[..next].last().is_some_and(|it| it.is_terminator);
+                require(!has_left, || "an edit follows a branch".into()).map_err(flaw)?;
             }
-            carried.push(self.rules.run(id, step, &mut contents).map_err(flaw)?);
+            let carried = self.rules.run(id, step, &mut contents).map_err(flaw)?;
+            self.carried.entry(site).or_default().push(carried);
             let is_due = |it: &mut usize| block.edges[*it].leaves_after.is_some_and(|it| it < next);
             for edge in pending.extract_if(.., is_due) {
                 self.leave(id, edge, &contents)?;
             }
         }
-        self.carried.insert(site, carried);
         if !all_cheap(next..block.instructions.len()) {
             return Err(Flaw { site, step: None, cause: "an instruction is missing".into() });
         }

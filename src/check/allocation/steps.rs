@@ -163,9 +163,10 @@ impl<'a> Rules<'a> {
                 Access::EarlyWrite => self.check_early(it.location, placed.clone())?,
             }
         }
+        self.check_results_apart(placed.clone())?;
         contents.clobber(&instruction.clobbers);
         for Placed { operand, lanes, location } in
-            placed.filter(|it| it.operand.access != Access::Read)
+            placed.clone().filter(|it| it.operand.access != Access::Read)
         {
             if !matches!(operand.constraint, Constraint::Fixed(_)) {
                 self.may_write(location)?;
@@ -174,6 +175,24 @@ impl<'a> Rules<'a> {
                 let lane = lanes.get(position).copied().flatten();
                 contents.set(cell, lane.map(|it| Lane { bytes: Bytes::MAX, ..it }), Bytes::MAX);
             }
+        }
+        placed.filter(|it| it.operand.is_late).try_for_each(|it| self.check_read(it, contents))
+    }
+
+    /// Nothing says which of two results is written last.
+    fn check_results_apart<'b>(
+        &self,
+        operands: impl Iterator<Item = Placed<'b>> + Clone,
+    ) -> Result<(), String> {
+        let is_chosen = |it: &Placed| {
+            it.operand.access != Access::Read
+                && matches!(it.operand.constraint, Constraint::Class(_))
+        };
+        let cells = |it: Placed| self.cells(it.location, 1).map(|it| it.0);
+        for [a, b] in operands.filter(is_chosen).array_combinations() {
+            require(!cells(a).any(|own| cells(b).contains(&own)), || {
+                format!("two results are written to {}", self.name(a.location))
+            })?;
         }
         Ok(())
     }

@@ -117,3 +117,25 @@ fn what_is_followed_does_not_grow_with_the_length_of_a_program() {
     let most = live::live_in(&problem, &allocation).iter().map(Vec::len).max().unwrap();
     assert!(problem.values.len() > 1000 && (1..30).contains(&most), "{most}");
 }
+
+#[test]
+fn a_late_read_must_outlast_the_results_and_no_edit_follows_a_branch() {
+    let (mut problem, mut allocation) =
+        allocated("k 3\nfunction f(a) {\nb, c = divmod a, 7\nreturn\n}");
+    let [a, b, c] = [0, 1, 2].map(|it| Location::Register(RegisterId::new(it)));
+    let step = |action| Step::new(action, String::new(), None);
+    let run =
+        |index, locations: &[Location]| step(Action::Run { index, locations: locations.into() });
+    let mut with = |division: [Location; 3], problem: &Problem, last: Option<Step>| {
+        let steps = [run(0, &[a]), run(1, &division), run(2, &[])];
+        allocation.blocks[Problem::ENTRY] = steps.into_iter().chain(last).collect();
+        verify(problem, &allocation).map_err(|it| it.cause)
+    };
+    assert_eq!(with([a, b, a], &problem, None), Ok(()));
+    assert_eq!(with([b, b, a], &problem, None).unwrap_err(), "two results are written to r1");
+    let copy = step(Action::Transfer { to: b, from: a });
+    assert_eq!(with([a, b, a], &problem, Some(copy)).unwrap_err(), "an edit follows a branch");
+    problem.blocks[Problem::ENTRY].instructions[1].operands[2].is_late = true;
+    assert_eq!(with([a, b, a], &problem, None).unwrap_err(), "r0 may not hold a");
+    assert_eq!(with([c, b, a], &problem, None), Ok(()));
+}

@@ -269,6 +269,7 @@ impl<'a> Walk<'a, '_> {
                         .position(|it| it.0 == form.statement.index_in_dump(tie as usize))
                 }),
                 may_fold: false,
+                is_late: false,
             });
         }
         effect.undefined.iter().for_each(|&name| self.write(index + 1, name, None));

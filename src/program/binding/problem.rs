@@ -383,6 +383,7 @@ impl<'a> Walk<'a> {
             },
             tied_to: all.iter().position(is_its_result).filter(|_| !is_write),
             may_fold: false,
+            is_late: false,
         }
     }
 

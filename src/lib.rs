@@ -20,6 +20,9 @@
 //! assert!(graph.to_ron()?.starts_with("Graph("));
 //! # Ok::<(), regscope::Error>(())
 //! ```
+//!
+//! It also takes a [`Function`] with the compiler's own allocation of it, checks that, and says which of its
+//! moves and spills had to be.
 
 mod alloc;
 mod api;
@@ -27,6 +30,7 @@ mod assembly;
 mod best;
 mod check;
 mod cli;
+mod cranelift;
 mod error;
 mod exact;
 mod formats;
@@ -37,6 +41,8 @@ mod graph;
 mod input;
 mod llvm;
 mod model;
+mod pair;
+mod process;
 mod program;
 mod project;
 mod session;
@@ -49,6 +55,8 @@ mod text;
 mod trace;
 mod tui;
 
-pub use api::{Allocation, Error, Graph, Node};
+pub use api::{
+    Allocation, Edit, Error, Explanation, Function, Graph, Instruction, Node, Operand, Verdict,
+};
 #[doc(hidden)]
 pub use cli::main;

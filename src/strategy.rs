@@ -176,7 +176,7 @@ static STRATEGIES: &[Entry] = {
             name: "compiler",
             summary: "the allocation that your compiler made",
             family: Family::Compiler,
-            phases: &[Coalesce, Greedy],
+            phases: &[],
             // Its decisions are made already, and are not about a graph.
             allocate: |_, _| Ok(()),
             ..ORDERED

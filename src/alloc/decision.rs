@@ -82,6 +82,8 @@ pub enum Phase {
     Recolor,
     Rewrite,
     Greedy,
+    /// Of a priority allocator other than LLVM's.
+    Allocate,
 }
 
 impl Decision {
@@ -189,10 +191,10 @@ impl Rule {
 
 impl Phase {
     #[rustfmt::skip]
-    pub const ALL: [Phase; 17] = {
+    pub const ALL: [Phase; 18] = {
         use Phase::*;
         [Liveness, Evict, Split, Build, Order, Constrain, Fold, Aggressive, Decoalesce, Simplify,
-            Coalesce, Freeze, Spill, Select, Recolor, Rewrite, Greedy]
+            Coalesce, Freeze, Spill, Select, Recolor, Rewrite, Greedy, Allocate]
     };
 
     pub fn name(self) -> &'static str {
@@ -204,6 +206,7 @@ impl Phase {
             Phase::Order => "order",
             Phase::Rewrite => "rewrite",
             Phase::Greedy => "greedy",
+            Phase::Allocate => "allocate",
             Phase::Constrain => "constrain",
             Phase::Fold => "fold",
             Phase::Aggressive => "aggressive",

@@ -1,9 +1,9 @@
 //! The way for a compiler to hand over a graph.
 
-use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::Error;
 use crate::alloc::Control;
 use crate::formats::{self, Export};
 use crate::graph::{self, GraphBuilder, MAX_NODES, VirtualRegister};
@@ -44,10 +44,6 @@ pub struct Allocation {
     pub is_colorable: Option<bool>,
     registers: Vec<Option<usize>>,
 }
-
-/// What is wrong with a graph or a strategy's name.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Error(String);
 
 impl Graph {
     /// An empty graph for `k` registers.
@@ -163,14 +159,6 @@ impl Allocation {
         self.registers.get(node.0).copied().flatten()
     }
 }
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Error {}
 
 #[cfg(test)]
 mod tests {

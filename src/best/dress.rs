@@ -9,7 +9,8 @@ use super::course::{Course, GapId};
 use super::draft::{Hop, gaps_of_steps};
 use super::plan::Plan;
 use crate::model::{
-    Access, Action, Allocation, BlockId, Cause, Constraint, Location, Origin, Point, Problem, Step,
+    Access, Action, Allocation, BlockId, Cause, Constraint, Instruction, Location, Origin, Point,
+    Problem, Step,
 };
 
 /// The instructions' texts are those of the `given` allocations, with other registers.
@@ -68,6 +69,11 @@ fn name(problem: &Problem, location: Location) -> String {
 }
 
 fn instruction_text(problem: &Problem, point: Point, step: &Step, models: &[&Step]) -> String {
+    if let own @ Instruction { text, .. } = problem.instruction(point)
+        && !text.is_empty()
+    {
+        return own.text_with(&step.action.locations().map(|it| name(problem, it)).collect_vec());
+    }
     let renamed = |model: &&Step| {
         let (mut text, mut rest) = (String::new(), &*model.text);
         for (old, new) in model.action.locations().zip(step.action.locations()) {
@@ -127,6 +133,9 @@ fn cause(course: &Course, gap: GapId, hop: &Hop) -> Cause {
         own.find_map(|it| match it.constraint {
             Constraint::Fixed(_) if instruction.is_call() && is_read => Some(Cause::Argument),
             Constraint::Fixed(_) if instruction.is_call() || is_last => Some(Cause::Result),
+            Constraint::Fixed(_) if next.point == Point::FIRST && next.reads.is_empty() => {
+                Some(Cause::Argument)
+            }
             Constraint::Fixed(_) => Some(Cause::Fixed),
             _ => it.tied_to.map(|_| Cause::Tied),
         })

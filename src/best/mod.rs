@@ -77,6 +77,11 @@ pub fn peaks(problem: Arc<Problem>, given: &Allocation) -> Vec<Peak> {
     peaks::peaks(&Course::new(problem, Costs::default(), &[given], 0))
 }
 
+/// The allocation as live ranges in registers. One that the checker rejects has only its lines.
+pub fn trace(problem: Arc<Problem>, given: &Allocation) -> Trace {
+    traced::trace(&Course::new(problem, Costs::default(), &[given], 0), given)
+}
+
 impl Solver {
     /// The checker has passed the `given` allocations. The stack slots before `first_slot` are not ours.
     pub fn new(

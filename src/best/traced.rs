@@ -196,13 +196,11 @@ impl<'a> Tracer<'a> {
                 spans: piece.spans,
             });
             roots.entry(name).or_insert(range);
-            trace
-                .events
-                .extend(parent.map(|it| Event { range: it, action: trace::Action::Detach(range) }));
+            trace.events.extend(parent.map(|it| Event::new(it, trace::Action::Detach(range))));
             let action = atom.map_or(trace::Action::Spill(Vec::new()), |it| {
                 trace::Action::Assign(self.places[&it])
             });
-            trace.events.push(Event { range, action });
+            trace.events.push(Event::new(range, action));
         }
         for (line, subject) in self.trace.lines.iter_mut().zip(self.subjects) {
             line.subject = subject.and_then(|it| roots.get(it).copied());

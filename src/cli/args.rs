@@ -43,7 +43,7 @@ pub struct Cli {
     pub common: Common,
 }
 
-const AFTERWORD: &str = "Options after `--` go to clang for C and C++, to rustc for Rust, and to llc for .ll, .bc and .mir.\n\n\
+const AFTERWORD: &str = "Options after `--` go to clang or gcc for C and C++, to rustc for Rust, to wasmtime for .wasm and .wat, and to llc for .ll, .bc and .mir.\n\n\
                           Exit codes: 0 done, spills included; 1 a negative verdict or a refused \
                           command; 2 bad input or usage.";
 
@@ -55,7 +55,7 @@ pub struct Common {
     pub k: Option<usize>,
 
     /// For a program: generic, pairs, unaligned-pairs, wrapping-pairs, x86, arm-vfp, or a file;
-    /// machine IR has its triple's
+    /// machine IR has its triple's. For WebAssembly: x86_64, aarch64 or riscv64
     #[arg(long, global = true, value_name = "NAME|FILE")]
     pub target: Option<String>,
 
@@ -96,7 +96,7 @@ pub struct Common {
     #[arg(long, global = true, value_name = "PATH")]
     pub llc: Option<PathBuf>,
 
-    /// The compiler for Rust [default: rustc]
+    /// gcc for C and C++, in place of clang; or the rustc or wasmtime to use
     #[arg(long, global = true, value_name = "PATH")]
     pub compiler: Option<PathBuf>,
 
@@ -202,12 +202,12 @@ pub enum Action {
     Run(RunArgs),
     /// List the moves and spills of the compiler's allocation, or of --strategy's, heaviest first
     Explain(ExplainArgs),
-    /// Verify and price a colouring, and compare it with the optimum
+    /// Verify and price a colouring and compare it with the optimum; or verify a compiler's allocation
     Check {
-        /// The graph
+        /// The graph; or with no solution, any input that comes with an allocation
         file: PathBuf,
         /// `N K`, then N colours
-        solution: PathBuf,
+        solution: Option<PathBuf>,
     },
     /// Play a recording without a screen, verifying each decision
     Replay {
@@ -228,7 +228,7 @@ pub enum Action {
         #[arg(short, long, value_name = "OUT")]
         output: Option<PathBuf>,
     },
-    /// Shrink a graph or a program to a minimal one on which a condition still holds
+    /// Shrink a graph, a program or a pair to a minimal one on which a condition still holds
     Reduce(ReduceArgs),
     /// Run a program, allocated or not, and print what it does
     Interpret {
@@ -295,7 +295,7 @@ pub struct CcArgs {
 
 #[derive(Args)]
 pub struct ExplainArgs {
-    /// C, C++, Rust, LLVM IR, machine IR, a compiler's dumps, a program or a recording
+    /// C, C++, Rust, LLVM IR, machine IR, WebAssembly, a compiler's dumps, a pair, a program or a recording
     pub file: PathBuf,
 
     /// How many edits of each function the text lists, or 0 for all
@@ -307,7 +307,7 @@ pub struct ExplainArgs {
 pub struct ReduceArgs {
     pub file: PathBuf,
 
-    /// 'A > B' for two strategies, 'A spills', or 'uncolorable'
+    /// 'A > B' for two strategies, 'A spills', 'uncolorable', or for a pair, 'rejected'
     #[arg(long, value_name = "CONDITION", required_unless_present = "test")]
     pub keep: Option<Condition>,
 

@@ -9,12 +9,11 @@ use rayon::prelude::*;
 
 use super::args::{Common, ExplainArgs};
 use super::output::{print, print_line};
-use super::report::{Judged, Report};
+use super::report::Report;
 use super::{
     Exit, complain, entries_read_as, open_recording, progress, remark_on_build, without_recordings,
 };
 use crate::alloc::Control;
-use crate::best::Verdict;
 use crate::formats::Content;
 use crate::graph::Weight;
 use crate::input::catalog::Entry;
@@ -22,7 +21,7 @@ use crate::session::command::Motion;
 use crate::session::explain::Narrator;
 use crate::session::explain::advice::standing;
 use crate::session::explain::edits::allocator;
-use crate::session::explain::verdict::{gain, reason, verdict_word};
+use crate::session::explain::verdict::{Judged, verdict_word};
 use crate::session::{Branch, Error, Options, Priced, Session};
 use crate::strategy::Strategy;
 use crate::symbols::with_demangled;
@@ -91,26 +90,13 @@ fn explanation(
     let leaf = session.history().leaf();
     let priced = leaf.priced().ok_or_else(|| leaf.allocated().err().unwrap_or(Error::Stopped))?;
     let flaw = leaf.traced().and_then(|it| it.flaw.as_deref());
-    let obstacle = match limit.is_zero() {
-        true => "The time limit is 0.".into(),
-        false => session
-            .judge_heaviest(top, limit, &Control::default())
-            .err()
-            .map_or(String::new(), |it| format!("Nothing was searched: {it}.")),
-    };
-    let judged = |rank| match priced.verdicts.of(rank).map(|it| it.judgement) {
-        Some(it) => {
-            Judged { verdict: it.verdict, gain: gain(&it), reason: reason(priced, rank, &it) }
-        }
-        None => Judged { verdict: Verdict::Unknown, gain: None, reason: printable(&obstacle) },
-    };
-    let (verdicts, best) =
-        ((0..top.min(priced.edits().len())).map(judged).collect_vec(), session.known_best());
+    let verdicts = Judged::heaviest(session, priced, top, limit, &Control::default());
+    let best = session.known_best();
     let text = if as_json {
         Report::new(session).with_verdicts(verdicts, best.and_then(|it| it.lower)).json()
     } else {
         let (edits, cost) = (counted(priced.edits().len(), "edit"), grouped(priced.cost));
-        let calls = if session.machine_code().is_some() { " for 1,000 calls" } else { "" };
+        let calls = session.input().format.basis_of_costs();
         let doubt = flaw.map(|it| {
             format!("  The checker rejects it, or regscope has misread it: {}\n", printable(it))
         });

@@ -14,6 +14,7 @@ mod reduce;
 mod replay;
 mod report;
 mod run;
+mod verify;
 
 use std::io::IsTerminal;
 use std::path::Path;
@@ -57,7 +58,8 @@ pub fn main() -> ExitCode {
         Some(Action::Run(args)) => run::run(args, common),
         Some(Action::Explain(args)) => explain::explain(args, common),
         Some(Action::Replay { session, rerun }) => replay::replay(session, *rerun, common),
-        Some(Action::Check { file, solution }) => check::check(file, solution, common),
+        Some(Action::Check { file, solution: Some(it) }) => check::check(file, it, common),
+        Some(Action::Check { file, solution: None }) => verify::verify(file, common),
         Some(Action::Export { file, to, output }) => {
             convert::export(file, *to, output.as_deref(), common)
         }

@@ -12,6 +12,7 @@ use super::output::{print, remark};
 use super::{Exit, entries, only_entry};
 use crate::formats::{FileError, files};
 use crate::session::{Error, Options, Session, reduce};
+use crate::strategy::Strategy;
 use crate::text::counted;
 
 /// A candidate that takes an exact strategy longer is not worth keeping.
@@ -23,7 +24,8 @@ pub fn reduce(args: &ReduceArgs, common: &Common) -> Result<Exit, Error> {
     output.map_or(Ok(()), |it| files::refuse_input(it, Some(&entry.path))).map_err(Error::Usage)?;
     let options =
         Options { time_limit: common.options().time_limit.min(TIME_FOR_EACH), ..common.options() };
-    let session = Session::new(entry.load()?, options)?;
+    let strategy = if entry.is_compiled() { Strategy::compiler() } else { options.strategy };
+    let session = Session::new(entry.load()?, Options { strategy, ..options })?;
     let folder =
         tempfile::tempdir().map_err(|error| FileError::new("the temporary folder", error))?;
     let candidate = folder

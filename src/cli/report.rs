@@ -5,11 +5,11 @@ use serde_json::{Map, Value};
 
 use crate::alloc::Proof;
 use crate::alloc::counts::Counts;
-use crate::best;
 use crate::graph::chordal::Chordality;
 use crate::graph::{Assignment, Graph, Weight};
 use crate::model::EditKind;
 use crate::program::rewrite::Overhead;
+use crate::session::explain::verdict::Judged;
 use crate::session::explain::{Narrator, proof_sentence};
 use crate::session::{Branch, EditReport, Priced, Session, Verdict};
 use crate::text::{counted, grouped, listed, printable};
@@ -76,13 +76,6 @@ struct JudgedEdit {
     /// Only `explain` judges.
     #[serde(flatten)]
     judged: Option<Judged>,
-}
-
-#[derive(Serialize)]
-pub struct Judged {
-    pub verdict: best::Verdict,
-    pub gain: Option<Weight>,
-    pub reason: String,
 }
 
 impl Total {

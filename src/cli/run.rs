@@ -14,12 +14,12 @@ use super::{
     without_recordings,
 };
 use crate::alloc::{Control, Family};
-use crate::formats::files;
+use crate::formats::{Content, files};
 use crate::input::catalog::{Entry, Reading};
 use crate::llvm::{Emitted, FileType};
 use crate::program::Spiller;
 use crate::session::command::{Command, Motion};
-use crate::session::emit::{Job, Tunings};
+use crate::session::emit::{Job, Tunings, can_write_back};
 use crate::session::{Artifact, Error, Intervention, Session};
 use crate::strategy::Strategy;
 
@@ -53,6 +53,9 @@ pub fn run(args: &RunArgs, common: &Common) -> Result<Exit, Error> {
         entries.iter().all(|it| it.is_machine_code() && it.path == entries[0].path);
     let is_single = args.solution.is_some() || args.record.is_some();
     let writes_code = args.emit.is_some() || args.tuning.is_some();
+    if let (true, Content::Input(format)) = (writes_code, entries[0].content) {
+        can_write_back(format)?;
+    }
     if is_single || writes_code && !is_machine_file {
         entries = vec![only_entry(entries)?];
     }

@@ -19,6 +19,7 @@ pub fn detect(text: &str) -> Result<Content, Fault> {
             _ if is_ron_item("Recording") => return Ok(Content::Recording),
             _ if is_ron_item("Graph") || opens_parenthesis(line) => Format::Ron,
             "---" => Format::Mir,
+            "allocation" if !line.contains('=') => Format::Pair,
             _ if line.starts_with("/*") || line.starts_with("#![") => Format::Ron,
             _ if line.starts_with("//") => {
                 comment_style = Some(Format::Ron);
@@ -53,6 +54,6 @@ fn opens_parenthesis(text: &str) -> bool {
 }
 
 fn unknown(line: usize, word: &str) -> Fault {
-    let known = "occ (`N K`), dimacs (`p edge`), appel (`Graph 1:`), ron (`(`), a program (`function`) or machine IR (`---`)";
+    let known = "occ (`N K`), dimacs (`p edge`), appel (`Graph 1:`), ron (`(`), a program (`function`), a pair (`allocation`), machine IR (`---`) or a compiler's log";
     Fault::new(line, format!("{} starts none of the formats: {known}", excerpt(word)))
 }

@@ -49,11 +49,54 @@ pub enum Format {
     Mir,
     /// What LLVM prints around its allocator
     Dump,
+    /// A function with your own allocation of it
+    Pair,
+    /// What regalloc2, Cranelift's allocator, logs
+    Regalloc2,
 }
 
 impl Format {
     pub fn is_machine_code(self) -> bool {
-        matches!(self, Format::Mir | Format::Dump)
+        matches!(self, Format::Mir | Format::Dump | Format::Pair | Format::Regalloc2)
+    }
+
+    /// Whether it comes with a compiler's allocation.
+    pub fn is_allocated(self) -> bool {
+        matches!(self, Format::Dump | Format::Pair | Format::Regalloc2)
+    }
+
+    /// Whether a compiler printed it. Such a text is long, and numbers its values afresh in each build.
+    pub fn is_printed(self) -> bool {
+        matches!(self, Format::Dump | Format::Regalloc2)
+    }
+
+    /// What follows a cost in a sentence.
+    pub fn basis_of_costs(self) -> &'static str {
+        match self {
+            Format::Regalloc2 => {
+                " for 1,000 calls, if each loop turns 4 times, as regalloc2 assumes"
+            }
+            _ if self.is_machine_code() => " for 1,000 calls",
+            _ => "",
+        }
+    }
+
+    /// Whose allocation it has.
+    pub fn compiler(self) -> &'static str {
+        match self {
+            Format::Pair => "your compiler",
+            Format::Regalloc2 => "Cranelift",
+            _ => "LLVM",
+        }
+    }
+
+    /// That compiler's allocator, as a sentence begins.
+    pub fn allocator(self) -> &'static str {
+        match self {
+            Format::Pair => "Your allocator",
+            Format::Regalloc2 => "regalloc2",
+            _ => "Greedy",
+        }
     }
 }
 

@@ -14,11 +14,13 @@ use super::reading::FileText;
 pub use super::reading::Reading;
 use super::{Code, Compiled, Input, Toolchain, source_file, targets};
 use crate::alloc::Control;
+use crate::cranelift::{self, Isa, wasmtime};
 use crate::formats::decode::decode;
 use crate::formats::files::{is_standard_stream, read_start, read_text, shown};
 use crate::formats::{Content, Fault, FileError, Format, appel, language};
 use crate::llvm::dumping::{self, Dumped};
 use crate::llvm::{self, dump, mir};
+use crate::pair;
 use crate::project::{Lookup, cargo};
 use crate::symbols::{demangled, is_called};
 use crate::text::{excerpt, listed_with, suggestion};
@@ -84,7 +86,7 @@ fn open_folder(path: &Path, reading: &Reading) -> Result<Vec<Entry>, FileError> 
         let file = file.map_err(|error| FileError::new(path.display(), error))?.into_path();
         // A package's prose may begin as Rust does, and so as RON does.
         let is_prose = file.extension() == Some("md".as_ref()) && is_package;
-        if file.is_file() && !dumping::can_dump(&file) && !is_prose {
+        if file.is_file() && !dumping::can_dump(&file) && !wasmtime::is_module(&file) && !is_prose {
             let within = file.strip_prefix(path).unwrap_or(&file);
             let name = within.iter().map(|part| part.to_string_lossy()).join("/");
             entries.extend(sniff(name, file, reading));
@@ -132,8 +134,8 @@ fn sniff(name: String, path: PathBuf, reading: &Reading) -> Vec<Entry> {
         Err(_) => Content::Input(Format::Occ),
     };
     let content = reading.format.map_or(detected, Content::Input);
-    if let Content::Input(format @ (Format::Appel | Format::Program | Format::Mir | Format::Dump)) =
-        content
+    if let Content::Input(format) = content
+        && !matches!(format, Format::Occ | Format::Dimacs | Format::Ron)
     {
         let (modified, text) = (modified(&path), read_text(&path));
         let is_empty = |text: &String| mir::function_names(text).is_empty();
@@ -174,7 +176,7 @@ pub fn entries_of(
 fn entries_in(
     name: &str,
     path: &Path,
-    FileText { mut text, toolchain }: FileText,
+    FileText { mut text, mut toolchain }: FileText,
     reading: &Reading,
 ) -> Result<Vec<Entry>, FileError> {
     let content = reading.content_of(&text).map_err(|fault| fault.in_file(shown(path)))?;
@@ -183,6 +185,13 @@ fn entries_in(
     {
         text = plain.into();
     }
+    let mut logged = Vec::new();
+    if content == Content::Input(Format::Regalloc2) {
+        let chosen = reading.target.as_deref().map(Isa::named).transpose();
+        toolchain.isa =
+            chosen.map_err(|it| FileError::new(shown(path), it))?.or_else(|| Isa::of_log(&text));
+        logged = cranelift::sections(&text);
+    }
     let functions = match content {
         Content::Input(Format::Program) => language::function_names(&text),
         Content::Input(Format::Mir) => mir::function_names(&text),
@@ -190,6 +199,13 @@ fn entries_in(
     };
     let parts = match content {
         Content::Input(Format::Appel) => appel::split(&text),
+        Content::Input(Format::Pair) => pair::sections(&text),
+        Content::Input(Format::Regalloc2) if logged.is_empty() => {
+            return Err(FileError::new(shown(path), cranelift::NO_RESULTS));
+        }
+        Content::Input(Format::Regalloc2) => {
+            logged.iter().map(|it| (Some(&*it.0), it.1.clone())).collect()
+        }
         Content::Input(Format::Dump) => {
             // The compiler makes thunks and outlined functions after allocation.
             let allocated = dump::functions(&text).into_iter().filter(|it| it.is_allocated());
@@ -266,7 +282,11 @@ impl Entry {
             return Err(self.error("this is a recording: open it, or use `regscope replay`"));
         };
         let target = self.reading.target.as_deref();
+        if target.is_some() && format == Format::Pair {
+            return Err(self.error("--target is for programs; a pair states its own registers"));
+        }
         if format == Format::Program || format.is_machine_code() {
+            let target = target.filter(|_| format != Format::Regalloc2);
             let code = Code {
                 function: self.part.clone(),
                 target: target.map(|it| targets::load(it, format)).transpose()?,
@@ -287,6 +307,9 @@ impl Entry {
             let posed = posed(&code, dumped).map_err(|fault| self.error(fault.cause))?;
             return Ok(Code { posed: Some(Arc::new(posed)), ..code });
         }
+        if matches!(code.format, Format::Pair | Format::Regalloc2) {
+            return self.handed_over(code);
+        }
         code.source_path = self.source_path(&code.text).filter(|_| code.format.is_machine_code());
         code.source = code.source_path.as_deref().and_then(|it| self.toolchain.source(it));
         if code.format == Format::Mir {
@@ -298,6 +321,18 @@ impl Entry {
             code.compiled = Arc::new(compiled.map_err(|fault| self.locate(fault))?).into();
         }
         Ok(code)
+    }
+
+    /// A pair is its own source.
+    fn handed_over(&self, mut code: Code) -> Result<Code, FileError> {
+        let compiled = if code.format == Format::Pair {
+            code.source = self.read.as_ref().map(|it| it.0.clone());
+            Compiled::of_pair(&code, self.earlier_lines())
+                .map_err(|it| it.in_file(shown(&self.path)))?
+        } else {
+            Compiled::of_log(&code).map_err(|fault| self.locate(fault))?
+        };
+        Ok(Code { compiled: Arc::new(compiled).into(), ..code })
     }
 
     /// The file that the lines of its machine code are in.
@@ -343,7 +378,7 @@ impl Entry {
 
     /// Whether it comes with a compiler's allocation.
     pub fn is_compiled(&self) -> bool {
-        self.content == Content::Input(Format::Dump)
+        matches!(self.content, Content::Input(format) if format.is_allocated())
     }
 
     pub fn is_machine_code(&self) -> bool {
@@ -400,9 +435,13 @@ impl Entry {
 
     /// Counts the fault's line from the start of the file.
     pub fn locate(&self, fault: Fault) -> FileError {
-        let before = self.read.as_ref().map_or("", |(text, range)| &text[..range.start]);
-        let made = if self.toolchain.dumped.get().is_some() { "the dumps of " } else { "" };
+        let is_made = self.toolchain.dumped.get().is_some() || wasmtime::is_module(&self.path);
+        let made = if is_made { "the dumps of " } else { "" };
         let file = format!("{made}{}", shown(&self.path));
-        Fault { line: fault.line + before.lines().count(), ..fault }.in_file(file)
+        Fault { line: fault.line + self.earlier_lines(), ..fault }.in_file(file)
+    }
+
+    fn earlier_lines(&self) -> usize {
+        self.read.as_ref().map_or(0, |(text, range)| text[..range.start].lines().count())
     }
 }

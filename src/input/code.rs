@@ -6,13 +6,15 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use super::Compiled;
 use crate::alloc::Control;
+use crate::cranelift::Isa;
 use crate::error::Error;
 use crate::formats::files::{read_text, shown};
 use crate::formats::{Fault, Format, FunctionText, language};
 use crate::llvm::apply::Anchors;
 use crate::llvm::dump::Posed;
 use crate::llvm::dumping::{self, Dumped};
-use crate::llvm::{Build, Failure, FileType, Tools, mir};
+use crate::llvm::{Build, FileType, Tools, mir};
+use crate::process::Failure;
 use crate::program::function::Function;
 
 #[derive(Clone, Debug)]
@@ -50,6 +52,8 @@ pub struct Toolchain {
     pub project: Option<PathBuf>,
     /// What a recording of dumps holds in place of the file, so that its code can be written.
     pub machine_ir: Option<Arc<str>>,
+    /// The machine that regalloc2's log is of, if that is known.
+    pub isa: Option<Isa>,
 }
 
 impl Toolchain {
@@ -123,11 +127,11 @@ impl Code {
     pub fn compile(&self, k: Option<usize>) -> Result<Arc<Function>, Fault> {
         let compiled = self.compiled.get();
         match self.format {
-            Format::Mir | Format::Dump if k.is_some() => {
-                Err(Fault::new(1, "machine IR has its machine's registers, so k cannot be set"))
+            format if format.is_machine_code() && k.is_some() => {
+                Err(Fault::new(1, "machine code has its machine's registers, so k cannot be set"))
             }
             Format::Dump if let Some(posed) = &self.posed => Ok(posed.function.clone()),
-            Format::Dump => match compiled.map(|it| &it.function) {
+            format if format.is_allocated() => match compiled.map(|it| &it.function) {
                 Some(Ok(function)) => Ok(function.clone()),
                 Some(Err(cause)) => Err(Fault::new(1, cause)),
                 None => Err(Fault::new(1, "these dumps have not been read")),

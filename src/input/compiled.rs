@@ -66,8 +66,10 @@ impl Compiled {
         remarks: Remarks,
     ) -> Compiled {
         let flaw = verify(&problem, &allocation).err().map(|Flaw { site, step, cause }| {
-            let place =
-                step.map(|it| format!(", at `{}`", allocation.steps(site)[it].brief_text()));
+            let place = step.map(|it| &allocation.steps(site)[it]).map(|step| {
+                let line = step.source_line.map(|it| format!(" line {it},")).unwrap_or_default();
+                format!(", at{line} `{}`", step.brief_text())
+            });
             format!("in {}{}: {cause}", site.name(&problem), place.unwrap_or_default())
         });
         Compiled {

@@ -3,6 +3,7 @@
 pub mod catalog;
 mod code;
 mod compiled;
+mod handed;
 mod reading;
 mod source_file;
 pub mod targets;
@@ -18,7 +19,7 @@ use crate::graph::Graph;
 
 /// For an input that no compiler has allocated.
 pub fn no_compiler() -> Error {
-    let inputs = "C, C++, Rust, LLVM IR, machine IR, or the dumps that a compiler printed";
+    let inputs = "C, C++, Rust, LLVM IR, machine IR, WebAssembly, a pair, or the dumps that a compiler printed";
     Error::Usage(format!("the compiler's allocation needs {inputs}"))
 }
 
@@ -46,7 +47,7 @@ impl Input {
             Format::Dimacs => dimacs::read(&text),
             Format::Appel => appel::read(&text),
             Format::Ron => ron_graph::read(&text),
-            Format::Program | Format::Mir | Format::Dump => {
+            Format::Program | Format::Mir | Format::Dump | Format::Pair | Format::Regalloc2 => {
                 return Ok(Input::of_code(name, Code::new(format, text)));
             }
         }?;
@@ -72,7 +73,7 @@ impl Input {
     pub fn locate(&self, fault: Fault) -> FileError {
         let is_made = self.code().is_some_and(|it| it.toolchain.build.is_some());
         match self.file_name() {
-            _ if self.format == Format::Dump => FileError::new(&self.name, fault.cause),
+            _ if self.format.is_printed() => FileError::new(&self.name, fault.cause),
             name if is_made
                 || self.format == Format::Mir && crate::llvm::compiles(name.as_ref()) =>
             {

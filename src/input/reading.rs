@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::code::{NO_GREEDY, Toolchain};
 use super::targets;
 use crate::alloc::Control;
+use crate::cranelift::{self, wasmtime};
 use crate::formats::files::{read_text, shown};
 use crate::formats::{Content, Fault, FileError, Format, detect};
 use crate::llvm::dumping::{self, Comparison, Dumped};
@@ -46,7 +47,12 @@ impl Reading {
     /// Dumps may stand among any other output, so they are not known by how a text begins.
     pub fn content_of(&self, text: &str) -> Result<Content, Fault> {
         match self.format.map_or_else(|| detect(text), |it| Ok(Content::Input(it))) {
-            Ok(sure @ (Content::Recording | Content::Input(Format::Mir))) => Ok(sure),
+            Ok(sure @ (Content::Recording | Content::Input(Format::Mir | Format::Pair))) => {
+                Ok(sure)
+            }
+            _ if self.format.is_none() && cranelift::is_log(text) => {
+                Ok(Content::Input(Format::Regalloc2))
+            }
             _ if self.format.is_none() && dump::is_dump(text) => Ok(Content::Input(Format::Dump)),
             other => other,
         }
@@ -64,6 +70,12 @@ impl Reading {
 
     pub fn read(&self, path: &Path, control: &Control) -> Result<FileText, FileError> {
         let text = read_text(path)?;
+        if self.format.is_none() && wasmtime::is_module(path) {
+            let (program, target) = (self.tools.compiler.as_deref(), self.target.as_deref());
+            let log =
+                wasmtime::Call { program, target, options: &self.tools.options }.log(path, control);
+            return Ok(self.as_it_is(path, log.map_err(|it| it.in_file(shown(path)))?.into()));
+        }
         if self.format.is_none() && dumping::can_dump(path) {
             return self.compile_in_project(path, control);
         }

@@ -16,15 +16,13 @@ mod rustc;
 mod tool;
 
 use std::ffi::{OsStr, OsString};
-use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use build::{Build, FileType, Stage, unknown_options};
 pub use rustc::RustcCall;
-pub use tool::{Failure, resolved, run};
 
-use crate::formats::FileError;
+use crate::process::resolved;
 
 const SOURCES: [&str; 14] =
     ["c", "i", "h", "C", "cc", "cp", "cpp", "CPP", "cxx", "c++", "ii", "hh", "hpp", "hxx"];
@@ -48,14 +46,6 @@ pub struct Emitted {
     pub bytes: Vec<u8>,
     /// Safe to print. There is one for each function that keeps LLVM's allocation against the user's wish.
     pub warnings: Vec<String>,
-}
-
-impl Failure {
-    pub fn in_file(self, file: impl Display) -> FileError {
-        // llc's verifier prints the whole function before its complaint.
-        let start = self.output.find("*** Bad machine code").unwrap_or(0);
-        FileError::new(file, self.cause).with_output(&self.output[start..])
-    }
 }
 
 fn has_extension(path: &Path, known: &[&str]) -> bool {

@@ -1,13 +1,11 @@
-//! Finds one of LLVM's programs, and runs it.
+//! Finds one of LLVM's programs.
 
-use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::Duration;
 
 use itertools::Itertools;
 
-use crate::alloc::Control;
+pub use crate::process::{Failure, Output, on_path, resolved, run};
 
 pub const VERSIONS: std::ops::RangeInclusive<u32> = 11..=40;
 
@@ -15,30 +13,6 @@ pub const VERSIONS: std::ops::RangeInclusive<u32> = 11..=40;
 pub struct Tool {
     pub path: PathBuf,
     pub version: u32,
-}
-
-/// What went wrong, and what the tool printed.
-#[derive(Debug)]
-pub struct Failure {
-    pub cause: String,
-    pub output: String,
-}
-
-impl<T: ToString> From<T> for Failure {
-    fn from(cause: T) -> Self {
-        Failure { cause: cause.to_string(), output: String::new() }
-    }
-}
-
-pub struct Output {
-    pub stdout: Vec<u8>,
-    pub stderr: String,
-}
-
-impl Output {
-    pub fn text(self) -> String {
-        String::from_utf8_lossy(&self.stdout).into_owned()
-    }
 }
 
 impl Tool {
@@ -101,13 +75,6 @@ impl Tool {
     }
 }
 
-/// The file that runs under a name or a path.
-pub fn resolved(program: &Path) -> Option<PathBuf> {
-    let is_name = program.components().count() == 1;
-    let found = program.to_str().filter(|_| is_name).and_then(on_path);
-    found.as_deref().unwrap_or(program).canonicalize().ok()
-}
-
 /// As in `clang-19` or `llvm-19/bin/llc`. Asking the tool takes half as long as a small compilation.
 fn version_in_path(file: &Path) -> Option<u32> {
     let name = file.file_name()?.to_str()?;
@@ -121,41 +88,8 @@ fn version_in_path(file: &Path) -> Option<u32> {
     number.parse().ok().filter(|it| VERSIONS.contains(it))
 }
 
-pub fn on_path(name: &str) -> Option<PathBuf> {
-    let executable = format!("{name}{}", std::env::consts::EXE_SUFFIX);
-    let folders = std::env::var_os("PATH")?;
-    std::env::split_paths(&folders).map(|it| it.join(&executable)).find(|it| it.is_file())
-}
-
 pub fn number_after(text: &str, mark: &str) -> Option<u32> {
     text.split_once(mark)?.1.trim_start().split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
-}
-
-/// The streams are files, so that the tool never waits for us and can be stopped at any time.
-pub fn run(command: &mut Command, input: &[u8], control: &Control) -> Result<Output, Failure> {
-    let folder = tempfile::tempdir()?;
-    let [stdin, stdout, stderr] = ["in", "out", "err"].map(|name| folder.path().join(name));
-    fs::write(&stdin, input)?;
-    let name =
-        Path::new(command.get_program()).file_name().unwrap_or_default().display().to_string();
-    command.stdin(File::open(stdin)?).stdout(File::create(&stdout)?).stderr(File::create(&stderr)?);
-    let mut child = command.spawn().map_err(|error| format!("cannot run {name}: {error}"))?;
-    let status = loop {
-        match child.try_wait()? {
-            Some(status) => break status,
-            None if control.proceed().is_err() => {
-                _ = child.kill().and_then(|()| child.wait());
-                return Err(format!("{name} was stopped").into());
-            }
-            None => std::thread::sleep(Duration::from_millis(2)),
-        }
-    };
-    let stderr = String::from_utf8_lossy(&fs::read(stderr)?).into_owned();
-    if status.success() {
-        Ok(Output { stdout: fs::read(stdout)?, stderr })
-    } else {
-        Err(Failure { cause: format!("{name} failed"), output: stderr })
-    }
 }
 
 #[cfg(test)]

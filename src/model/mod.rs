@@ -27,6 +27,7 @@ pub use problem::{
     Phi, Point, Problem, Register, RegisterId, Unit, Value, ValueFacts,
 };
 pub use region::Region;
+pub use register_names::{RISCV_FLOAT, RISCV_INTEGER};
 pub use saves::Prologue;
 pub use shrink_wrap::Wrapping;
 pub use soundness::MAX_FREQUENCY;

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::Wrapping;
 use crate::graph::Weight;
 pub use crate::program::function::BlockId;
+use crate::program::machine::Piece;
 
 index_vec::define_index_type! {
     /// What one lane holds. Copies of it are the same value, which may be in several places at once.
@@ -52,6 +53,9 @@ pub struct Problem {
     /// The compiler has said which operands commute or fold, and which instructions are cheap.
     #[serde(default)]
     pub has_stated_freedoms: bool,
+    /// Its registers are called as the user calls them, and not as LLVM does.
+    #[serde(default)]
+    pub has_assembly_names: bool,
     /// A value of each virtual register that only gets copies, so that no value has its name.
     #[serde(default)]
     pub copied_names: BTreeMap<String, Value>,
@@ -143,6 +147,9 @@ pub struct Instruction {
     #[serde(default)]
     pub source_line: Option<usize>,
     pub operands: Vec<Operand>,
+    /// Around its operands. Without it, an allocation's text is made from another's.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub text: Vec<Piece>,
     /// Each unit that a call may overwrite, with how much of it survives.
     pub clobbers: Arc<[(Unit, Bytes)]>,
     /// It may be run again where its result is needed, or left out where that is not.
@@ -212,7 +219,21 @@ impl Problem {
     }
 }
 
+impl Point {
+    /// Where arguments arrive, unless they are the problem's parameters.
+    pub const FIRST: Point = Point { block: Problem::ENTRY, index: 0 };
+}
+
 impl Instruction {
+    /// `names` has one for each operand.
+    pub fn text_with(&self, names: &[String]) -> String {
+        let words = self.text.iter().map(|piece| match piece {
+            Piece::Text(text) => &**text,
+            Piece::Operand(index) => names.get(*index).map_or("?", |it| it),
+        });
+        words.collect()
+    }
+
     /// Whether it reads or writes one of these.
     pub fn touches(&self, values: &[Value]) -> bool {
         self.operands

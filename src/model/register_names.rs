@@ -3,9 +3,9 @@
 use super::{Problem, RegisterId};
 
 /// By their numbers.
-const RISCV_INTEGER: &str = "zero ra sp gp tp t0 t1 t2 s0 s1 a0 a1 a2 a3 a4 a5 a6 a7 \
+pub const RISCV_INTEGER: &str = "zero ra sp gp tp t0 t1 t2 s0 s1 a0 a1 a2 a3 a4 a5 a6 a7 \
                              s2 s3 s4 s5 s6 s7 s8 s9 s10 s11 t3 t4 t5 t6";
-const RISCV_FLOAT: &str = "ft0 ft1 ft2 ft3 ft4 ft5 ft6 ft7 fs0 fs1 fa0 fa1 fa2 fa3 fa4 fa5 fa6 fa7 \
+pub const RISCV_FLOAT: &str = "ft0 ft1 ft2 ft3 ft4 ft5 ft6 ft7 fs0 fs1 fa0 fa1 fa2 fa3 fa4 fa5 fa6 fa7 \
                            fs2 fs3 fs4 fs5 fs6 fs7 fs8 fs9 fs10 fs11 ft8 ft9 ft10 ft11";
 
 impl Problem {
@@ -16,7 +16,7 @@ impl Problem {
     /// AArch64 and PowerPC have an `x10` too, but with another name for its lower half.
     fn is_riscv(&self) -> bool {
         let has = |name| self.register_named(name).is_some();
-        has("x10") && !has("w10") && !has("r10")
+        !self.has_assembly_names && has("x10") && !has("w10") && !has("r10")
     }
 
     /// At any width, by the compiler's name or by assembly's.

@@ -272,7 +272,8 @@ impl Function {
 
     /// The line of the user's own text that one of its lines stands for.
     pub fn source_line(&self, line: usize) -> Option<usize> {
-        self.machine.as_ref().map_or(Some(line), |it| Some(it.source_of(line)?.number))
+        let facts = self.machine.as_ref().filter(|it| !it.has_own_lines);
+        facts.map_or(Some(line), |it| Some(it.source_of(line)?.number))
     }
 
     /// Whether the user knows only the source's lines, since a compiler made the function's own.

@@ -31,7 +31,7 @@ pub struct Partial {
     pub parts: Vec<Part>,
 }
 
-#[derive(Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Piece {
     Text(String),
     /// By its index among the defs, then the uses.
@@ -62,6 +62,9 @@ pub struct MachineFacts {
     pub binding: Option<Arc<Binding>>,
     /// In order: a line of the machine IR, and where the source has it.
     pub sources: Vec<(usize, SourceLine)>,
+    /// In place of those: the user wrote the function, and knows its own lines.
+    #[serde(default)]
+    pub has_own_lines: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]

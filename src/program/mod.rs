@@ -6,6 +6,7 @@
 pub mod binding;
 mod build;
 pub mod clobbered;
+mod definitions;
 pub mod flow;
 pub mod function;
 pub mod interpreter;
@@ -13,7 +14,7 @@ pub mod lanes;
 pub mod listing;
 mod live_lanes;
 pub mod liveness;
-mod lower;
+pub mod lower;
 pub mod machine;
 pub mod parallel;
 mod prepared;

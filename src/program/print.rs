@@ -27,8 +27,10 @@ impl Op {
                     Piece::Text(text) => Some(text),
                     Piece::Operand(_) => None,
                 });
-                let mut words = texts.flat_map(|it| it.split([' ', ',']));
-                words.find(|it| it.contains(char::is_uppercase)).unwrap_or("instruction").into()
+                let words = texts.flat_map(|it| it.split([' ', ',']));
+                let words = words.filter(|it| it.starts_with(char::is_alphabetic));
+                let opcode = words.find_or_first(|it| it.contains(char::is_uppercase));
+                opcode.unwrap_or("instruction").into()
             }
         }
     }

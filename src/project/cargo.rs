@@ -17,7 +17,8 @@ use super::Recipe;
 use crate::alloc::Control;
 use crate::formats::FileError;
 use crate::formats::files::shown;
-use crate::llvm::{Failure, RustcCall, Tools, run};
+use crate::llvm::{RustcCall, Tools};
+use crate::process::{Failure, run};
 
 pub const MANIFEST: &str = "Cargo.toml";
 /// Where the wrapper writes the command.

@@ -54,7 +54,7 @@ pub fn for_clang(
     let name = stem(&compiler);
     let own = Some(PathBuf::from(&compiler))
         .filter(|it| name.starts_with("clang") && (it.is_absolute() || compiler == name))
-        .and_then(|it| llvm::resolved(&it))
+        .and_then(|it| crate::process::resolved(&it))
         .filter(|it| {
             unasked_in.is_none_or(|folder| folder.parent().is_none() || !it.starts_with(folder))
         });

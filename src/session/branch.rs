@@ -215,7 +215,16 @@ impl Branch {
 
     /// Who made its allocation.
     pub fn author(&self) -> String {
-        self.setup.compiler.as_ref().map_or(self.setup.strategy.to_string(), |_| "LLVM".into())
+        let compiler = self.setup.compiler.as_ref().map(|it| it.code.format.compiler().into());
+        compiler.unwrap_or_else(|| self.setup.strategy.to_string())
+    }
+
+    /// Those that it may go through.
+    pub fn phases(&self) -> Vec<Phase> {
+        self.setup
+            .compiler
+            .as_ref()
+            .map_or_else(|| self.setup.strategy.phases(), CompilerRun::phases)
     }
 
     /// What its own search has proved.

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::ground::{Ground, needs_code, only_llvm};
+use super::ground::{Ground, needs_code, only_compiler};
 use super::program::Program;
 use super::{Branch, Error, Options, Outcome, Priced, Setup};
 use crate::alloc::{Control, Decision, Phase};
+use crate::formats::Format;
 use crate::input::{Code, Compiled};
 use crate::program::{Spiller, Splitter};
 use crate::strategy::Strategy;
@@ -33,6 +34,13 @@ impl Setup {
         })
     }
 
+    /// `None` for a graph.
+    pub fn code(&self) -> Option<&Arc<Code>> {
+        let programs = self.program.iter().map(|it| &it.code);
+        let searched = self.search.iter().map(|it| &it.ground.code);
+        programs.chain(searched).chain(self.compiler.iter().map(|it| &it.code)).next()
+    }
+
     /// The same problem for another strategy. The compiler knows of no intervention.
     pub fn with_strategy(&self, strategy: Strategy) -> Result<Setup, Error> {
         let (spiller, splitter) = match (&self.compiler, &self.program) {
@@ -48,13 +56,7 @@ impl Setup {
         {
             return Ok(Setup { strategy, ..self.clone() });
         }
-        let programs = self
-            .program
-            .iter()
-            .map(|it| &it.code)
-            .chain(self.search.iter().map(|it| &it.ground.code));
-        let code = programs.chain(self.compiler.iter().map(|it| &it.code)).next();
-        let code = code.ok_or_else(|| {
+        let code = self.code().ok_or_else(|| {
             if strategy.is_compiler() { crate::input::no_compiler() } else { needs_code() }
         })?;
         // A program in our own language may have been given another k.
@@ -64,27 +66,37 @@ impl Setup {
         } else if strategy.has_graph() {
             let source = own().map_or_else(|| code.compile(None), |it| Ok(it.function));
             let program = source.and_then(|it| Program::first(code, it, options, None));
-            let setup = Setup::of_program(program.map_err(|it| only_llvm(&it.cause))?, options);
+            let setup =
+                Setup::of_program(program.map_err(|it| only_compiler(code, &it.cause))?, options);
             self.wishes().iter().try_fold(setup, |setup, it| Ok(it.apply(&setup, None)?.0))
         } else {
             let ground = own()
                 .map_or_else(|| Ground::of_code(code, None), Ok)
-                .map_err(|it| only_llvm(&it.cause))?;
+                .map_err(|it| only_compiler(code, &it.cause))?;
             Ok(Setup::of_search(ground, self.wishes(), options))
         }
     }
 }
 
 impl CompilerRun {
+    /// One for its copies and one for its events, unless it has no steps.
+    pub(super) fn phases(&self) -> Vec<Phase> {
+        match self.code.format {
+            _ if self.compiled.trace.is_settled => Vec::new(),
+            Format::Regalloc2 => vec![Phase::Coalesce, Phase::Allocate],
+            _ => vec![Phase::Coalesce, Phase::Greedy],
+        }
+    }
+
     /// The whole branch, which is known from the start.
     pub(super) fn fill(&self, branch: &mut Branch) {
-        let trace = &self.compiled.trace;
-        let phases = [(Phase::Coalesce, trace.copies.len()), (Phase::Greedy, trace.events.len())];
-        let steps = phases.iter().flat_map(|&(phase, count)| std::iter::repeat_n(phase, count));
+        let (trace, phases) = (&self.compiled.trace, self.phases());
+        let counts = phases.iter().zip([trace.copies.len(), trace.events.len()]);
+        let steps = counts.flat_map(|(&phase, count)| std::iter::repeat_n(phase, count));
         let log = steps.zip(0..).map(|(phase, index)| Decision::Program(phase, index));
         branch.log = Arc::new(log.collect());
         let priced = Priced::of_compiled(&self.compiled, branch.setup.costs);
-        let phases = vec![(Phase::Coalesce, 0), (Phase::Greedy, trace.copies.len())];
+        let phases = phases.into_iter().zip([0, trace.copies.len()]).collect();
         branch.outcome = Some(Arc::new(Outcome { phases, ..Outcome::of_code(Some(priced)) }));
     }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::breakpoints::Stop;
 use super::command::{Command, Motion};
-use super::emit::{Job, Tunings};
+use super::emit::{Job, Tunings, can_write_back};
 use super::explain::verdict::with_verdict;
 use super::explain::{self, Story, advice};
 use super::hints::hints;
@@ -192,6 +192,7 @@ impl Session {
     ) -> Result<Story, Error> {
         let (mut remark, mut warnings) = (String::new(), Vec::new());
         if matches!(artifact, Artifact::Code | Artifact::Tuning) {
+            can_write_back(self.input.format)?;
             self.plan(control)?;
             let job = Job::of([&*self].into_iter().chain(tuned).cloned().collect());
             if artifact == Artifact::Tuning {

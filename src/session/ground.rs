@@ -25,8 +25,8 @@ pub fn needs_code() -> Error {
     Error::Usage("a graph has no code to search; `optimal` finds its least cost".into())
 }
 
-pub fn only_llvm(cause: &str) -> Error {
-    Error::Refused(format!("only LLVM can allocate this function: {cause}"))
+pub fn only_compiler(code: &Code, cause: &str) -> Error {
+    Error::Refused(format!("only {} can allocate this function: {cause}", code.format.compiler()))
 }
 
 impl Ground {
@@ -98,7 +98,7 @@ impl Setup {
             (Some(run), ..) => Ok(run.ground.clone()),
             (_, Some(run), _) => Ok(Ground::new(
                 &run.code,
-                run.compiled.function.clone().map_err(|it| only_llvm(&it))?,
+                run.compiled.function.clone().map_err(|it| only_compiler(&run.code, &it))?,
             )),
             (.., Some(Program { code, prepared })) => Ok(Ground {
                 code: code.clone(),

@@ -117,6 +117,9 @@ pub struct Copy {
     /// Where it is or was.
     pub line: usize,
     pub fate: Fate,
+    /// Set if the allocator's log gives its own reasons, of which there may be none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
 }
 
 #[derive(Debug, Deserialize, Serialize)]
@@ -134,6 +137,15 @@ pub enum Fate {
 pub struct Event {
     pub range: RangeId,
     pub action: Action,
+    /// As for a copy.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+}
+
+impl Event {
+    pub fn new(range: RangeId, action: Action) -> Event {
+        Event { range, action, reason: None }
+    }
 }
 
 #[derive(Debug, PartialEq, Deserialize, Serialize)]
@@ -281,7 +293,7 @@ impl Trace {
     /// By its name, one that was joined into it, or its number.
     pub fn find(&self, name: &str) -> Option<RangeId> {
         let full = format!("%{}", name.trim_start_matches(['%', 'v']));
-        self.ranges.position(|it| it.name == self.survivor(&full) || it.name == name)
+        self.ranges.position(|it| it.name == self.survivor(&full) || it.name == self.survivor(name))
     }
 
     /// For each variable, the ranges that the allocator was given for it, the most used first.

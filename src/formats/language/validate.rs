@@ -5,8 +5,7 @@ use itertools::Itertools;
 use super::tokens::Line;
 use crate::formats::Fault;
 use crate::program::flow::Flow;
-use crate::program::function::{Arg, Block, BlockId, Function, Instruction, Mode, Op, VReg};
-use crate::program::liveness::Liveness;
+use crate::program::function::{Arg, Block, BlockId, Function, Instruction, Mode, Op};
 use crate::target::{Part, Reg};
 
 /// A line, the word to point at in it, and the cause.
@@ -17,15 +16,18 @@ pub fn validate(function: &Function, flow: &Flow, lines: &[Line]) -> Result<(), 
         .blocks
         .iter_enumerated()
         .try_for_each(|(id, block)| check_block(function, flow, id, block));
-    in_blocks.and_then(|()| check_definitions(function, flow)).map_err(|(number, word, cause)| {
-        let Some(line) = lines.iter().find(|it| it.number == number) else {
-            return Fault::new(number, cause);
-        };
-        line.fault(
-            line.tokens.iter().rposition(|it| it.split('.').next() == Some(&word)).unwrap_or(0),
-            cause,
-        )
-    })
+    let undefined = || function.undefined_read(flow);
+    in_blocks
+        .and_then(|()| undefined().map_or(Ok(()), |it| Err((it.line, it.name, it.cause))))
+        .map_err(|(number, word, cause)| {
+            let Some(line) = lines.iter().find(|it| it.number == number) else {
+                return Fault::new(number, cause);
+            };
+            line.fault(
+                line.tokens.iter().rposition(|it| it.split('.').next() == Some(&word)).unwrap_or(0),
+                cause,
+            )
+        })
 }
 
 fn check_block(
@@ -169,48 +171,4 @@ fn check_instruction(
         fixed.iter().array_combinations().find(clashes).map(|it| it[1].0),
         "two operands are fixed to overlapping registers",
     )
-}
-
-/// Every path to a use must pass a definition.
-fn check_definitions(function: &Function, flow: &Flow) -> Result<(), Problem> {
-    let liveness = Liveness::of(function, flow);
-    let Some(vreg) = liveness.live_in[Function::ENTRY].iter().find_map(|it| it.vreg()) else {
-        return Ok(());
-    };
-    let name = function.virtual_registers[vreg].name.clone();
-    let cause = match function.definition_counts()[vreg] {
-        0 => format!("`{name}` is never defined"),
-        _ => format!("`{name}` can be used here before it is defined"),
-    };
-    Err((
-        undefined_use(function, vreg).unwrap_or(function.blocks[Function::ENTRY].line),
-        name,
-        cause,
-    ))
-}
-
-fn undefined_use(function: &Function, vreg: VReg) -> Option<usize> {
-    let (mut stack, mut is_seen) = (vec![Function::ENTRY], vec![false; function.blocks.len()]);
-    while let Some(id) = stack.pop() {
-        let block = &function.blocks[id];
-        match block.code.iter().find(|it| it.used().chain(it.defined()).contains(&vreg)) {
-            Some(instruction) if instruction.used().contains(&vreg) => {
-                return Some(instruction.line);
-            }
-            Some(_) => continue,
-            None => {}
-        }
-        for &next in &block.successors {
-            let phis = &function.blocks[next].phis;
-            if let Some(phi) = phis.iter().find(|it| it.sources.contains(&(id, Arg::VReg(vreg)))) {
-                return Some(phi.line);
-            }
-            let is_defined = phis.iter().any(|it| it.result == Arg::VReg(vreg));
-            stack.extend(
-                (!is_defined && !std::mem::replace(&mut is_seen[next.index()], true))
-                    .then_some(next),
-            );
-        }
-    }
-    None
 }

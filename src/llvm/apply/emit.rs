@@ -8,7 +8,8 @@ use super::Plan;
 use super::orders::{Orders, Outcome, VARIABLE};
 use crate::alloc::Control;
 use crate::llvm::dumping::OwnBuild;
-use crate::llvm::{Emitted, Failure, FileType, Tools, plugin};
+use crate::llvm::{Emitted, FileType, Tools, plugin};
+use crate::process::Failure;
 use crate::text::{excerpt, printable};
 
 /// How many failures of the compiler are laid to a function, before the file is taken to be at fault.

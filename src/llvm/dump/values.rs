@@ -293,6 +293,7 @@ impl<'a> Walk<'a, '_> {
         self.variables
             .note_result(form.statement, first.map(|it| it.lanes.clone()).unwrap_or_default());
         let instruction = Instruction {
+            text: Vec::new(),
             opcode: form.statement.opcode().into(),
             mnemonic: String::new(),
             reads_memory: form.statement.memory.contains("load"),

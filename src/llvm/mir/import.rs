@@ -106,7 +106,12 @@ pub fn import(
         slots: IndexVec::new(),
         blocks,
         traits,
-        machine: Some(Arc::new(MachineFacts { aliases: Arc::default(), binding: None, sources })),
+        machine: Some(Arc::new(MachineFacts {
+            aliases: Arc::default(),
+            binding: None,
+            sources,
+            has_own_lines: false,
+        })),
     };
     define_what_enters(&mut function)?;
     Ok(Imported { function, stretches, table_owners })

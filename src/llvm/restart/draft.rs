@@ -5,8 +5,9 @@ use std::collections::HashSet;
 use crate::alloc::{Control, Stopped};
 use crate::error::Error;
 use crate::formats::FileError;
+use crate::llvm::Build;
 use crate::llvm::mir::module::{Document, Module, leading_name};
-use crate::llvm::{Build, Failure};
+use crate::process::Failure;
 use crate::text::{printable, shortened};
 
 pub struct Draft<'a> {

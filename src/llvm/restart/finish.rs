@@ -16,7 +16,8 @@ use crate::llvm::assembly::{Assembly, with_distinct_files};
 use crate::llvm::build::NO_COVERAGE;
 use crate::llvm::mir;
 use crate::llvm::mir::module::{Document, Module};
-use crate::llvm::{Build, Emitted, Failure, FileType};
+use crate::llvm::{Build, Emitted, FileType};
+use crate::process::Failure;
 
 /// With no virtual register left, the late LICM pass would take the code for SSA.
 const FINISHING: [&str; 3] =

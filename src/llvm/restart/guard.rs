@@ -10,7 +10,8 @@ use super::draft::{Draft, Fate, Reason};
 use crate::alloc::Control;
 use crate::llvm::assembly::{Assembly, Piece};
 use crate::llvm::mir::module::{Document, Module};
-use crate::llvm::{Build, Failure, FileType};
+use crate::llvm::{Build, FileType};
+use crate::process::Failure;
 use crate::text::shortened;
 
 /// The last pass that needs what the allocator knew.

@@ -335,6 +335,7 @@ impl<'a> Walk<'a> {
             literal: None,
             source_line: self.function.source_line(instruction.line),
             operands,
+            text: Vec::new(),
             clobbers,
             is_cheap: instruction.is_constant(),
             needs_frame: matches!(&instruction.op, Op::Machine(op) if op.needs_frame),

@@ -8,7 +8,7 @@ use std::sync::Arc;
 pub use self::inside::Tunings;
 use super::{Error, Options, Reloaded, Session};
 use crate::alloc::Control;
-use crate::formats::language;
+use crate::formats::{Format, language};
 use crate::input::{Code, Input};
 use crate::llvm::{Emitted, FileType};
 
@@ -52,6 +52,17 @@ impl Session {
     }
 }
 
+/// Only LLVM takes an allocation back.
+pub fn can_write_back(format: Format) -> Result<(), Error> {
+    match format.is_allocated() && format != Format::Dump {
+        false => Ok(()),
+        true => Err(Error::Refused(format!(
+            "there is no write-back for {}: regscope shows its allocation and better ones, but writes code only through LLVM",
+            format.compiler()
+        ))),
+    }
+}
+
 /// One input file, and sessions on some of its functions.
 pub struct Job {
     pub input: Input,
@@ -71,6 +82,7 @@ impl Job {
 
     /// The allocated code in the input's own format, with no tool run and no function left to one.
     pub fn text(&self, control: &Control) -> Result<String, Error> {
+        can_write_back(self.input.format)?;
         match self.input.machine_code() {
             Some(code) => self.machine_ir(code, control),
             None => Ok(language::write(&self.sessions[0].history.leaf().allocated()?.function)),
@@ -79,6 +91,7 @@ impl Job {
 
     /// The same for a user. Machine code is finished by its compiler, or at least verified by llc.
     pub fn emit(&self, file_type: FileType, control: &Control) -> Result<Emitted, Error> {
+        can_write_back(self.input.format)?;
         match self.input.machine_code() {
             None => Ok(Emitted { bytes: self.text(control)?.into(), warnings: Vec::new() }),
             Some(code) if code.toolchain.can_apply(file_type) => {

@@ -139,7 +139,7 @@ impl EditReport {
 
 /// Who made a branch's edits, as a sentence begins.
 pub fn allocator(branch: &Branch) -> &'static str {
-    if branch.setup.compiler.is_some() { "Greedy" } else { "The allocator" }
+    branch.setup.compiler.as_ref().map_or("The allocator", |it| it.code.format.allocator())
 }
 
 fn final_code(session: &Session) -> Result<&Priced, Error> {

@@ -151,7 +151,7 @@ impl Session {
             Problems { compiled: self.input.compiled().cloned(), ..Problems::default() };
         field("runs", list(self.history.ids().map(|id| self.record_run(id, &mut problems))));
         // Dumps are long, and the problem has all that they tell.
-        let input = if self.input.format == Format::Dump { "" } else { &self.input.text };
+        let input = if self.input.format.is_printed() { "" } else { &self.input.text };
         field("input_digest", quoted(&digest(input)));
         field("input", raw_string(input));
         machine_ir.into_iter().for_each(|text| field("machine_ir", raw_string(text)));

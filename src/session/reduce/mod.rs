@@ -3,10 +3,12 @@
 //! Each candidate is judged as the text that would be written, so the result is sure to show it.
 
 mod graph;
+mod pair;
 mod program;
 
 use std::str::FromStr;
 
+use super::compare::StrategyResult;
 use super::{Error, Options, Session};
 use crate::alloc::{Control, Proof};
 use crate::formats::Format;
@@ -20,6 +22,8 @@ pub enum Condition {
     Worse(Strategy, Strategy),
     Spills(Strategy),
     Uncolorable,
+    /// By the checker.
+    Rejected,
 }
 
 impl FromStr for Condition {
@@ -34,13 +38,22 @@ impl FromStr for Condition {
             _ if matches!(text.trim(), "uncolorable" | "uncolourable") => {
                 Ok(Condition::Uncolorable)
             }
-            _ => Err(format!("{} is none of 'A > B', 'A spills' and 'uncolorable'", excerpt(text))),
+            _ if text.trim() == "rejected" => Ok(Condition::Rejected),
+            _ => Err(format!(
+                "{} is none of 'A > B', 'A spills', 'uncolorable' and 'rejected'",
+                excerpt(text)
+            )),
         }
     }
 }
 
 impl Condition {
     fn holds(self, input: Input, options: Options) -> Option<bool> {
+        let is_rejected = input.compiled().is_some_and(|it| it.flaw.is_some());
+        if is_rejected || matches!(self, Condition::Rejected) {
+            return Some(is_rejected && matches!(self, Condition::Rejected));
+        }
+        let is_allocated = input.format.is_allocated();
         let is_about_fit = matches!(self, Condition::Uncolorable) && input.code().is_some();
         let options = Options {
             spiller: is_about_fit.then_some(crate::program::Spiller::None).or(options.spiller),
@@ -48,12 +61,20 @@ impl Condition {
         };
         let setup = Session::new(input, options).ok()?.branch().setup.clone();
         let result = |strategy| setup.result_of(strategy, &Control::default()).ok();
-        let rank = |strategy| result(strategy).map(|it| (it.spills, it.outcome.price.cost));
+        let rank = |strategy| {
+            let StrategyResult { outcome, spills, .. } = result(strategy)?;
+            Some(if is_allocated {
+                (0, outcome.priced.as_ref()?.cost)
+            } else {
+                (spills, outcome.price.cost)
+            })
+        };
         Some(match self {
             Condition::Worse(worse, better) => {
                 Some(rank(worse)?).filter(|&it| it > (0, 0))? > rank(better)?
             }
             Condition::Spills(strategy) => rank(strategy)?.0 > 0,
+            Condition::Rejected => false,
             Condition::Uncolorable => {
                 matches!(result(Strategy::optimal())?.outcome.proof, Proof::Uncolorable(_))
             }
@@ -75,20 +96,24 @@ pub fn reduce(
             ));
         }
         Format::Program => (Format::Program, session.options),
+        Format::Pair | Format::Regalloc2 => (Format::Pair, session.options),
         Format::Occ => (Format::Occ, Options { k: None, ..session.options }),
         _ => (Format::Ron, Options { k: None, ..session.options }),
     };
     let code = |text: &str| input.code().map(|it| Code { text: text.into(), ..Code::clone(it) });
     let mut holds = |text: &str| {
-        let read = || {
-            code(text)
-                .map(|it| Input::of_code("candidate", it))
-                .or_else(|| Input::read("candidate", format, text.into()).ok())
+        let read = || match format {
+            Format::Program => code(text).map(|it| Input::of_code("candidate", it)),
+            Format::Pair => Input::of_pair(text).ok(),
+            _ => Input::read("candidate", format, text.into()).ok(),
         };
         condition.is_none_or(|it| read().and_then(|input| it.holds(input, options)) == Some(true))
             && test(text)
     };
     let reduced = match input.code() {
+        Some(own) if format == Format::Pair => {
+            own.pair().and_then(|it| pair::reduce(it, &mut holds))
+        }
         Some(_) => {
             program::reduce(&input.text, |text| code(text)?.compile(options.k).err(), &mut holds)
         }

@@ -9,7 +9,6 @@ use std::sync::Arc;
 use itertools::Itertools;
 use similar::{Algorithm, DiffOp};
 
-use crate::formats::Format;
 use crate::input::{Code, Input};
 use crate::model::{Description, EditKind, Problem, Whereabouts};
 use crate::session::edit_name::{EditName, EditPlace};
@@ -35,7 +34,7 @@ pub fn translated(
     old: Option<&Input>,
     new: &Input,
 ) -> Result<Intervention, Doubt> {
-    let is_generated = |it: &&Arc<Code>| it.format == Format::Dump || it.is_restart();
+    let is_generated = |it: &&Arc<Code>| it.format.is_printed() || it.is_restart();
     // One build may be read in two formats, which share their names.
     let is_same_build = old.is_some_and(|it| it.format != new.format || it.is_like(new));
     let Some(new) = new.code().filter(is_generated).filter(|_| !is_same_build) else {

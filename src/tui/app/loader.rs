@@ -6,7 +6,7 @@ use std::time::Duration;
 use rayon::prelude::*;
 
 use crate::alloc::Control;
-use crate::formats::{Content, Format, files};
+use crate::formats::{Content, files};
 use crate::graph::Weight;
 use crate::input::catalog::Entry;
 use crate::session::command::Motion;
@@ -37,7 +37,7 @@ impl Loader {
     pub(super) fn load(&self, entry: &Entry) -> Result<Session, Error> {
         let strategy = match entry.content {
             Content::Recording => return self.recording(&entry.path, &entry.text()?),
-            Content::Input(Format::Dump) if self.prefers_compiler => Strategy::compiler(),
+            _ if entry.is_compiled() && self.prefers_compiler => Strategy::compiler(),
             Content::Input(_) => self.options.strategy,
         };
         let mut session = Session::new(entry.load()?, Options { strategy, ..self.options })?;

@@ -61,12 +61,10 @@ fn all_phases(painter: &Painter, session: &Session) -> Line<'static> {
             .any(|&(it, first)| it == phase && first < step)
     };
     let phases =
-        [before, &branch.setup.strategy.phases(), after].concat().into_iter().map(|phase| {
-            match phase.name() {
-                name if Some(phase) == current => painter.span(format!("[{name}]"), Role::Title),
-                name if has_begun(phase) => Span::from(name),
-                name => painter.span(name, Role::Faint),
-            }
+        [before, &branch.phases(), after].concat().into_iter().map(|phase| match phase.name() {
+            name if Some(phase) == current => painter.span(format!("[{name}]"), Role::Title),
+            name if has_begun(phase) => Span::from(name),
+            name => painter.span(name, Role::Faint),
         });
     Itertools::intersperse(phases, painter.span(" ▸ ", Role::Faint)).collect()
 }

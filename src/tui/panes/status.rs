@@ -132,7 +132,9 @@ fn total(painter: &Painter, session: &Session) -> Option<Span<'static>> {
     let cost = run.priced()?.cost;
     let compiled = session.input().compiled().filter(|_| run.setup.compiler.is_none());
     let theirs = compiled.map(|it| run.setup.costs.total(&it.problem, &it.allocation));
-    let theirs = theirs.map(|it| format!(" (LLVM {})", grouped(it))).unwrap_or_default();
+    let theirs = theirs
+        .map(|it| format!(" ({} {})", session.input().format.compiler(), grouped(it)))
+        .unwrap_or_default();
     Some(painter.span(format!(" cost {}{theirs}", grouped(cost)), Role::Title))
 }
 

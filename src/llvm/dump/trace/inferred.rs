@@ -33,9 +33,9 @@ impl<'a> Tracer<'a, '_> {
             let pieces = pieces.remove(&range).unwrap_or_default();
             let mut assign = |range: RangeId| {
                 let place = registers.get(&*ranges[range].name).map(|it| self.places.place(it));
-                Event { range, action: place.map_or(Action::Drop, Action::Assign) }
+                Event::new(range, place.map_or(Action::Drop, Action::Assign))
             };
-            let event = |action| Event { range, action };
+            let event = |action| Event::new(range, action);
             if registers.contains_key(&*ranges[range].name) {
                 events.push(assign(range));
                 events.extend(pieces.iter().map(|&it| event(Action::Detach(it))));

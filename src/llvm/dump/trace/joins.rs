@@ -91,6 +91,7 @@ impl Tracer<'_, '_> {
                 let near = scheduled.get(earlier).or(scheduled.last());
                 let cause = margin.index.and_then(|it| causes.get(&it)).copied();
                 copies.push(Copy {
+                    reason: None,
                     to: to.into(),
                     from: from.into(),
                     cause: cause.unwrap_or(Cause::Copy),
@@ -111,6 +112,7 @@ impl Tracer<'_, '_> {
             let origin = (to.is_virtual() && from.is_virtual())
                 .then(|| origins.of_copy(problem, block, statement))?;
             Some(Copy {
+                reason: None,
                 to: to.name.into(),
                 from: from.name.into(),
                 cause: origin.cause,

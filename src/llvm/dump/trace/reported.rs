@@ -45,7 +45,7 @@ impl<'a> Tracer<'a, '_> {
             ("piece", &[name]) => Action::Detach(self.range(name, None, Some(range))),
             (word, _) => return Err(format!("this {} is no decision of greedy's", excerpt(word))),
         };
-        Ok(Some(Event { range, action }))
+        Ok(Some(Event::new(range, action)))
     }
 
     fn pieces(&mut self, parent: RangeId, names: &[&'a str]) -> Vec<RangeId> {

@@ -97,6 +97,9 @@ impl Causes<'_> {
                 registers.filter_map(|it| self.first_uses.get(it)).min().copied()
             }
             _ if edit.overlap.is_some() => self.refusals.get(&index).copied().or_else(assignment),
+            _ if self.trace.events.first().is_some_and(|it| it.reason.is_some()) => {
+                self.refusals.get(&index).copied().or_else(youngest).or_else(assignment)
+            }
             _ => assignment(),
         }
     }

@@ -2,6 +2,7 @@
 
 mod causes;
 mod obstacles;
+mod stated;
 mod steps;
 mod tension;
 mod why;
@@ -55,6 +56,10 @@ impl<'a> Narrator<'a> {
 
     pub fn register(self, place: PlaceId) -> String {
         printable(self.compiled.problem.assembly_name(&self.trace.places[place].name))
+    }
+
+    fn allocator(self) -> &'static str {
+        super::edits::allocator(self.branch)
     }
 
     /// `at line 7`.

@@ -3,8 +3,8 @@
 use itertools::Itertools;
 
 use super::Narrator;
-use crate::text::{counted, listed, listed_with};
-use crate::trace::{Obstacle, PlaceId, RangeId, State};
+use crate::text::{counted, listed, listed_with, printable};
+use crate::trace::{Event, Obstacle, PlaceId, RangeId, State, Step};
 
 const LISTED: usize = 4;
 
@@ -16,6 +16,9 @@ impl<'a> Narrator<'a> {
 
     /// `Of the 15 registers that it can use, the call at line 7 clobbers 9; 6 hold a, b …`.
     pub(super) fn obstacles(self, range: RangeId, step: usize) -> Option<String> {
+        if let Step::Event(Event { reason: Some(stated), .. }) = self.trace.step(step) {
+            return Some(printable(stated));
+        }
         let all = self.state_before(step).obstacles(range);
         let (mut calls, mut fixed, mut held, mut free) = (vec![], vec![], vec![], vec![]);
         for (place, obstacle) in &all {

@@ -8,13 +8,13 @@ use crate::model::Cause;
 use crate::session::EditReport;
 use crate::session::explain::Story;
 use crate::session::explain::edits::{breakdown, overlap_clause, place};
-use crate::text::{counted, grouped, listed, printable};
+use crate::text::{capitalized, counted, grouped, listed, printable};
 use crate::trace::{Action, Copy, Event, Fate, PlaceId, RangeId, State, Step};
 
 impl<'a> Narrator<'a> {
     pub fn headline(self, step: usize) -> String {
         let step = self.trace.step(step);
-        let Event { range, action } = match step {
+        let Event { range, action, .. } = match step {
             Step::Copy(it) => {
                 return printable(&format!("{} {} ⇄ {}", step.kind(), it.to, it.from));
             }
@@ -38,7 +38,15 @@ impl<'a> Narrator<'a> {
             count => format!("{} copies", grouped(count)),
         };
         let ranges = counted(given, "live range");
-        let plan = format!("LLVM's coalescer has {copies} to join, and greedy then gets {ranges}.");
+        let plan = match self.trace.events.first().is_some_and(|it| it.reason.is_some()) {
+            true => format!(
+                "{} has {copies} to merge away, and then allocates {ranges}.",
+                self.allocator()
+            ),
+            false => {
+                format!("LLVM's coalescer has {copies} to join, and greedy then gets {ranges}.")
+            }
+        };
         Story::new("start", [plan, self.result()])
     }
 
@@ -46,11 +54,9 @@ impl<'a> Narrator<'a> {
     pub fn result(self) -> String {
         let (cost, parts) = (grouped(self.priced.cost), breakdown(self.priced));
         let author = self.branch.author();
-        let calls = if self.compiled.function.as_ref().is_ok_and(|it| it.machine.is_none()) {
-            ""
-        } else {
-            " for 1,000 calls"
-        };
+        let author =
+            if self.branch.setup.compiler.is_some() { capitalized(&author) } else { author };
+        let calls = self.branch.setup.code().map_or("", |it| it.format.basis_of_costs());
         let proof = match self.branch.total_lower_bound() {
             Some(lower) if lower == self.priced.cost => {
                 " No allocation costs less (proved).".into()
@@ -83,7 +89,10 @@ impl<'a> Narrator<'a> {
     }
 
     pub(super) fn of_copy(self, copy: &Copy) -> String {
-        let Copy { to, from, .. } = copy;
+        let Copy { to, from, reason, .. } = copy;
+        if let Some(reason) = reason {
+            return self.of_stated_copy(copy, reason);
+        }
         let block = &self.compiled.problem.blocks[self.trace.lines[copy.line].block];
         let purpose = match copy.cause {
             Cause::Phi => ", for a phi,",
@@ -102,6 +111,9 @@ impl<'a> Narrator<'a> {
     }
 
     pub(super) fn of_event(self, event: &Event, step: usize) -> Vec<String> {
+        if let Some(reason) = &event.reason {
+            return vec![self.of_stated_event(event, step, reason)];
+        }
         let (range, name) = (event.range, self.full_name(event.range));
         let pieces = listed(event.action.pieces().iter().map(|&it| self.name(it)), 6);
         let with_obstacles = |first: String| {

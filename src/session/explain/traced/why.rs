@@ -173,6 +173,7 @@ impl Narrator<'_> {
         let Some(step) = causes.of(edit) else { return };
         let told = match self.trace.step(step) {
             Step::Event(event) => self.of_cause(event, step, &edit.subject()),
+            Step::Copy(copy @ Copy { reason: Some(_), .. }) => self.of_copy(copy),
             Step::Copy(_) => "LLVM's coalescer gives up on this copy.".into(),
         };
         let position = history.position_after(step);
@@ -188,21 +189,24 @@ impl Narrator<'_> {
     fn of_cause(self, event: &Event, step: usize, name: &str) -> String {
         let (range, root) = (event.range, self.trace.root(event.range));
         // A piece may be spilled with registers free, since the whole had none.
-        let is_its_split = |it: Step| matches!(it, Step::Event(Event { range, action: Action::Split(_) }) if *range == root);
+        let is_its_split = |it: Step| matches!(it, Step::Event(Event { range, action: Action::Split(_), .. }) if *range == root);
         let split = self.trace.steps().take(step).position(is_its_split);
+        let split =
+            split.filter(|_| event.reason.is_none() || matches!(event.action, Action::Spill(_)));
         let obstacles =
             split.map_or_else(|| self.obstacles(range, step), |it| self.obstacles(root, it));
+        let allocator = self.allocator();
         let sentences = match event.action {
             Action::Spill(_) if split.is_some() => [
                 Some(format!(
-                    "Greedy spills a part of {name}, having found no register for all of it."
+                    "{allocator} spills a part of {name}, having found no register for all of it."
                 )),
                 None,
             ],
-            Action::Spill(_) => [Some(format!("Greedy spills {name}.")), None],
+            Action::Spill(_) => [Some(format!("{allocator} spills {name}.")), None],
             Action::Split(_) => [
-                Some(format!("Greedy splits the live range of {name}.")),
-                self.lost_hint(range, step),
+                Some(format!("{allocator} splits the live range of {name}.")),
+                self.lost_hint(range, step).filter(|_| event.reason.is_none()),
             ],
             _ => {
                 return self

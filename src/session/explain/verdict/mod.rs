@@ -4,10 +4,13 @@ mod causes;
 mod changes;
 mod teller;
 
+use std::time::Duration;
+
 use itertools::Itertools;
 
 use self::teller::Teller;
 use super::Story;
+use crate::alloc::Control;
 use crate::best::{Judgement, Verdict};
 use crate::session::{Intervention, Priced, Session};
 use crate::text::{capitalized, grouped, printable};
@@ -17,6 +20,40 @@ const FROZEN: &str = "An earlier run of LLVM's allocator chose these registers, 
                       does not know which others would do.";
 const WITHOUT_PLUGIN: &str = "Without the plugin, only the commutes, folds and \
                               rematerialisations that LLVM made were considered.";
+
+/// A verdict as it is handed out.
+#[derive(serde::Serialize)]
+pub struct Judged {
+    pub verdict: Verdict,
+    pub gain: Option<u64>,
+    pub reason: String,
+}
+
+impl Judged {
+    /// For the `count` heaviest edits of `priced`, which is the session's run in view.
+    pub fn heaviest(
+        session: &Session,
+        priced: &Priced,
+        count: usize,
+        limit: Duration,
+        control: &Control,
+    ) -> Vec<Judged> {
+        let obstacle = match limit.is_zero() {
+            true => "The time limit is 0.".into(),
+            false => session
+                .judge_heaviest(count, limit, control)
+                .err()
+                .map_or(String::new(), |it| format!("Nothing was searched: {it}.")),
+        };
+        let judged = |rank| match priced.verdicts.of(rank).map(|it| it.judgement) {
+            Some(it) => {
+                Judged { verdict: it.verdict, gain: gain(&it), reason: reason(priced, rank, &it) }
+            }
+            None => Judged { verdict: Verdict::Unknown, gain: None, reason: printable(&obstacle) },
+        };
+        (0..count.min(priced.edits().len())).map(judged).collect()
+    }
+}
 
 pub fn verdict_word(verdict: Verdict) -> &'static str {
     match verdict {

@@ -56,7 +56,10 @@ pub fn recipe(path: &Path, lookup: &Lookup, tools: &Tools) -> Result<Option<Reci
         FileError::new(shown(&origin), cause)
     })?;
     let command = Command { words, directory: &entry.directory, file: &entry.file };
-    let (tools, mut caveats) = flags::for_clang(command, unasked_in, tools);
+    let (tools, mut caveats) = match crate::gcc::driver::chosen(path, tools) {
+        Some(_) => flags::for_gcc(command, tools),
+        None => flags::for_clang(command, unasked_in, tools),
+    };
     if *listed != source {
         let name = listed.file_name().unwrap_or_default().display();
         caveats.push(format!("{NAME} does not list this file, so it has the options of {name}"));

@@ -1,7 +1,7 @@
-//! A build's command for one file, as options for our own run of clang.
+//! A build's command for one file, as options for our own run of clang or gcc.
 //!
 //! That run is in another folder, and must write nothing into the build's. A database may come with
-//! a download, so nothing in it may make clang load or run other code.
+//! a download, so nothing in it may make them load or run other code.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -34,6 +34,13 @@ const WITH_PATH: [&str; 13] = [
     "--sysroot", "-fprofile-use=", "-fprofile-instr-use=", "-fprofile-sample-use=",
 ];
 
+const FOR_GCC: [&str; 9] = ["-D", "-U", "-O", "-m", "-f", "-std=", "--param=", "-pthread", "-ansi"];
+#[rustfmt::skip]
+const NOT_FOR_GCC: [&str; 13] = [
+    "-fdump", "-fmodule", "-fopt-info", "-fcallgraph-info", "-fdiagnostics", "-fcompare-debug", "-fsave-",
+    "-foffload", "-fuse-", "-fdeps", "-fprofile-note", "-fself-test", "-fsyntax-only",
+];
+
 pub struct Command<'a> {
     pub words: Vec<String>,
     pub directory: &'a Path,
@@ -61,18 +68,7 @@ pub fn for_clang(
 
     let words = words.flat_map(|it| expanded(it, directory)).collect();
     let mut options = kept(words, directory, file);
-    let mut caveats = Vec::new();
-    let count = options.len();
-    options.retain(|it| !it.starts_with("-flto") && it != "-fwhole-program-vtables");
-    if options.len() < count {
-        caveats.push("the build has -flto, and this is the code without it".into());
-    }
-    let level = options.iter().rfind(|it| it.starts_with("-O"));
-    let has_own_level = given.options.iter().any(|it| it.as_encoded_bytes().starts_with(b"-O"));
-    if level.is_none_or(|it| it == "-O0") && !has_own_level {
-        options.retain(|it| !it.starts_with("-O"));
-        caveats.push("the build does not optimise this file, so this is its code at -O2".into());
-    }
+    let mut caveats = optimising(&mut options, given);
     options.extend(name.contains("++").then(|| "--driver-mode=g++".into()));
     options.extend(cross_triple(&name).map(|it| format!("--target={it}")));
     options.push("-w".into());
@@ -88,6 +84,56 @@ pub fn for_clang(
     }
     tools.options.extend(given.options.iter().cloned());
     (tools, caveats)
+}
+
+/// gcc has many ways to run other code and to write files, so only what is known to do neither is kept.
+pub fn for_gcc(Command { words, directory, file }: Command, given: &Tools) -> (Tools, Vec<String>) {
+    let words = words.into_iter().flat_map(|it| expanded(it, directory)).collect();
+    let (mut words, mut options) = (kept(words, directory, file).into_iter(), Vec::new());
+    while let Some(word) = words.next() {
+        let has_prefix = |all: &[&str]| all.iter().any(|it| word.starts_with(it));
+        match &*word {
+            "-Xclang" | "-mllvm" | "-Xpreprocessor" | "-Xassembler" | "-Xlinker" => {
+                _ = words.next()
+            }
+            own if ["-D", "-U", "--param"].contains(&own) || WITH_PATH.contains(&own) => options
+                .extend(
+                    words
+                        .next()
+                        .filter(|it| !it.starts_with('@'))
+                        .into_iter()
+                        .flat_map(|it| [word.clone(), it]),
+                ),
+            _ if (has_prefix(&FOR_GCC) || has_prefix(&WITH_PATH)) && !has_prefix(&NOT_FOR_GCC) => {
+                options.push(word)
+            }
+            _ => {}
+        }
+    }
+    let caveats = optimising(&mut options, given);
+    let options = options
+        .into_iter()
+        .chain(["-w".into()])
+        .map(OsString::from)
+        .chain(given.options.iter().cloned());
+    (Tools { options: options.collect(), ..given.clone() }, caveats)
+}
+
+/// Takes out what would keep the allocator from running, and says so.
+fn optimising(options: &mut Vec<String>, given: &Tools) -> Vec<String> {
+    let mut caveats = Vec::new();
+    let count = options.len();
+    options.retain(|it| !it.starts_with("-flto") && it != "-fwhole-program-vtables");
+    if options.len() < count {
+        caveats.push("the build has -flto, and this is the code without it".into());
+    }
+    let level = options.iter().rfind(|it| it.starts_with("-O"));
+    let has_own_level = given.options.iter().any(|it| it.as_encoded_bytes().starts_with(b"-O"));
+    if level.is_none_or(|it| it == "-O0") && !has_own_level {
+        options.retain(|it| !it.starts_with("-O"));
+        caveats.push("the build does not optimise this file, so this is its code at -O2".into());
+    }
+    caveats
 }
 
 /// Of `aarch64-linux-gnu-gcc-12`.
@@ -164,6 +210,19 @@ mod tests {
             translated(&format!("{loading} -mllvm -inline-threshold=9")),
             "-mllvm -inline-threshold=9"
         );
+    }
+
+    #[test]
+    fn gcc_gets_only_what_runs_and_writes_nothing() {
+        let line = "ccache gcc -O3 -D A -Iinc -wrapper x -specs=x -fplugin=x.so -fmodule-mapper=|x -fdump-tree-all=x \
+                    -Wp,-fplugin=x.so -Xpreprocessor -fdump-go-spec=x -mavx2 -fno-plt -c a.c";
+        let command = Command {
+            words: shlex::split(line).unwrap(),
+            directory: Path::new("/b"),
+            file: Path::new("a.c"),
+        };
+        let options = for_gcc(command, &Tools::default()).0.options;
+        assert_eq!(options, ["-O3", "-D", "A", "-I/b/inc", "-mavx2", "-fno-plt", "-w"]);
     }
 
     #[test]

@@ -36,6 +36,7 @@ mod exact;
 mod formats;
 #[cfg(any(fuzzing, test))]
 pub mod fuzzing;
+mod gcc;
 mod generate;
 mod graph;
 mod input;

@@ -56,6 +56,12 @@ pub fn grouped(number: impl Display) -> String {
     digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).join(",")
 }
 
+/// The same for a number that may be below zero.
+pub fn signed(number: impl Into<i64>) -> String {
+    let number: i64 = number.into();
+    format!("{}{}", if number < 0 { "-" } else { "" }, grouped(number.unsigned_abs()))
+}
+
 /// `0.4 ms`, `12 ms`, `1.25 s`.
 pub fn duration(seconds: f64) -> String {
     match seconds {

@@ -61,6 +61,8 @@ pub enum Method {
     User,
     /// The nodes in a callee-saved register leave it.
     Release,
+    /// The compiler's own choice.
+    Compiler,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -15,12 +15,14 @@ use super::{
 };
 use crate::alloc::Control;
 use crate::formats::Content;
+use crate::gcc::Ira;
 use crate::graph::Weight;
 use crate::input::catalog::Entry;
 use crate::session::command::Motion;
 use crate::session::explain::Narrator;
 use crate::session::explain::advice::standing;
 use crate::session::explain::edits::allocator;
+use crate::session::explain::ira::findings;
 use crate::session::explain::verdict::{Judged, verdict_word};
 use crate::session::{Branch, Error, Options, Priced, Session};
 use crate::strategy::Strategy;
@@ -68,12 +70,12 @@ fn planned(entry: &Entry, common: &Common, time_limit: Duration) -> Result<Sessi
     let options = Options { time_limit, ..common.options() };
     let mut session = match entry.content {
         Content::Recording => open_recording(&entry.path, &entry.text()?, common)?,
-        _ if entry.is_machine_code() && common.leaves_strategy_open() => {
+        _ if entry.has_symbol() && common.leaves_strategy_open() => {
             Session::new(entry.load()?, Options { strategy: Strategy::compiler(), ..options })?
         }
         _ => Session::new(entry.load()?, options)?,
     };
-    if session.input().code().is_none() {
+    if session.input().code().is_none() && session.input().ira().is_none() {
         let cause = "a graph has no code to explain; `regscope run -x 'why A B'` asks about a move";
         return Err(entry.error(cause).into());
     }
@@ -87,6 +89,9 @@ fn explanation(
     limit: Duration,
     as_json: bool,
 ) -> Result<Explanation, Error> {
+    if let Some(ira) = session.input().ira() {
+        return of_gcc(session, ira, top, limit, as_json);
+    }
     let leaf = session.history().leaf();
     let priced = leaf.priced().ok_or_else(|| leaf.allocated().err().unwrap_or(Error::Stopped))?;
     let flaw = leaf.traced().and_then(|it| it.flaw.as_deref());
@@ -112,6 +117,63 @@ fn explanation(
     Ok(Explanation { text, cost: priced.cost, is_verified: flaw.is_none() })
 }
 
+fn of_gcc(
+    session: &Session,
+    ira: &Ira,
+    top: usize,
+    limit: Duration,
+    as_json: bool,
+) -> Result<Explanation, Error> {
+    let findings = findings(session, ira, top, limit, &Control::default())?;
+    let cost = findings.iter().map(|it| it.cost).fold(0, Weight::saturating_add);
+    if as_json {
+        let mut report = Report::new(session);
+        report.of_gcc.as_mut().expect("the input is GCC's").findings = Some(findings);
+        return Ok(Explanation { text: report.json(), cost, is_verified: true });
+    }
+    let count = |kind| counted(findings.iter().filter(|it| it.kind == kind).count(), kind);
+    let mut text = format!(
+        "{}: {}'s colouring pays for {} and {}, at a cost of {}{}\n",
+        printable(&with_demangled(&session.input().name)),
+        session.branch().author(),
+        count("move"),
+        count("spill"),
+        grouped(cost),
+        session.input().format.basis_of_costs()
+    );
+    text.extend(
+        ira.parting
+            .iter()
+            .map(|it| format!("  IRA's steps part from the dump: {}.\n", printable(it))),
+    );
+    text.extend((cost > 0).then_some(
+        "  The verdicts are about IRA's graph; LRA runs after it, and may add moves and reloads.\n",
+    ));
+    let width = findings.first().map_or(0, |it| grouped(it.cost).len());
+    for (own, judged) in findings.iter().filter_map(|it| Some((it, it.judged.as_ref()?))) {
+        _ = writeln!(text, "  {:>width$}  {} {}", grouped(own.cost), own.kind, own.name);
+        for line in own.origin.iter().chain([&format!(
+            "[{}] {}",
+            verdict_word(judged.verdict),
+            judged.reason
+        )]) {
+            _ = writeln!(text, "  {:width$}    {line}", "");
+        }
+    }
+    text +=
+        &remainder(findings.iter().filter(|it| it.judged.is_none()).map(|it| it.cost).collect());
+    Ok(Explanation { text, cost, is_verified: true })
+}
+
+/// A line for the costs that are not listed, if there are any.
+fn remainder(costs: Vec<Weight>) -> String {
+    let cost = grouped(costs.iter().copied().fold(0, Weight::saturating_add));
+    match costs.len() {
+        0 => String::new(),
+        count => format!("  and {} more, which cost {cost}; --top 0 lists all\n", grouped(count)),
+    }
+}
+
 /// The edits that have verdicts, and a sum of the rest.
 fn list(branch: &Branch, priced: &Priced, verdicts: &[Judged]) -> String {
     let ((shown, rest), narrator) = (priced.edits().split_at(verdicts.len()), Narrator::of(branch));
@@ -127,10 +189,5 @@ fn list(branch: &Branch, priced: &Priced, verdicts: &[Judged]) -> String {
             _ = writeln!(text, "  {:width$}    {line}", "");
         }
     }
-    if !rest.is_empty() {
-        let cost = grouped(rest.iter().map(|it| it.cost).fold(0, Weight::saturating_add));
-        let count = grouped(rest.len());
-        _ = writeln!(text, "  and {count} more, which cost {cost}; --top 0 lists all");
-    }
-    text
+    text + &remainder(rest.iter().map(|it| it.cost).collect())
 }

@@ -9,6 +9,7 @@ use crate::graph::chordal::Chordality;
 use crate::graph::{Assignment, Graph, Weight};
 use crate::model::EditKind;
 use crate::program::rewrite::Overhead;
+use crate::session::explain::ira::Finding;
 use crate::session::explain::verdict::Judged;
 use crate::session::explain::{Narrator, proof_sentence};
 use crate::session::{Branch, EditReport, Priced, Session, Verdict};
@@ -49,8 +50,21 @@ pub struct Report {
     #[serde(skip)]
     proof: Option<String>,
     pub counts: Counts,
+    #[serde(flatten)]
+    pub of_gcc: Option<OfGcc>,
     #[serde(skip_serializing_if = "Option::is_none")]
     assignment: Option<Map<String, Value>>,
+}
+
+/// Of a run on IRA's graph.
+#[derive(Serialize)]
+pub struct OfGcc {
+    regions: usize,
+    /// Where IRA's steps do not lead to the dump's disposition.
+    parting: Option<String>,
+    /// Only `explain` has them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub findings: Option<Vec<Finding>>,
 }
 
 /// Of a program's code.
@@ -191,6 +205,11 @@ impl Report {
             },
             proof: (outcome.proof != Proof::None).then(|| proof_sentence(&branch.setup, outcome)),
             counts: Counts::of(graph, &branch.log),
+            of_gcc: session.input().ira().map(|it| OfGcc {
+                regions: it.regions,
+                parting: it.parting.clone(),
+                findings: None,
+            }),
             assignment: None,
         }
     }
@@ -283,6 +302,9 @@ impl Report {
                 Some(lower) => text += &format!(" (the optimum is at least {})", grouped(lower)),
                 None => {}
             }
+        }
+        if let Some(parting) = self.of_gcc.as_ref().and_then(|it| it.parting.as_ref()) {
+            text += &format!("\n  IRA's steps part from the dump: {}", printable(parting));
         }
         match &self.proof {
             Some(proof) if !self.optimal => text += &format!("\n  {proof}"),

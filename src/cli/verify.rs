@@ -29,6 +29,22 @@ pub fn verify(file: &Path, common: &Common) -> Result<Exit, Error> {
 
 fn finding(entry: &Entry, common: &Common) -> Result<(String, Exit), Error> {
     let input = entry.load()?;
+    if let Some(ira) = input.ira() {
+        let line = match &ira.parting {
+            flaw if common.json => json_line(
+                &json!({"name": input.name, "verified": flaw.is_none(), "total_cost": ira.cost(), "flaw": flaw}),
+            ),
+            Some(flaw) => {
+                printable(&format!("{}: IRA's steps part from the dump: {flaw}", input.name))
+            }
+            None => printable(&format!(
+                "{}: IRA's steps replay to its disposition, at a cost of {}",
+                input.name,
+                grouped(ira.cost())
+            )),
+        };
+        return Ok((line, if ira.parting.is_some() { Exit::Negative } else { Exit::Done }));
+    }
     let needs_solution =
         || entry.error("this has no allocation of its own; give a SOLUTION after it");
     let code = input.code().filter(|it| it.has_compiler()).ok_or_else(needs_solution)?;

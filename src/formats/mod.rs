@@ -53,6 +53,8 @@ pub enum Format {
     Pair,
     /// What regalloc2, Cranelift's allocator, logs
     Regalloc2,
+    /// What IRA, GCC's allocator, dumps
+    Ira,
 }
 
 impl Format {
@@ -62,12 +64,12 @@ impl Format {
 
     /// Whether it comes with a compiler's allocation.
     pub fn is_allocated(self) -> bool {
-        matches!(self, Format::Dump | Format::Pair | Format::Regalloc2)
+        matches!(self, Format::Dump | Format::Pair | Format::Regalloc2 | Format::Ira)
     }
 
     /// Whether a compiler printed it. Such a text is long, and numbers its values afresh in each build.
     pub fn is_printed(self) -> bool {
-        matches!(self, Format::Dump | Format::Regalloc2)
+        matches!(self, Format::Dump | Format::Regalloc2 | Format::Ira)
     }
 
     /// What follows a cost in a sentence.
@@ -76,6 +78,7 @@ impl Format {
             Format::Regalloc2 => {
                 " for 1,000 calls, if each loop turns 4 times, as regalloc2 assumes"
             }
+            Format::Ira => ", where the hottest block weighs 1,000",
             _ if self.is_machine_code() => " for 1,000 calls",
             _ => "",
         }
@@ -86,6 +89,7 @@ impl Format {
         match self {
             Format::Pair => "your compiler",
             Format::Regalloc2 => "Cranelift",
+            Format::Ira => "GCC",
             _ => "LLVM",
         }
     }
@@ -95,6 +99,7 @@ impl Format {
         match self {
             Format::Pair => "Your allocator",
             Format::Regalloc2 => "regalloc2",
+            Format::Ira => "IRA",
             _ => "Greedy",
         }
     }

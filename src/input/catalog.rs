@@ -12,7 +12,7 @@ use super::code::NO_GREEDY;
 use super::compiled::posed;
 use super::reading::FileText;
 pub use super::reading::Reading;
-use super::{Code, Compiled, Input, Toolchain, source_file, targets};
+use super::{Body, Code, Compiled, Input, Toolchain, source_file, targets};
 use crate::alloc::Control;
 use crate::cranelift::{self, Isa, wasmtime};
 use crate::formats::decode::decode;
@@ -20,10 +20,10 @@ use crate::formats::files::{is_standard_stream, read_start, read_text, shown};
 use crate::formats::{Content, Fault, FileError, Format, appel, language};
 use crate::llvm::dumping::{self, Dumped};
 use crate::llvm::{self, dump, mir};
-use crate::pair;
 use crate::project::{Lookup, cargo};
 use crate::symbols::{demangled, is_called};
 use crate::text::{excerpt, listed_with, suggestion};
+use crate::{gcc, pair};
 
 /// How much of a file in a folder is read to tell its format.
 const SNIFFED_BYTES: u64 = 64 * 1024;
@@ -112,7 +112,10 @@ fn open_file(
     if is_module && entries.iter().any(Entry::is_in_own_file) {
         entries.retain(Entry::is_in_own_file);
     }
-    if !reading.tools.options.is_empty() && !entries[0].is_machine_code() {
+    if !reading.tools.options.is_empty()
+        && !entries[0].is_machine_code()
+        && entries[0].toolchain.gcc.is_none()
+    {
         return Err(FileError::new(
             shown(path),
             "no compiler reads this, so the options after `--` have no use",
@@ -200,6 +203,12 @@ fn entries_in(
     let parts = match content {
         Content::Input(Format::Appel) => appel::split(&text),
         Content::Input(Format::Pair) => pair::sections(&text),
+        Content::Input(Format::Ira) => match gcc::sections(&text) {
+            none if none.is_empty() => {
+                return Err(FileError::new(shown(path), "there is no `;; Function` in it"));
+            }
+            all => all.into_iter().map(|(symbol, range)| (Some(symbol), range)).collect(),
+        },
         Content::Input(Format::Regalloc2) if logged.is_empty() => {
             return Err(FileError::new(shown(path), cranelift::NO_RESULTS));
         }
@@ -246,7 +255,7 @@ pub fn choose(entries: Vec<Entry>, wanted: &str) -> Result<Vec<Entry>, String> {
     let mut chosen = entries.iter().filter(is_named).cloned().collect_vec();
     if chosen.is_empty() {
         let is_meant = |it: &&Entry| {
-            it.is_machine_code() && it.part.as_deref().is_some_and(|it| is_called(it, wanted))
+            it.has_symbol() && it.part.as_deref().is_some_and(|it| is_called(it, wanted))
         };
         chosen.extend(entries.iter().filter(is_meant).cloned());
     }
@@ -298,7 +307,30 @@ impl Entry {
         if target.is_some() {
             return Err(self.error("--target is for programs; a graph states its own registers"));
         }
+        if format == Format::Ira {
+            return self.with_gccs_output();
+        }
         Input::read(&self.name, format, self.text()?).map_err(|fault| self.locate(fault))
+    }
+
+    /// With the assembly and the source, unless the dump is a saved one.
+    fn with_gccs_output(&self) -> Result<Input, FileError> {
+        let (dump, output) =
+            (self.text()?, self.toolchain.gcc.as_deref().zip(self.part.as_deref()));
+        let mut parts = gcc::Parts::of(&dump);
+        let folder = std::env::current_dir().unwrap_or_default();
+        let named = parts.source_file().filter(|_| output.is_some());
+        let source = named.and_then(|it| source_file::resolved(it.as_ref(), &self.path, &folder));
+        let source = source.and_then(|it| self.toolchain.source(&it));
+        if let Some((output, symbol)) = output {
+            (parts.assembly, parts.after_lra) = (output.assembly(symbol), output.after_lra(symbol));
+            parts.source = source.as_deref();
+        }
+        let text: Arc<str> = parts.joined().into();
+        let mut ira = gcc::Ira::read(&text).map_err(|fault| self.locate(fault))?;
+        ira.caveats.extend_from_slice(self.caveats());
+        let body = Body::Ira(ira.into(), self.toolchain.clone().into());
+        Ok(Input { name: self.name.clone(), format: Format::Ira, text, body })
     }
 
     /// With the source, and with the usual target or the compiler's allocation.
@@ -373,12 +405,18 @@ impl Entry {
 
     /// Where its dumps fall short of the user's own build.
     pub fn caveats(&self) -> &[String] {
-        self.toolchain.dumped.get().map_or(&[], |it| &it.caveats)
+        let of_gcc = self.toolchain.gcc.as_ref().map(|it| &it.caveats);
+        self.toolchain.dumped.get().map(|it| &it.caveats).or(of_gcc).map_or(&[], |it| it)
     }
 
     /// Whether it comes with a compiler's allocation.
     pub fn is_compiled(&self) -> bool {
         matches!(self.content, Content::Input(format) if format.is_allocated())
+    }
+
+    /// Whether it is a function for a real machine, as code or as a compiler's graph.
+    pub fn has_symbol(&self) -> bool {
+        self.is_machine_code() || self.is_compiled()
     }
 
     pub fn is_machine_code(&self) -> bool {
@@ -435,7 +473,9 @@ impl Entry {
 
     /// Counts the fault's line from the start of the file.
     pub fn locate(&self, fault: Fault) -> FileError {
-        let is_made = self.toolchain.dumped.get().is_some() || wasmtime::is_module(&self.path);
+        let is_made = self.toolchain.dumped.get().is_some()
+            || self.toolchain.gcc.is_some()
+            || wasmtime::is_module(&self.path);
         let made = if is_made { "the dumps of " } else { "" };
         let file = format!("{made}{}", shown(&self.path));
         Fault { line: fault.line + self.earlier_lines(), ..fault }.in_file(file)

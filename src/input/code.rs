@@ -54,6 +54,8 @@ pub struct Toolchain {
     pub machine_ir: Option<Arc<str>>,
     /// The machine that regalloc2's log is of, if that is known.
     pub isa: Option<Isa>,
+    /// What gcc has made beside IRA's dump.
+    pub gcc: Option<Arc<crate::gcc::driver::Output>>,
 }
 
 impl Toolchain {
@@ -71,6 +73,7 @@ impl Toolchain {
     /// The files beside the input itself whose change calls for another build.
     pub fn dependencies(&self) -> impl Iterator<Item = &Path> {
         let read = self.dumped.get().into_iter().flat_map(|it| &it.dependencies);
+        let read = read.chain(self.gcc.iter().flat_map(|it| &it.dependencies));
         read.chain(&self.project).map(PathBuf::as_path)
     }
 

@@ -15,6 +15,7 @@ pub use compiled::{Compiled, Remarks};
 
 use crate::error::Error;
 use crate::formats::{Fault, FileError, Format, appel, dimacs, occ, ron_graph};
+use crate::gcc::Ira;
 use crate::graph::Graph;
 
 /// For an input that no compiler has allocated.
@@ -37,6 +38,8 @@ pub enum Body {
     Graph(Arc<Graph>),
     /// Its meaning depends on k, so a session compiles it.
     Code(Arc<Code>),
+    /// GCC's graph, with its colouring and the files that it was compiled from.
+    Ira(Arc<Ira>, Box<Toolchain>),
 }
 
 impl Input {
@@ -47,6 +50,10 @@ impl Input {
             Format::Dimacs => dimacs::read(&text),
             Format::Appel => appel::read(&text),
             Format::Ron => ron_graph::read(&text),
+            Format::Ira => {
+                let body = Body::Ira(Ira::read(&text)?.into(), Box::default());
+                return Ok(Input { name: name.to_owned(), format, text, body });
+            }
             Format::Program | Format::Mir | Format::Dump | Format::Pair | Format::Regalloc2 => {
                 return Ok(Input::of_code(name, Code::new(format, text)));
             }
@@ -65,6 +72,9 @@ impl Input {
 
     /// The name without the function's.
     pub fn file_name(&self) -> &str {
+        if self.ira().is_some() {
+            return self.name.rsplit_once(':').map_or(&self.name, |it| it.0);
+        }
         let function = self.code().and_then(|it| it.function.as_deref());
         function.and_then(|it| self.name.strip_suffix(it)?.strip_suffix(':')).unwrap_or(&self.name)
     }
@@ -84,7 +94,33 @@ impl Input {
     }
 
     pub fn graph(&self) -> Option<&Arc<Graph>> {
-        if let Body::Graph(graph) = &self.body { Some(graph) } else { None }
+        match &self.body {
+            Body::Graph(graph) => Some(graph),
+            Body::Ira(ira, _) => Some(&ira.graph),
+            Body::Code(_) => None,
+        }
+    }
+
+    pub fn ira(&self) -> Option<&Arc<Ira>> {
+        if let Body::Ira(ira, _) = &self.body { Some(ira) } else { None }
+    }
+
+    pub fn toolchain(&self) -> Option<&Toolchain> {
+        match &self.body {
+            Body::Graph(_) => None,
+            Body::Ira(_, toolchain) => Some(toolchain),
+            Body::Code(code) => Some(&code.toolchain),
+        }
+    }
+
+    /// What it was compiled from.
+    pub fn source(&self) -> Option<&Arc<str>> {
+        self.code().and_then(|it| it.source.as_ref()).or_else(|| self.ira()?.source.as_ref())
+    }
+
+    /// Whether `--strategy compiler` has something to show.
+    pub fn has_compiler(&self) -> bool {
+        self.ira().is_some() || self.code().is_some_and(|it| it.has_compiler())
     }
 
     pub fn code(&self) -> Option<&Arc<Code>> {

@@ -9,6 +9,7 @@ use crate::alloc::Control;
 use crate::cranelift::{self, wasmtime};
 use crate::formats::files::{read_text, shown};
 use crate::formats::{Content, Fault, FileError, Format, detect};
+use crate::gcc;
 use crate::llvm::dumping::{self, Comparison, Dumped};
 use crate::llvm::{self, Build, FileType, Stage, Tools, dump, mir};
 use crate::project::{self, Lookup};
@@ -53,6 +54,7 @@ impl Reading {
             _ if self.format.is_none() && cranelift::is_log(text) => {
                 Ok(Content::Input(Format::Regalloc2))
             }
+            _ if self.format.is_none() && gcc::is_dump(text) => Ok(Content::Input(Format::Ira)),
             _ if self.format.is_none() && dump::is_dump(text) => Ok(Content::Input(Format::Dump)),
             other => other,
         }
@@ -117,6 +119,14 @@ impl Reading {
         caveats: &[String],
         control: &Control,
     ) -> Result<FileText, FileError> {
+        if let Some(program) = gcc::driver::chosen(path, &self.tools) {
+            let compiled =
+                gcc::driver::compile(&program, path, &self.tools.options, caveats, control);
+            let (dump, output) = compiled.map_err(|it| it.in_file(shown(path)))?;
+            let mut file = self.as_it_is(path, dump.into());
+            file.toolchain.gcc = Some(Arc::new(output));
+            return Ok(file);
+        }
         let can_restart = llvm::compiles(path);
         let file = |dumped| self.dumped(path, dumped, caveats);
         let is_early = can_restart && self.tools.stops_before_coalescer;

@@ -71,6 +71,10 @@ pub fn is_clang(program: &str) -> bool {
     file.file_name().is_some_and(|it| it.to_string_lossy().contains("clang"))
 }
 
+pub fn has_clang() -> bool {
+    tool::is_on_path("clang")
+}
+
 pub fn is_ir(path: &Path) -> bool {
     has_extension(path, &["ll", "bc"])
 }

@@ -88,6 +88,11 @@ fn version_in_path(file: &Path) -> Option<u32> {
     number.parse().ok().filter(|it| VERSIONS.contains(it))
 }
 
+/// Under its plain name, or with a version.
+pub fn is_on_path(name: &str) -> bool {
+    on_path(name).is_some() || VERSIONS.rev().any(|it| on_path(&format!("{name}-{it}")).is_some())
+}
+
 pub fn number_after(text: &str, mark: &str) -> Option<u32> {
     text.split_once(mark)?.1.trim_start().split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
 }

@@ -269,7 +269,13 @@ impl Lowering<'_> {
             false => Op::Machine(self.machine_op(own).into()),
         };
         self.count += 1;
-        let clobbers = own.clobbers.iter().map(|it| self.names.register(it)).try_collect()?;
+        let mut clobbers: Vec<_> =
+            own.clobbers.iter().map(|it| self.names.register(it)).try_collect()?;
+        // A call does not preserve the registers of its results either.
+        if clobbers.len() > 1 {
+            let results = fixed.iter().filter(|it| it.0 < defs.len()).map(|it| it.1);
+            clobbers = clobbers.into_iter().chain(results).unique().collect();
+        }
         Ok(function::Instruction { op, defs, uses, mode, fixed, clobbers, line, origin })
     }
 

@@ -13,6 +13,11 @@ use crate::model::Allocation;
 const NOT_RECORDED: &str = "this recording does not hold it, and a recording starts no compiler";
 
 impl Session {
+    /// Whether the input comes with its compiler's assembly.
+    pub fn has_assembly(&self) -> bool {
+        self.own_syntax().is_some() || self.input.ira().is_some_and(|it| !it.listing.is_empty())
+    }
+
     /// That of the user's own build. `None` if the input has no assembly.
     pub fn own_syntax(&self) -> Option<Syntax> {
         self.input.compiled()?.assemblies.first().map(|it| it.assembly.syntax)

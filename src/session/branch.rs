@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::compiler_run::CompilerRun;
 use super::explain::Focus;
+use super::ira_run::{self, IraRun};
 use super::program::{Allocated, Program};
 use super::search_run::{SearchRun, Searched};
 use super::{Error, Options, Priced};
@@ -33,6 +34,8 @@ pub struct Setup {
     pub compiler: Option<CompilerRun>,
     /// In place of both, if the strategy is `best` or `repair`.
     pub search: Option<SearchRun>,
+    /// Where the graph is GCC's.
+    pub ira: Option<IraRun>,
     pub costs: Costs,
 }
 
@@ -49,6 +52,7 @@ impl Setup {
             program: None,
             compiler: None,
             search: None,
+            ira: None,
             costs,
         }
     }
@@ -74,8 +78,8 @@ impl Setup {
 
     /// `None` where machine code has several classes of registers, whose sum would mean nothing.
     pub fn plain_k(&self) -> Option<usize> {
-        let is_machine =
-            self.program.as_ref().is_some_and(|it| it.prepared.source.machine.is_some());
+        let is_machine = self.ira.is_some()
+            || self.program.as_ref().is_some_and(|it| it.prepared.source.machine.is_some());
         let (graph, target) = (&self.graph, self.graph.target());
         let size = |node| target.size(graph.virtual_register(node).class);
         let is_mostly_one_class =
@@ -96,17 +100,25 @@ impl Setup {
 
     /// Whether the two pose the same problem, whatever their strategies.
     pub fn is_like(&self, other: &Setup) -> bool {
-        Arc::ptr_eq(&self.graph, &other.graph) && self.constraints == other.constraints
+        Arc::ptr_eq(&self.graph, &other.graph) && self.all_constraints() == other.all_constraints()
     }
 
-    /// How many nodes the user has spilled, with those merged into them.
+    /// How many nodes the user or IRA has spilled, with those merged into them.
     pub fn requested_spills(&self) -> usize {
-        let has_any = self.constraints.iter().any(|it| matches!(it, Constraint::Spill(_)));
-        if has_any { Tally::of(&self.start()).spills } else { 0 }
+        let has_any = self.all_constraints().iter().any(|it| matches!(it, Constraint::Spill(_)));
+        if has_any { Tally::of(&self.constrained_start()).spills } else { 0 }
     }
 
     pub fn start(&self) -> State {
-        start_state(&self.graph, &self.constraints).expect("the constraints were checked")
+        match self.followed_ira() {
+            Some(ira) => start_state(&ira.graph_of_steps, &[]).expect("it has no constraints"),
+            None => self.constrained_start(),
+        }
+    }
+
+    /// What a strategy of ours would start from.
+    pub(super) fn constrained_start(&self) -> State {
+        start_state(&self.graph, &self.all_constraints()).expect("the constraints were checked")
     }
 }
 
@@ -216,15 +228,19 @@ impl Branch {
     /// Who made its allocation.
     pub fn author(&self) -> String {
         let compiler = self.setup.compiler.as_ref().map(|it| it.code.format.compiler().into());
+        let compiler = compiler.or_else(|| self.setup.followed_ira().map(|_| "IRA".into()));
         compiler.unwrap_or_else(|| self.setup.strategy.to_string())
     }
 
     /// Those that it may go through.
     pub fn phases(&self) -> Vec<Phase> {
-        self.setup
-            .compiler
-            .as_ref()
-            .map_or_else(|| self.setup.strategy.phases(), CompilerRun::phases)
+        match &self.setup.compiler {
+            Some(run) => run.phases(),
+            None if self.setup.ira.is_some() && !self.setup.strategy.has_graph() => {
+                ira_run::PHASES.into()
+            }
+            None => self.setup.strategy.phases(),
+        }
     }
 
     /// What its own search has proved.
@@ -241,7 +257,7 @@ impl Branch {
         is_new_strategy: bool,
         control: &Control,
     ) -> Result<(), Stopped> {
-        if !self.setup.has_graph() || !parent.setup.has_graph() {
+        if !self.setup.strategy.has_graph() || !parent.setup.strategy.has_graph() {
             return Ok(());
         }
         let is_same_program =
@@ -298,7 +314,7 @@ impl Branch {
         state.seek(&log, log.len());
         let started = Instant::now();
         let mut run = Run::new(state, &mut log, control).within(self.setup.time_limit);
-        self.setup.strategy.allocate(&mut run)?;
+        self.setup.allocate(&mut run)?;
         let (proof, seconds) = (run.proof, self.earlier_seconds + started.elapsed().as_secs_f64());
         if let Some(program) = self.setup.program.as_ref().filter(|_| Tally::of(state).spills == 0)
         {
@@ -339,6 +355,19 @@ impl Branch {
             searched: None,
         };
         self.outcome.insert(Arc::new(outcome)).clone()
+    }
+
+    /// The index of the last decision that gives the node, or an end of the move, its place.
+    pub fn last_step_on(&self, focus: Focus) -> Option<usize> {
+        let nodes = match focus {
+            Focus::Node(node) => [node; 2],
+            Focus::Move(id) => self.setup.graph.moves()[id].ends,
+        };
+        self.log.iter().rposition(|decision| match decision {
+            Decision::Select(node, _) | Decision::Spill(node) => nodes.contains(node),
+            Decision::Recolor(_, changes) => changes.iter().any(|it| nodes.contains(&it.0)),
+            _ => false,
+        })
     }
 
     /// Whether the run ends with this move left, or this node spilled by the allocator.

@@ -59,8 +59,7 @@ impl Setup {
 impl Session {
     /// Those that this input can be allocated by, the compiler's first.
     pub fn strategies(&self) -> impl Iterator<Item = Strategy> + use<> {
-        let has_compiler = self.input.code().is_some_and(|it| it.has_compiler());
-        has_compiler.then(Strategy::compiler).into_iter().chain(Strategy::all())
+        self.input.has_compiler().then(Strategy::compiler).into_iter().chain(Strategy::all())
     }
 
     /// Those, and the search where there is code.

@@ -43,6 +43,9 @@ impl Setup {
 
     /// The same problem for another strategy. The compiler knows of no intervention.
     pub fn with_strategy(&self, strategy: Strategy) -> Result<Setup, Error> {
+        if let Some(setup) = self.on_iras_graph(strategy) {
+            return setup;
+        }
         let (spiller, splitter) = match (&self.compiler, &self.program) {
             (Some(run), _) => (run.spiller, run.splitter),
             (_, Some(Program { prepared, .. })) => {
@@ -99,6 +102,10 @@ impl CompilerRun {
         let phases = phases.into_iter().zip([0, trace.copies.len()]).collect();
         branch.outcome = Some(Arc::new(Outcome { phases, ..Outcome::of_code(Some(priced)) }));
     }
+}
+
+pub fn takes_no_k() -> Error {
+    Error::Usage("the compiler has its own registers, so no k".into())
 }
 
 /// For a command that is about a graph and its colourings.

@@ -104,8 +104,14 @@ impl Intervention {
             Intervention::SetStrategy(strategy) => before.with_strategy(*strategy)?,
             // What is about a graph or its spiller needs a strategy that has them.
             _ if !before.has_graph() => before.with_strategy(Strategy::quick())?,
+            Intervention::Recolor(_) => before.clone(),
+            _ if before.followed_ira().is_some() => before.with_strategy(Strategy::repair())?,
             _ => before.clone(),
         };
+        if setup.change_given_spills(self) || setup.followed_ira().is_some() {
+            let state = setup.start();
+            return Ok((setup, state));
+        }
         let changed = setup.change_program(self, recorded);
         let added = changed
             .and_then(|is_done| {
@@ -113,7 +119,7 @@ impl Intervention {
             })
             .map_err(|it| self.refusal_of(it))?;
         setup.spread(self, added);
-        match start_state(&setup.graph, &setup.constraints) {
+        match start_state(&setup.graph, &setup.all_constraints()) {
             Ok(state) => Ok((setup, state)),
             Err(clash) => Err(self.refusal(&describe_clash(&setup, clash, added))),
         }

@@ -19,6 +19,7 @@ mod ground;
 mod hints;
 mod history;
 mod intervention;
+mod ira_run;
 mod judging;
 mod markdown;
 mod marks;
@@ -136,11 +137,12 @@ impl Session {
         recorded: Option<Plan>,
     ) -> Result<Session, Error> {
         let setup = match (&input.body, options.k) {
+            (Body::Ira(ira, _), _) => Setup::of_ira(ira, options)?,
             (Body::Code(code), None) if options.strategy.is_compiler() => {
                 Setup::of_compiler(code, options)?
             }
             (Body::Code(_), Some(_)) if options.strategy.is_compiler() => {
-                return Err(Error::Usage("the compiler has its own registers, so no k".into()));
+                return Err(compiler_run::takes_no_k());
             }
             _ if options.strategy.is_compiler() => return Err(crate::input::no_compiler()),
             (Body::Code(code), k) if !options.strategy.has_graph() => {

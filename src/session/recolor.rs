@@ -37,7 +37,8 @@ impl Session {
             resolved.push((node, reg));
         }
         let refusal = |cause: String| Error::Refused(format!("cannot recolour: {cause}"));
-        let constrained = state.graph().input().clone();
+        let is_iras = session.branch().setup.followed_ira().is_some();
+        let constrained = if is_iras { graph } else { state.graph().input() }.clone();
         check(&constrained, &assignment)
             .map_err(|found| refusal(found[0].describe(&constrained)))?;
         let decision = Decision::Recolor(Method::User, resolved.into());
@@ -49,6 +50,7 @@ impl Session {
         let log = [&session.branch().log[..state.step() - 1], &[decision]].concat();
         let mut branch =
             Branch { carried: log.len(), log: Arc::new(log), ..session.branch().clone() };
+        branch.setup.change_given_spills(&Intervention::Recolor(changes.clone()));
         branch.conclude(&state, 0.0, Default::default());
         session.enter_fork(Intervention::Recolor(changes.clone()), branch, state);
         *self = session;

@@ -13,6 +13,7 @@ use std::time::Duration;
 
 use itertools::{Itertools, iproduct};
 
+pub use self::dependencies::prerequisites;
 use self::noise::without_dumps;
 pub(super) use self::own_build::OwnBuild;
 use self::own_build::{Additions, DebugInfo, Family};

@@ -10,6 +10,7 @@ use crate::exact::{self, Budget};
 use crate::graph::Weight;
 use crate::session::command::Motion;
 use crate::session::history::Spot;
+use crate::session::ira_run::binding_steps;
 use crate::session::optimum::{Gap, Optimum};
 use crate::session::{Error, Session};
 use crate::text::{counted, grouped};
@@ -37,10 +38,12 @@ pub fn blame(session: &mut Session, control: &Control) -> Result<Story, Error> {
     }
 
     let undoes = |it: &Decision| matches!(it.phase(), Phase::Decoalesce | Phase::Recolor);
-    let first = leaf.log.iter().rposition(undoes).unwrap_or(0);
-    let (state, budget) = (leaf.setup.start(), Budget::new(leaf.setup.time_limit, control));
+    let binding = leaf.setup.followed_ira().map(|_| binding_steps(&leaf.log, &now.assignment));
+    let first = leaf.log.iter().rposition(undoes).filter(|_| binding.is_none()).unwrap_or(0);
+    let (state, budget) =
+        (leaf.setup.constrained_start(), Budget::new(leaf.setup.time_limit, control));
     let mut search = Bisection {
-        log: &leaf.log,
+        log: binding.as_ref().unwrap_or(&leaf.log),
         spills: leaf.setup.requested_spills(),
         state,
         budget,

@@ -1,6 +1,7 @@
 //! Whether a remaining move or a spill had to be: impossible, a trade, or avoidable.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use itertools::Itertools;
 
@@ -11,22 +12,48 @@ use crate::alloc::constraint::Constraint;
 use crate::alloc::recoloring::search::Search;
 use crate::alloc::recoloring::with_registers;
 use crate::alloc::{Control, State};
+use crate::best::Verdict;
+use crate::check::check;
 use crate::exact::{self, Budget, conflict};
+use crate::gcc::Ira;
 use crate::graph::merged::{MergedGraph, Place};
 use crate::graph::{Assignment, Move, MoveId, Node, Weight};
 use crate::session::optimum::Optimum;
 use crate::session::{Error, Intervention, Outcome, Session, Setup};
+use crate::target::Reg;
 use crate::text::grouped;
+
+pub struct Ruling {
+    pub verdict: Verdict,
+    pub gain: Option<Weight>,
+    pub story: Story,
+}
 
 /// Only what is proved is stated; else it says "not known yet".
 pub fn judge(session: &Session, focus: Focus, control: &Control) -> Result<Option<Story>, Error> {
+    let ruling = judge_within(session, focus, session.branch().setup.time_limit, control)?;
+    let scope = session.input().ira().map(|_| super::ira::SCOPE.to_owned());
+    Ok(ruling.map(|Ruling { mut story, .. }| {
+        story.lines.extend(scope);
+        story
+    }))
+}
+
+pub fn judge_within(
+    session: &Session,
+    focus: Focus,
+    time_limit: Duration,
+    control: &Control,
+) -> Result<Option<Ruling>, Error> {
     let branch = session.branch();
     let Some(outcome) = branch.outcome.as_ref().filter(|_| branch.has_lost(focus)) else {
         return Ok(None);
     };
-    let (setup, start) = (&branch.setup, branch.setup.start());
-    let judge =
-        Judge { session, setup, outcome, start, budget: Budget::new(setup.time_limit, control) };
+    // IRA's own spills are decisions of its run, and can be judged.
+    let is_iras = branch.setup.followed_ira().is_some();
+    let setup = if is_iras { branch.setup.without_given_spills() } else { branch.setup.clone() };
+    let (start, budget) = (setup.start(), Budget::new(time_limit, control));
+    let judge = Judge { session, setup: &Setup { time_limit, ..setup }, outcome, start, budget };
     Ok(Some(match focus {
         Focus::Move(id) => judge.remaining_move(id)?,
         Focus::Node(node) => judge.spill(node)?,
@@ -41,8 +68,8 @@ struct Judge<'a> {
     budget: Budget,
 }
 
-fn told(sentence: String, lit: Vec<Node>) -> Story {
-    Story { lit, ..Story::new("", [sentence]) }
+fn told(verdict: Verdict, sentence: String, lit: Vec<Node>) -> Ruling {
+    Ruling { verdict, gain: None, story: Story { lit, ..Story::new("", [sentence]) } }
 }
 
 impl Judge<'_> {
@@ -64,19 +91,23 @@ impl Judge<'_> {
         }
     }
 
-    fn remaining_move(&self, id: MoveId) -> Result<Story, Error> {
+    fn remaining_move(&self, id: MoveId) -> Result<Ruling, Error> {
         let (graph, words) = (&self.setup.graph, self.words());
         let ends = graph.moves()[id].ends;
         if let Some(Clause { text: cause, lit }) = words.obstacle(id) {
-            return Ok(told(format!("Impossible: {cause}."), [&lit[..], &ends].concat()));
+            return Ok(told(
+                Verdict::Forced,
+                format!("Impossible: {cause}."),
+                [&lit[..], &ends].concat(),
+            ));
         }
         if let Some(&node) = ends.iter().find(|it| self.outcome.price.spilled.contains(it)) {
-            let mut story = self.spill(node)?;
-            story.lines.insert(
+            let mut ruling = self.spill(node)?;
+            ruling.story.lines.insert(
                 0,
                 format!("It remains because {} is spilled. As for that:", words.node(node)),
             );
-            return Ok(story);
+            return Ok(ruling);
         }
         let given = self.with_spills(None);
         let mut merged = given.start().graph().clone();
@@ -91,6 +122,7 @@ impl Judge<'_> {
         if let Some(blamed) = conflict::of_groups(&merged, &self.budget) {
             let facts = Words(&merged).conflict(&blamed);
             return Ok(told(
+                Verdict::Forced,
                 format!("Impossible: with its ends in one register, {facts}"),
                 [&blamed[..], &ends].concat(),
             ));
@@ -107,7 +139,7 @@ impl Judge<'_> {
     }
 
     /// Such a move cannot be forced by a merge, so it is given a weight that outweighs all others.
-    fn part_move(&self, id: MoveId, given: &Setup) -> Result<Story, Error> {
+    fn part_move(&self, id: MoveId, given: &Setup) -> Result<Ruling, Error> {
         let total = self.weight(&given.graph.moves().indices().collect_vec());
         let insisting =
             Setup { graph: given.graph.with_weight(id, total + 1).into(), ..given.clone() };
@@ -115,7 +147,7 @@ impl Judge<'_> {
         if keeping.lower > Some(total) {
             let sentence =
                 "Impossible: no colouring gives its first end that part of the second's register.";
-            return Ok(told(sentence.into(), self.ends_of(&[id])));
+            return Ok(told(Verdict::Forced, sentence.into(), self.ends_of(&[id])));
         }
         keeping.best.take_if(|best| best.0 > total);
         let (best, optimum) = self.best(given)?;
@@ -132,10 +164,11 @@ impl Judge<'_> {
     }
 
     /// Compares the best colouring that keeps a move with the best of all.
-    fn weigh(&self, keeping: &exact::Solved, best: &Outcome, optimum: Optimum) -> Story {
+    fn weigh(&self, keeping: &exact::Solved, best: &Outcome, optimum: Optimum) -> Ruling {
         let (now, least) = (self.outcome.price.cost, best.price.cost);
         let Some((cost, colors)) = &keeping.best else {
             return told(
+                Verdict::Unknown,
                 "Not known yet: no colouring that removes it was found in time.".into(),
                 vec![],
             );
@@ -150,7 +183,7 @@ impl Judge<'_> {
                     "A trade: removing it costs {at_least}{extra} more than the optimum, and leaves {} instead.",
                     self.words().moves(&instead)
                 );
-                told(sentence, self.ends_of(&instead))
+                told(Verdict::Trade, sentence, self.ends_of(&instead))
             }
             _ if *cost < now => self.avoidable(colors, "a wider recolouring removes it"),
             _ if *cost == now && optimum == Optimum::Proved(now) => {
@@ -160,24 +193,19 @@ impl Judge<'_> {
                 } else {
                     format!("it leaves {} instead", self.words().moves(&instead))
                 };
-                let story = told(
+                let ruling = told(
+                    Verdict::Trade,
                     format!(
                         "A trade, and an even one: removing it costs no more, but {price}. `apply` does so."
                     ),
                     self.ends_of(&instead),
                 );
-                Story {
-                    remedy: Some(Intervention::recoloring(
-                        self.session.graph(),
-                        Some(&self.outcome.assignment),
-                        colors,
-                    )),
-                    ..story
-                }
+                self.with_remedy(ruling, colors)
             }
             lower => {
                 let (lower, cost, now) = (grouped(lower), grouped(cost), grouped(now));
                 told(
+                    Verdict::Unknown,
                     format!(
                         "Not known yet: removing it costs {lower} to {cost} in all, against {now} now. A longer --time-limit may tell."
                     ),
@@ -212,7 +240,7 @@ impl Judge<'_> {
         Some(assignment)
     }
 
-    fn avoidable(&self, colors: &Assignment, how: &str) -> Story {
+    fn avoidable(&self, colors: &Assignment, how: &str) -> Ruling {
         let (graph, before) = (&self.setup.graph, &self.outcome.assignment);
         let changed =
             graph.virtual_registers().filter(|&node| before[node] != colors[node]).collect_vec();
@@ -229,41 +257,93 @@ impl Judge<'_> {
             how,
             grouped(gain)
         );
-        Story {
-            remedy: Some(Intervention::recoloring(self.session.graph(), Some(before), colors)),
-            ..told(sentence, changed)
-        }
+        self.with_remedy(
+            Ruling { gain: Some(gain), ..told(Verdict::Avoidable, sentence, changed) },
+            colors,
+        )
     }
 
-    fn spill(&self, node: Node) -> Result<Story, Error> {
+    fn with_remedy(&self, mut ruling: Ruling, colors: &Assignment) -> Ruling {
+        let (graph, before) = (self.session.graph(), &self.outcome.assignment);
+        ruling.story.remedy = Some(Intervention::recoloring(graph, Some(before), colors));
+        let unsaved = self.session.input().ira().and_then(|it| it.newly_saved(before, colors));
+        ruling.story.lines.extend(unsaved.map(|it| {
+            format!(
+                "The function must then save {}, which is not in that price.",
+                self.words().register(it)
+            )
+        }));
+        ruling
+    }
+
+    /// IRA's own costs say whether a register that a node can have is worth having.
+    fn unspilled(&self, ira: &Ira, node: Node, colors: &Assignment) -> Ruling {
+        let (graph, before) = (&self.setup.graph, &self.outcome.assignment);
+        let Exchange { won, lost } = self.exchange(before, colors);
+        let toll = (self.weight(&lost) + ira.allocnos[node].border_in_memory)
+            .saturating_sub(self.weight(&won));
+        let (name, worth) = (self.words().node(node), ira.spill_weight(node));
+        let changed =
+            graph.virtual_registers().filter(|&it| before[it] != colors[it]).collect_vec();
+        let changes = self.words().changes(changed.iter().map(|&it| (it, colors[it])));
+        let facts = format!(
+            "{name} can have a register with no other spill, which saves {} and adds moves of weight {}: {changes}. `apply` does so.",
+            grouped(worth),
+            grouped(toll)
+        );
+        let ruling = match worth.checked_sub(toll).filter(|&it| it > 0) {
+            gain @ Some(_) => {
+                Ruling { gain, ..told(Verdict::Avoidable, format!("Avoidable: {facts}"), changed) }
+            }
+            None => told(Verdict::Trade, format!("A trade: {facts}"), changed),
+        };
+        self.with_remedy(ruling, colors)
+    }
+
+    fn spill(&self, node: Node) -> Result<Ruling, Error> {
         let (words, name) = (self.words(), self.words().node(node));
         if self.start.graph().is_spilled(self.start.graph().group(node)) {
-            return Ok(told(
-                format!("You asked for that spill; `release {name}` takes it back."),
-                vec![node],
-            ));
+            let sentence =
+                match self.setup.ira.as_ref().is_some_and(|it| it.given_spills.contains(&node)) {
+                    true => format!(
+                        "That spill is IRA's, and is taken as given; `release {name}` lifts it."
+                    ),
+                    false => format!("You asked for that spill; `release {name}` takes it back."),
+                };
+            return Ok(told(Verdict::Unknown, sentence, vec![node]));
         }
         let given = self.with_spills(Some(node));
         let mut merged = given.start().graph().clone();
         let solved = exact::solve(&merged, &self.budget)?;
-        let remedy = |colors: &Assignment| {
-            Some(Intervention::recoloring(
-                self.session.graph(),
-                Some(&self.outcome.assignment),
-                colors,
-            ))
-        };
+        if let Some((ira, (_, colors))) = self.session.input().ira().zip(solved.best.as_ref()) {
+            let mut least = self.outcome.assignment.clone();
+            let is_legal = |&reg: &Reg| {
+                least[node] = Some(reg);
+                check(merged.input(), &least).is_ok()
+            };
+            let free = self
+                .setup
+                .graph
+                .target()
+                .allocatable()
+                .find(is_legal)
+                .filter(|_| merged.members(merged.group(node)).len() == 1);
+            let nearby =
+                free.map(|_| self.unspilled(ira, node, &least)).filter(|it| it.gain.is_some());
+            return Ok(nearby.unwrap_or_else(|| self.unspilled(ira, node, colors)));
+        }
         if let Some((cost, colors)) = &solved.best {
             let change = super::change(self.outcome.price.cost, *cost);
             let sentence = format!(
                 "Avoidable: {name} can have a register with no other spill; the move cost is then {change}. `apply` does so."
             );
-            return Ok(Story { remedy: remedy(colors), ..told(sentence, vec![node]) });
+            return Ok(self.with_remedy(told(Verdict::Avoidable, sentence, vec![node]), colors));
         }
         let Some(blamed) =
             solved.lower.is_none().then(|| conflict::of_groups(&merged, &self.budget)).flatten()
         else {
             return Ok(told(
+                Verdict::Unknown,
                 format!(
                     "Not known yet: no colouring that gives {name} a register was found in time."
                 ),
@@ -288,9 +368,10 @@ impl Judge<'_> {
                     "A trade: {facts} {} could spill instead, at spill cost {theirs} against {ours}. `apply` does so.",
                     words.node(other)
                 );
-                return Ok(Story { remedy: remedy(colors), ..told(sentence, blamed) });
+                return Ok(self.with_remedy(told(Verdict::Trade, sentence, blamed), colors));
             } else if instead.lower.is_some() {
                 return Ok(told(
+                    Verdict::Unknown,
                     format!(
                         "One spill is needed: {facts} Whether another node could take {name}'s place is not known yet."
                     ),
@@ -299,6 +380,7 @@ impl Judge<'_> {
             }
         }
         Ok(told(
+            Verdict::Forced,
             format!("Impossible to avoid: {facts} No other one spill would do instead."),
             blamed,
         ))

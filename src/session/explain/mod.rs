@@ -6,6 +6,7 @@ mod decision;
 pub mod edits;
 mod instruction;
 mod intervals;
+pub mod ira;
 mod judgement;
 mod optimum;
 mod pressure;
@@ -105,7 +106,10 @@ pub fn step(branch: &Branch, before: &mut State, made: &Decision) -> Story {
     match (made, Narrator::of(branch)) {
         (&Decision::Program(_, index), Some(narrator)) => narrator.story(index as usize),
         (&Decision::Program(phase, index), None) => program::step(branch, before, phase, index),
-        _ => decision(before, made),
+        _ => {
+            let iras = branch.setup.followed_ira().and_then(|it| ira::step(it, before, made));
+            iras.unwrap_or_else(|| decision(before, made))
+        }
     }
 }
 
@@ -144,6 +148,7 @@ pub fn start(input: &Input, options: Options, branch: &Branch, last_round: &Bran
         counted(graph.moves().len(), "move"),
         grouped(graph.moves().iter().map(|it| it.weight).sum::<u64>()),
     )];
+    lines.extend(input.ira().map(|it| ira::regions(it)));
     lines.extend(
         input.choice_of_k().filter(|_| options.k.is_none()).map(|it| format!("Note: {it}.")),
     );
@@ -181,7 +186,7 @@ pub fn intervention(made: &Intervention, from: Spot, opened: BranchId, history: 
     let mut lines = impact(history, from.branch, history, opened);
     let (before, strategy) = (&history[from.branch].setup, after.setup.strategy);
     if strategy != before.strategy && !matches!(made, Intervention::SetStrategy(_)) {
-        lines.push(match after.setup.has_graph() {
+        lines.push(match strategy.has_graph() {
             true => format!(
                 "That takes a graph, so this is now regscope's {strategy}; `undo` goes back."
             ),
@@ -203,7 +208,7 @@ pub fn intervention(made: &Intervention, from: Spot, opened: BranchId, history: 
     let replaced = replaced.filter(|_| !after.setup.has_graph());
     let replaced = replaced.map(|it| printable(&format!("It replaces your \"{it}\".")));
     lines.splice(..0, reach::reach(made, after).into_iter().chain(replaced));
-    let is_afresh = !before.has_graph() || !after.setup.has_graph();
+    let is_afresh = !before.strategy.has_graph() || !strategy.has_graph();
     if step > 0 && !is_afresh && !matches!(made, Intervention::Recolor(_)) {
         let (kept, made) = (grouped(after.carried), counted(step, "decision"));
         lines.push(match after.carried < step {
@@ -247,6 +252,7 @@ fn colorability_change(before: &Branch, after: &Branch) -> Option<String> {
     let stuck = counted(after.stuck_at_start, "node");
     Some(match (before.stuck_at_start, after.stuck_at_start) {
         _ if !before.setup.has_graph() || !after.setup.has_graph() => return None,
+        _ if before.setup.followed_ira().or(after.setup.followed_ira()).is_some() => return None,
         (0, 0) => format!("The graph stays {greedy}."),
         (0, _) => format!("Harm: the graph is no longer {greedy}, with {stuck} stuck."),
         (_, 0) => format!("The graph becomes {greedy}."),

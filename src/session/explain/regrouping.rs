@@ -101,6 +101,7 @@ pub fn recolor(
         }
         Method::Solver => "The solver has found a better colouring.",
         Method::Release => "A callee-saved register is given up, so the function need not save it.",
+        Method::Compiler => "These keep the registers that the compiler gave them.",
         Method::User => "You gave this colouring.",
         Method::Swap => "Registers are swapped along the cheapest cuts that free a remaining move.",
     };

@@ -9,7 +9,7 @@ use super::program::{Provenance, interference_story, provenance};
 use super::rules::{Finding, all_findings, side_by_side};
 use super::status::heaviest_remaining;
 use super::words::{Clause, Words};
-use super::{Focus, Story, decision};
+use super::{Focus, Story};
 use crate::alloc::{Fate, MoveState, Rule, State};
 use crate::graph::merged::{MergedGraph, Place};
 use crate::graph::{Graph, MoveId, Node};
@@ -66,6 +66,12 @@ fn heaviest(session: &Session) -> Result<Story, Error> {
     if session.viewed().priced().is_some_and(|it| !it.edits().is_empty()) {
         return edit_story(session, 0);
     }
+    let of_ira = session.input().ira().zip(session.branch().outcome.as_ref());
+    if let Some(&(loss, _)) =
+        of_ira.map(|(ira, it)| ira.losses(&it.assignment)).unwrap_or_default().first()
+    {
+        return Ok(why(session, loss.into()));
+    }
     let nothing = || Story::new("why", ["This run leaves no move to ask about.".into()]);
     Ok(heaviest_remaining(session).map_or_else(nothing, |it| why(session, Focus::Move(it))))
 }
@@ -105,6 +111,8 @@ pub fn why(session: &Session, focus: Focus) -> Story {
         trace.story.lines[0] += &format!(" {sentence}");
         trace.story.line = Some(line);
     }
+    let of_ira = session.input().ira().and_then(|it| super::ira::origin(it, focus));
+    trace.story.lines.splice(1..1, of_ira);
     trace.story.lines.extend(trace.steps.into_iter().rev());
     Story { focus: Some(focus), ..trace.story }
 }
@@ -125,7 +133,9 @@ impl Trace<'_> {
         self.story.title = format!("why {}", graph.move_label(id));
         self.story.lines.push(format!("Weight {}, {}.", grouped(it.weight), self.standing(id)));
         self.name_interventions(&it.ends);
-        self.test(id);
+        if self.session.branch().setup.followed_ira().is_none() {
+            self.test(id);
+        }
         if it.part.is_some() {
             self.story.lines.push("No merge can say that one end is a part of the other, so no test applies: select prefers the register that removes it, and quick and the exact strategies weigh it in full.".into());
         }
@@ -286,7 +296,11 @@ impl Trace<'_> {
             self.state.undo();
             if fact(&self.state) != now {
                 let step = self.state.step();
-                let told = decision(&mut self.state, &self.session.branch().log[step]);
+                let branch = self.session.branch();
+                let mut told = super::step(branch, &mut self.state, &branch.log[step]);
+                if branch.setup.followed_ira().is_some() {
+                    told.lines.truncate(1);
+                }
                 let when = self.when(step + 1);
                 // The verdicts side by side stand once, above.
                 let sentences = told.lines.iter().map(|it| {

@@ -11,8 +11,15 @@ use crate::target::Reg;
 /// These are stored as their index here, so new ones go at the end.
 const RULES: &[Rule] =
     &[Rule::Briggs, Rule::George, Rule::BruteForce, Rule::Chordal, Rule::Aggressive];
-const METHODS: &[Method] =
-    &[Method::Pieces, Method::Chunk, Method::Swap, Method::Solver, Method::User, Method::Release];
+const METHODS: &[Method] = &[
+    Method::Pieces,
+    Method::Chunk,
+    Method::Swap,
+    Method::Solver,
+    Method::User,
+    Method::Release,
+    Method::Compiler,
+];
 
 const PHASES: &[Phase] =
     &[Phase::Liveness, Phase::Evict, Phase::Split, Phase::Build, Phase::Rewrite];

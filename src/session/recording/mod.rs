@@ -155,8 +155,9 @@ impl Session {
         field("input_digest", quoted(&digest(input)));
         field("input", raw_string(input));
         machine_ir.into_iter().for_each(|text| field("machine_ir", raw_string(text)));
-        if self.input.code().is_some() {
-            field("problem", list(problems.packed().iter().map(|it| quoted(it))));
+        let of_gcc = self.input.ira().map(|_| problems::pack(&self.input.text));
+        if let Some(lines) = of_gcc.or_else(|| self.input.code().map(|_| problems.packed())) {
+            field("problem", list(lines.iter().map(|it| quoted(it))));
         }
         format!("{text}{SEAL}\"{}\",\n)\n", digest(&text))
     }

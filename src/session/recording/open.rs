@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use super::problems::Problems;
+use super::problems::{Problems, unpacked_text};
 use super::{Recording, RunEntry, SEAL, VERSION, codec, digest};
 use crate::alloc::constraint::start_state;
 use crate::alloc::{Family, State};
@@ -161,6 +161,7 @@ impl Opener<'_> {
             (Some(lines), true) => {
                 Problems::unpack(lines).map(Some).map_err(|it| self.malformed("problem:", it))
             }
+            (Some(_), false) if recording.format == Format::Ira => Ok(None),
             (None, false) => Ok(None),
             _ => Err(self.malformed(
                 "format:",
@@ -175,7 +176,13 @@ impl Opener<'_> {
                 self.malformed("input_digest:", "the input was changed after it was recorded")
             );
         }
-        let input = Input::read(&recording.name, recording.format, recording.input.as_str().into());
+        let text = match &recording.problem {
+            Some(lines) if recording.format == Format::Ira => {
+                unpacked_text(lines).map_err(|it| self.malformed("problem:", it))?.into()
+            }
+            _ => recording.input.as_str().into(),
+        };
+        let input = Input::read(&recording.name, recording.format, text);
         let mut input = input.map_err(|Fault { line, cause, .. }| {
             self.malformed("input:", format!("line {line} of the input: {cause}"))
         })?;

@@ -96,6 +96,26 @@ pub(super) fn pack(problem: &impl Serialize) -> Vec<String> {
     packed.chunks(LINE_LENGTH / 4 * 3).map(|it| BASE64_STANDARD.encode(it)).collect()
 }
 
+fn damaged(cause: impl ToString) -> String {
+    format!("the problem is damaged: {}", cause.to_string())
+}
+
+fn unpacked(lines: &[String]) -> Result<Vec<u8>, String> {
+    let packed = BASE64_STANDARD.decode(lines.concat()).map_err(damaged)?;
+    let mut json = Vec::new();
+    let mut unpacker = GzDecoder::new(&packed[..]).take(MAX_BYTES);
+    unpacker.read_to_end(&mut json).map_err(damaged)?;
+    match unpacker.limit() {
+        0 => Err(format!("the problem exceeds the limit of {} bytes", grouped(MAX_BYTES))),
+        _ => Ok(json),
+    }
+}
+
+/// GCC's problem is the text that it printed.
+pub(super) fn unpacked_text(lines: &[String]) -> Result<String, String> {
+    serde_json::from_slice(&unpacked(lines)?).map_err(damaged)
+}
+
 impl Problems {
     pub fn add(&mut self, prepared: &Arc<Prepared>) -> usize {
         index_in(&mut self.programs, prepared)
@@ -128,16 +148,7 @@ impl Problems {
     }
 
     pub fn unpack(lines: &[String]) -> Result<Problems, String> {
-        let damaged =
-            |cause: &dyn ToString| format!("the problem is damaged: {}", cause.to_string());
-        let packed = BASE64_STANDARD.decode(lines.concat()).map_err(|it| damaged(&it))?;
-        let mut json = Vec::new();
-        let mut unpacker = GzDecoder::new(&packed[..]).take(MAX_BYTES);
-        unpacker.read_to_end(&mut json).map_err(|it| damaged(&it))?;
-        if unpacker.limit() == 0 {
-            return Err(format!("the problem exceeds the limit of {} bytes", grouped(MAX_BYTES)));
-        }
-        Problems::read(&json).map_err(|it| damaged(&it))
+        Problems::read(&unpacked(lines)?).map_err(damaged)
     }
 
     fn read(json: &[u8]) -> Result<Problems, String> {

@@ -37,6 +37,14 @@ pub fn translated(
     let is_generated = |it: &&Arc<Code>| it.format.is_printed() || it.is_restart();
     // One build may be read in two formats, which share their names.
     let is_same_build = old.is_some_and(|it| it.format != new.format || it.is_like(new));
+    if let Some(ira) = new.ira().filter(|_| !is_same_build) {
+        let old = old.and_then(Input::ira);
+        let doubtful =
+            made.nodes().into_iter().find(|it| !ira.means_the_same(it, old.map(|it| &**it)));
+        return doubtful.map_or(Ok(made.clone()), |it| {
+            Err(format!("GCC has numbered its allocnos afresh, so {it} may be another"))
+        });
+    }
     let Some(new) = new.code().filter(is_generated).filter(|_| !is_same_build) else {
         return Ok(made.clone());
     };

@@ -25,8 +25,11 @@ pub(super) struct Judging {
 impl App {
     /// What the why pane tells, unless that is a step or a preview.
     pub(super) fn told(&self) -> Option<Story> {
-        let story =
-            self.answer.as_ref().map(|it| it.story.clone()).or_else(|| self.view_story())?;
+        let story = self
+            .answer
+            .as_ref()
+            .map(|it| it.story.clone())
+            .or_else(|| Some(self.with_row_verdict(self.view_story()?)))?;
         Some(with_verdict(&self.session, story))
     }
 

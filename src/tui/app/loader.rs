@@ -74,8 +74,11 @@ impl Loader {
 
     /// What a machine function's code costs: the compiler's where that is at hand, and else `irc`'s.
     pub(super) fn cost_of(&self, entry: &Entry, control: &Control) -> Option<Weight> {
-        control.proceed().ok().filter(|()| entry.is_machine_code())?;
+        control.proceed().ok().filter(|()| entry.has_symbol())?;
         let input = entry.load().ok()?;
+        if let Some(ira) = input.ira() {
+            return Some(ira.cost());
+        }
         let strategy = input.compiled().map_or(Strategy::default(), |_| Strategy::compiler());
         let mut session = Session::new(input, Options { strategy, ..self.options }).ok()?;
         Some(session.plan(control).ok()?.priced.as_ref()?.cost)

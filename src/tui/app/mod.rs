@@ -12,6 +12,7 @@ mod optimum;
 mod overview;
 mod prices;
 mod prompting;
+mod ruling;
 mod screen;
 mod source;
 mod tour;
@@ -61,6 +62,7 @@ pub struct App {
     /// The problem whose optimum is being sought.
     sought: Option<Setup>,
     judging: judging::Judging,
+    case: Option<ruling::Case>,
     /// What waits for the session's lane.
     queue: VecDeque<Task>,
     /// Whether one of those tasks, or the one in hand, writes a file.
@@ -104,6 +106,7 @@ impl App {
             compare: Compare::default(),
             sought: None,
             judging: Default::default(),
+            case: None,
             jobs: Jobs::new(events),
             playing: None,
             request: None,
@@ -124,6 +127,7 @@ impl App {
         app.price_entries();
         app.seek_optimum();
         app.judge_edits();
+        app.judge_row();
         Ok(app)
     }
 
@@ -154,6 +158,7 @@ impl App {
         self.price_entries();
         self.seek_optimum();
         self.judge_edits();
+        self.judge_row();
         self.find_cuts();
         self.find_shape();
         self.confirm_build();

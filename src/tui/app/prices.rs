@@ -20,9 +20,7 @@ impl App {
         self.note_own_best();
         let (Mode::Picker(picker), source) = (&mut self.mode, &self.source) else { return };
         picker.follow_prices(&source.prices);
-        if self.jobs.get(Lane::Prices).is_some()
-            || !source.entries.iter().any(Entry::is_machine_code)
-        {
+        if self.jobs.get(Lane::Prices).is_some() || !source.entries.iter().any(Entry::has_symbol) {
             return;
         }
         let loader = source.loader();
@@ -62,7 +60,11 @@ impl App {
 fn next_to_search(prices: &[Option<Price>], entries: &[Entry]) -> Option<usize> {
     let known = prices.iter().enumerate().filter_map(|(index, it)| Some((index, it.as_ref()?)));
     let searched = known.clone().filter(|it| it.1.is_searched).count();
-    let open =
-        known.filter(|(index, it)| !it.is_searched && it.cost > 0 && entries[*index].is_compiled());
+    let open = known.filter(|(index, it)| {
+        !it.is_searched
+            && it.cost > 0
+            && entries[*index].is_compiled()
+            && entries[*index].is_machine_code()
+    });
     open.rev().max_by_key(|it| it.1.cost).map(|it| it.0).filter(|_| searched < SEARCHED)
 }

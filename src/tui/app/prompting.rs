@@ -70,7 +70,9 @@ impl App {
             .selected_edit()
             .and_then(|it| self.session.viewed().priced()?.edits().get(it));
         match (self.browser.view(), self.session.narrator()) {
-            (View::Source, _) => return Vec::from_iter(self.browser.name_in_source(&self.session)),
+            (View::Source, _) if self.session.input().ira().is_none() => {
+                return Vec::from_iter(self.browser.name_in_source(&self.session));
+            }
             (_, Some(narrator)) => {
                 let range = self.browser.selected_range().map(|it| narrator.label(it));
                 let of_edit =
@@ -91,7 +93,8 @@ impl App {
     /// The selection, as the node or the pair of nodes that `spec` takes.
     fn arguments_for(&self, spec: &Spec) -> Vec<String> {
         let (graph, state) = (self.session.graph(), self.session.state());
-        let is_by_name = self.session.narrator().is_some() || self.browser.view() == View::Source;
+        let is_by_name = self.session.narrator().is_some()
+            || self.browser.view() == View::Source && self.session.input().ira().is_none();
         if is_by_name && spec.parameter(0) == Some("NODE") {
             return self.selected_names();
         }

@@ -17,7 +17,7 @@ impl App {
         match command {
             Screen::Play if self.playing.take().is_some() => {}
             Screen::Play => self.play(),
-            Screen::Show(View::Source) if self.session.own_syntax().is_none() => {
+            Screen::Show(View::Source) if !self.session.has_assembly() => {
                 let cause = "only what regscope has compiled itself comes with its assembly";
                 self.complain(&Error::Refused(cause.into()));
             }
@@ -128,6 +128,10 @@ impl App {
     }
 
     fn go_to_edit(&mut self, by: isize) {
+        if self.session.input().ira().is_some() && self.session.has_assembly() {
+            self.show(View::Source);
+            return self.browser.next_mark_of_gcc(by, &self.session);
+        }
         if self.session.input().code().is_none() {
             return self.complain(&Error::Refused("this is a graph, and has no code".into()));
         }
@@ -156,6 +160,15 @@ impl App {
 
     /// Shows the selected edit in the code, at the compiler's step that it is there for.
     fn go_to_cause(&mut self) {
+        if self.session.input().ira().is_some() {
+            let step = self
+                .browser
+                .focus_in_source()
+                .and_then(|it| self.session.viewed().last_step_on(it));
+            self.browser.inspect();
+            let position = step.and_then(|it| self.session.history().position_after(it));
+            return position.into_iter().for_each(|it| self.execute(Command::Go(Motion::To(it))));
+        }
         let edit = Narrator::of(self.session.viewed()).zip(self.browser.selected_edit());
         let step = edit.and_then(|(it, rank)| it.causes().of(it.priced.edits().get(rank)?));
         self.show(View::Code);

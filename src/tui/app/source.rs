@@ -186,8 +186,7 @@ impl Source {
 impl App {
     pub(super) fn watch(&mut self) {
         let target = self.source.reading.target_path();
-        let read =
-            self.session.input().code().into_iter().flat_map(|it| it.toolchain.dependencies());
+        let read = self.session.input().toolchain().into_iter().flat_map(|it| it.dependencies());
         let paths: Vec<&Path> = [self.source.input_path(), self.theme.path.as_deref(), target]
             .into_iter()
             .flatten()
@@ -352,7 +351,7 @@ impl App {
 
     /// A compiled file may now include other headers, and have other functions at other costs.
     fn follow_build(&mut self, entries: Vec<Entry>) {
-        if self.session.input().compiled().is_none() {
+        if self.session.input().compiled().is_none() && self.session.input().ira().is_none() {
             return;
         }
         self.watch();

@@ -111,7 +111,7 @@ fn hints(painter: &Painter, session: &Session, situation: Situation, room: usize
         has_notes.then_some(("next-mark", "next note")),
         (has_filter && view.shows_all_rows()).then_some(("next-match", "next match")),
         has_filter.then_some(("cancel", "clear")),
-        session.own_syntax().filter(|_| view != View::Source).map(|_| ("source", "source")),
+        (session.has_assembly() && view != View::Source).then_some(("source", "source")),
         (!session.history().interventions().is_empty()).then_some(("undo", "undo")),
     ];
     let (mut row, mut shown) = (plain([" ".into()]), Vec::new());
@@ -123,6 +123,7 @@ fn hints(painter: &Painter, session: &Session, situation: Situation, room: usize
     };
     let is_of_use = |it: &(&str, &str)| match *it {
         ("open", "functions") => has_siblings,
+        ("edits" | "peak" | "code", _) => session.input().ira().is_none(),
         ("syntax", _) => session.own_syntax().is_some_and(|it| it.other().is_some()),
         _ => true,
     };

@@ -244,6 +244,13 @@ pub fn optimum(painter: &Painter, session: &Session, search: Option<&Control>) -
 
 /// Where what is shown of the compiler's run falls short.
 pub fn build_banners(painter: &Painter, session: &Session) -> Vec<Row> {
+    if let Some(ira) = session.input().ira() {
+        let parting = ira.parting.iter().map(|it| format!("The steps part from GCC's: {it}"));
+        return parting
+            .chain(ira.caveats.iter().cloned())
+            .map(|it| painter.banner(&printable(&it)))
+            .collect();
+    }
     let Some(Narrator { compiled, .. }) = session.narrator() else {
         let is_missed = |it: &&Code| {
             it.is_restart() && !it.has_compiler() && !it.toolchain.tools.stops_before_coalescer

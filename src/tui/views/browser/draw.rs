@@ -5,6 +5,7 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::text::{Line, Span};
 
 use super::{Browser, code, detail, graph, lists, registers, source, tabs, traced, worklists};
+use crate::formats::Format;
 use crate::session::Session;
 use crate::session::command::View;
 use crate::text::printable;
@@ -72,7 +73,9 @@ impl Browser {
         let inside = painter.frame_box(area, Line::default());
         let mut views = tabs(session);
         views.extend((self.view == View::Cuts).then_some(View::Cuts));
-        let is_machine_code = session.machine_code().is_some();
+        let is_machine_code = session
+            .machine_code()
+            .is_some_and(|it| it.format.compiler() == Format::Dump.compiler());
         let names = |view: View| match view {
             View::Source => ("source", "Source"),
             View::Code if is_machine_code => ("code", "Machine IR"),

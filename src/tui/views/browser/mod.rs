@@ -45,7 +45,7 @@ fn tabs(session: &Session) -> Vec<View> {
         (_, Some(_)) => [&VIEWS[6..9], &VIEWS[..5]].concat(),
         _ => VIEWS[..5].into(),
     };
-    session.own_syntax().map(|_| View::Source).into_iter().chain(others).collect()
+    session.has_assembly().then_some(View::Source).into_iter().chain(others).collect()
 }
 
 /// The filter that keeps the stuck core.
@@ -115,7 +115,7 @@ impl Browser {
         let heaviest = graph.moves().indices().min_by_key(|&id| Reverse(graph.moves()[id].weight));
         let focus = heaviest.map(Focus::Move).or(graph.virtual_registers().next().map(Focus::Node));
         let view = match graph.virtual_register_count() {
-            _ if session.own_syntax().is_some() && session.is_at_end_of_run() => View::Source,
+            _ if session.has_assembly() && session.is_at_end_of_run() => View::Source,
             _ if session.narrator().is_some()
                 && session.is_at_end_of_run()
                 && !edits::all(session).is_empty() =>

@@ -31,7 +31,6 @@ const MARK_COLUMN: usize = 32;
 const MNEMONIC_WIDTH: usize = 6;
 
 pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut Browser) {
-    let Some(compiled) = session.input().compiled() else { return };
     let notice = browser.source.sheet.shortfall.clone();
     let [top, body] = Layout::vertical([Length(notice.is_some().into()), Fill(1)]).areas(area);
     painter.row(top, painter.banner(&notice.unwrap_or_default()));
@@ -54,7 +53,7 @@ pub fn draw(painter: &mut Painter, area: Rect, session: &Session, browser: &mut 
     let first = if is_fresh { cursor.saturating_sub(height / 2) } else { list.first_visible };
     list.first_visible = centred(first, cursor, height, list.rows.len());
     let first = list.first_visible;
-    draw_assembly(painter, right, session, &compiled.problem, &browser.source, first);
+    draw_assembly(painter, right, session, &browser.source, first);
     draw_source(painter, left, &mut browser.source);
 
     let legend = match browser.source.sheet.is_diff {
@@ -120,13 +119,13 @@ fn draw_assembly(
     painter: &mut Painter,
     area: Rect,
     session: &Session,
-    problem: &Problem,
     view: &SourceView,
     first: usize,
 ) {
     let (rows, lit) = (&view.sheet.rows, view.source_line());
     let hottest = rows.iter().map(|it| it.frequency).max().unwrap_or(0);
-    let once = problem.blocks[Problem::ENTRY].frequency;
+    let once = view.sheet.once;
+    let problem = session.input().compiled().map(|it| &*it.problem);
     for (line, (index, row)) in area.rows().zip(rows.iter().enumerate().skip(first)) {
         if index == view.cursor {
             fill(painter, line, Role::Selected);
@@ -164,7 +163,7 @@ fn heat(painter: &Painter, frequency: Weight, once: Weight, hottest: Weight) -> 
 }
 
 /// Each register has one colour at all its widths.
-fn code(painter: &Painter, problem: &Problem, row: &Row) -> Vec<Span<'static>> {
+fn code(painter: &Painter, problem: Option<&Problem>, row: &Row) -> Vec<Span<'static>> {
     let text = match row.text.split_once(' ') {
         Some((mnemonic, operands)) => format!("{mnemonic:MNEMONIC_WIDTH$} {operands}"),
         None => row.text.clone(),
@@ -175,14 +174,12 @@ fn code(painter: &Painter, problem: &Problem, row: &Row) -> Vec<Span<'static>> {
         _ => {}
     }
     let style = |word: &str, role: Option<Role>| {
-        let bank = |id| {
+        let bank = |problem: &Problem| {
+            let id = problem.find_register(word)?;
             let unit = |it: RegisterId| problem.registers[it].lanes.first().map(|it| it.0);
             problem.banks.iter().flatten().position(|&it| unit(it) == unit(id))
         };
-        let register = problem
-            .find_register(word)
-            .and_then(bank)
-            .map(|it| painter.theme.register(Reg::new(it)));
+        let register = problem.and_then(bank).map(|it| painter.theme.register(Reg::new(it)));
         register.or(role.map(|it| painter.theme[it])).unwrap_or_default()
     };
     let tokens = Language::Assembly.tokens(&text);
@@ -213,7 +210,7 @@ fn remark(
     let verdict = match mark.rank {
         Some(rank) => verdict(painter, session, rank).unwrap_or(painter.span("…", Role::Faint)),
         None if row.change == Change::Removed => painter.span("gone", Role::Good),
-        None => Span::default(),
+        None => painter.span(mark.author.unwrap_or_default(), Role::Warning),
     };
     let left = room.saturating_sub(verdict.width() + 4);
     let subjects = row.marks.iter().map(|it| fitted(&it.subject, left)).unique().join(", ");

@@ -1,6 +1,7 @@
 //! The Source view: the source beside the compiler's assembly, with each edit marked.
 
 mod draw;
+mod of_gcc;
 mod sheet;
 mod text;
 
@@ -14,11 +15,12 @@ use self::sheet::{Change, Makings, Row, Sheet};
 use self::text::SourceText;
 use super::Browser;
 use crate::assembly::Syntax;
+use crate::gcc::Ira;
 use crate::model::{EditKind, Point};
 use crate::session::Session;
 use crate::session::command::View;
 use crate::session::explain::edits::edit_story;
-use crate::session::explain::{Story, instruction_story};
+use crate::session::explain::{Story, instruction_story, ira};
 use crate::text::grouped;
 use crate::tui::highlight::Language;
 
@@ -28,6 +30,8 @@ const ROWS_IN_VIEW: usize = 30;
 #[derive(Default)]
 pub struct SourceView {
     makings: Option<Makings>,
+    /// In their place, for GCC's code.
+    ira: Option<Arc<Ira>>,
     sheet: Sheet,
     text: Option<SourceText>,
     cursor: usize,
@@ -115,6 +119,9 @@ impl Browser {
 
     /// Lays the assembly out again if another has been made, or another run has come into view.
     pub fn follow_assembly(&mut self, session: &Session) {
+        if let Some(ira) = session.input().ira() {
+            return self.follow_gcc(ira, session);
+        }
         let Some(makings) = self.syntax(session).and_then(|it| Makings::of(session, it)) else {
             self.source = SourceView { syntax: self.source.syntax, ..SourceView::default() };
             return;
@@ -139,7 +146,7 @@ impl Browser {
 
     fn follow_source(&mut self, session: &Session) {
         let (input, own) = (session.input(), &mut self.source.text);
-        let text = input.code().and_then(|it| it.source.as_ref());
+        let text = input.source();
         if text.map(Arc::as_ptr) != own.as_ref().map(|it| Arc::as_ptr(&it.text)) {
             let language = Language::of(Path::new(input.file_name()));
             *own = text.map(|it| SourceText::new(it.clone(), language));
@@ -156,6 +163,7 @@ impl Browser {
             self.select_at_line(session);
         }
         self.source.cursor = index;
+        self.focus_in_source().into_iter().for_each(|it| self.select(it));
     }
 
     /// Brings the cursor to the selected edit.
@@ -182,6 +190,9 @@ impl Browser {
 
     pub fn source_story(&self, session: &Session) -> Option<Story> {
         let row = self.source.row()?;
+        if let Some(own) = &self.source.ira {
+            return Some(ira::row_story(own, own.listing.get(self.source.cursor)?));
+        }
         if let Some(rank) = self.edit_in_source() {
             return edit_story(session, rank).ok();
         }

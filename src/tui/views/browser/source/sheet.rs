@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use crate::assembly::{Difference, Placed, StepId, Syntax, compare};
 use crate::graph::Weight;
-use crate::model::{Access, Allocation, EditKind, Point, Value};
+use crate::model::{Access, Allocation, EditKind, Point, Problem, Value};
 use crate::session::{EditReport, Priced, Session};
 use crate::symbols::with_demangled;
 use crate::text::printable;
@@ -16,6 +16,8 @@ use crate::text::printable;
 pub struct Sheet {
     pub rows: Vec<Row>,
     pub is_diff: bool,
+    /// The frequency of the entry.
+    pub once: Weight,
     /// Why it is not of the run in view, or not in the syntax that was asked for.
     pub shortfall: Option<String>,
 }
@@ -54,6 +56,8 @@ pub struct Mark {
     pub cost: Weight,
     /// Among the edits of the run in view, if it is one of those.
     pub rank: Option<usize>,
+    /// Said in place of a verdict, where it is not the allocator's own.
+    pub author: Option<&'static str>,
 }
 
 /// What a sheet is made of.
@@ -112,9 +116,10 @@ impl Sheet {
         let is_viewed =
             makings.viewed.as_ref().is_some_and(|it| Arc::ptr_eq(it, &theirs.allocation));
         let old = rows_of(&makings.compilers, &theirs, is_viewed);
-        let shortfall = makings.shortfall.clone();
+        let (shortfall, once) =
+            (makings.shortfall.clone(), theirs.problem.blocks[Problem::ENTRY].frequency);
         let Some((placed, ours)) = makings.changed.as_ref().zip(session.changed_code()) else {
-            return Sheet { rows: old, is_diff: false, shortfall };
+            return Sheet { rows: old, is_diff: false, once, shortfall };
         };
         let new = rows_of(placed, ours, true);
         let row = |difference| match difference {
@@ -127,7 +132,7 @@ impl Sheet {
         };
         let differences =
             compare((&makings.compilers, &theirs.allocation), (placed, &ours.allocation));
-        Sheet { rows: differences.into_iter().map(row).collect(), is_diff: true, shortfall }
+        Sheet { rows: differences.into_iter().map(row).collect(), is_diff: true, once, shortfall }
     }
 
     pub fn row_of_edit(&self, rank: usize) -> Option<usize> {
@@ -160,6 +165,7 @@ fn rows_of(placed: &Placed, priced: &Priced, is_viewed: bool) -> Vec<Row> {
             title: edit.title(),
             cost: edit.cost,
             rank: is_viewed.then_some(rank),
+            author: None,
         };
         let step = placed.steps_at(index, allocation).next();
         let point = step.and_then(|(site, it)| it.action.instruction(site.block));

@@ -147,7 +147,7 @@ fn of_gcc(
             .map(|it| format!("  IRA's steps part from the dump: {}.\n", printable(it))),
     );
     text.extend((cost > 0).then_some(
-        "  The verdicts are about IRA's graph; LRA runs after it, and may add moves and reloads.\n",
+        "  The verdicts are about IRA's graph, with no further register saved; LRA may add moves and reloads.\n",
     ));
     let width = findings.first().map_or(0, |it| grouped(it.cost).len());
     for (own, judged) in findings.iter().filter_map(|it| Some((it, it.judged.as_ref()?))) {

@@ -1,15 +1,17 @@
 //! The result of one allocation, as text or as the JSON that scripts rely on.
 
+use std::time::Duration;
+
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use crate::alloc::Proof;
 use crate::alloc::counts::Counts;
+use crate::alloc::{Control, Proof};
 use crate::graph::chordal::Chordality;
 use crate::graph::{Assignment, Graph, Weight};
 use crate::model::EditKind;
 use crate::program::rewrite::Overhead;
-use crate::session::explain::ira::Finding;
+use crate::session::explain::ira::{Finding, findings};
 use crate::session::explain::verdict::Judged;
 use crate::session::explain::{Narrator, proof_sentence};
 use crate::session::{Branch, EditReport, Priced, Session, Verdict};
@@ -62,7 +64,6 @@ pub struct OfGcc {
     regions: usize,
     /// Where IRA's steps do not lead to the dump's disposition.
     parting: Option<String>,
-    /// Only `explain` has them.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub findings: Option<Vec<Finding>>,
 }
@@ -124,6 +125,9 @@ impl Report {
         };
         let mut report =
             Report { assignment, steps: history.len(), ..Report::brief(session, [first, last]) };
+        if let Some((own, ira)) = report.of_gcc.as_mut().zip(session.input().ira()) {
+            own.findings = findings(session, ira, 0, Duration::ZERO, &Control::default()).ok();
+        }
         if let Some(total) = &mut report.total {
             let edits = last.priced().map_or(&[][..], Priced::edits).iter().cloned();
             total.edits = Some(edits.map(|edit| JudgedEdit { edit, judged: None }).collect());

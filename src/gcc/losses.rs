@@ -48,7 +48,10 @@ impl Ira {
 
     pub fn line_of(&self, loss: Loss) -> Option<usize> {
         match loss {
-            Loss::Move(id) => self.moves[id].line,
+            Loss::Move(id) => {
+                let of_end = |&end: &Node| self.allocnos.get(end)?.line;
+                self.moves[id].line.or_else(|| self.graph.moves()[id].ends.iter().find_map(of_end))
+            }
             Loss::Spill(node) => self.allocnos.get(node)?.line,
         }
     }

@@ -25,6 +25,8 @@ pub struct IraRun {
     /// IRA's colouring, with the user's recolourings of it.
     disposition: Assignment,
     pub given_spills: Vec<Node>,
+    /// Until the user intervenes, no further callee-saved register is taken, since its save has no price.
+    pub keeps_saves: bool,
     /// With Chaitin's spiller, or none, a strategy of ours finds its own spills.
     spiller: Option<Spiller>,
 }
@@ -38,8 +40,28 @@ impl IraRun {
             ira: ira.clone(),
             disposition: ira.assignment.clone(),
             given_spills: ira.spills().filter(is_given).collect(),
+            keeps_saves: !finds_own,
             spiller: options.spiller,
         }
+    }
+
+    fn forbidden_saves(&self) -> Vec<Constraint> {
+        let (graph, target) = (&self.ira.graph, self.ira.graph.target());
+        let is_unused = |&&saved: &&Reg| {
+            !self.disposition.iter().flatten().any(|&it| target.conflict(it, saved))
+        };
+        let unused = target
+            .callee_saved()
+            .iter()
+            .filter(|it| self.keeps_saves && is_unused(it))
+            .collect_vec();
+        let barred =
+            target.allocatable().filter(|&reg| unused.iter().any(|&&it| target.conflict(it, reg)));
+        let pairs = graph.virtual_registers().cartesian_product(barred.collect_vec());
+        pairs
+            .filter(|it| graph.allows(it.0, it.1))
+            .map(|(node, reg)| Constraint::Forbid(node, reg))
+            .collect()
     }
 
     /// The registers that can stay, the costliest nodes first.
@@ -98,7 +120,7 @@ impl Setup {
         })
     }
 
-    /// The user's, and each of IRA's spills that those do not overrule.
+    /// The user's, and what is taken from IRA as given, as far as those do not overrule it.
     pub(super) fn all_constraints(&self) -> Vec<Constraint> {
         let is_overruled = |&&node: &&Node| {
             self.constraints.iter().any(|it| {
@@ -106,7 +128,15 @@ impl Setup {
             })
         };
         let given = self.ira.iter().flat_map(|it| &it.given_spills).filter(|it| !is_overruled(it));
-        self.constraints.iter().copied().chain(given.map(|&it| Constraint::Spill(it))).collect()
+        self.constraints
+            .iter()
+            .copied()
+            .chain(
+                given
+                    .map(|&it| Constraint::Spill(it))
+                    .chain(self.ira.iter().flat_map(IraRun::forbidden_saves)),
+            )
+            .collect()
     }
 
     /// The same graph for a strategy of ours, with none of IRA's spills.
@@ -121,6 +151,7 @@ impl Setup {
     pub(super) fn change_given_spills(&mut self, made: &Intervention) -> bool {
         let (graph, is_followed) = (&self.graph, self.followed_ira().is_some());
         let Some(run) = &mut self.ira else { return false };
+        run.keeps_saves &= matches!(made, Intervention::SetStrategy(_) | Intervention::Recolor(_));
         match made {
             Intervention::Keep(name) | Intervention::Release(name) => {
                 let Some(node) = graph

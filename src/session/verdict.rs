@@ -28,7 +28,7 @@ impl Verdict {
             Proof::None => (None, Some(Tally::of(&setup.start()).cost())),
         };
         let colorable = is_spill_free.then_some(true).or(colorable).or_else(|| {
-            let mut unspilled = setup.without_given_spills();
+            let mut unspilled = Setup { ira: None, ..setup.clone() };
             unspilled.constraints.retain(|it| !matches!(it, Constraint::Spill(_)));
             is_colorable(unspilled.start().graph())
         });

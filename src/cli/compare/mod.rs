@@ -15,6 +15,7 @@ use super::{Exit, complain, entries};
 use crate::alloc::{Control, Family};
 use crate::formats::files;
 use crate::formats::reference::{Known, Reference};
+use crate::formats::{Content, Format};
 use crate::graph::Weight;
 use crate::input::catalog::Entry;
 use crate::program::rewrite::Overhead;
@@ -54,16 +55,19 @@ pub fn compare(args: &CompareArgs, common: &Common) -> Result<Exit, Error> {
         )
     };
     let reference = args.reference.as_deref().map(read).transpose()?;
-    let heuristics = Strategy::all()
-        .filter(|it| !matches!(it.family(), Family::Exact | Family::Ordered))
-        .collect();
-    let strategies: &Vec<Strategy> =
-        if common.strategy.is_empty() { &heuristics } else { &common.strategy };
-    let strategies = strategies.iter().map(|&it| common.with_model(it)).collect_vec();
     let graphs = super::without_recordings(
         args.paths.iter().map(|path| entries(path, common)).flatten_ok().try_collect()?,
     );
     super::remark_on_build(&graphs);
+    // LLVM's allocation gets a row in any case, under keys of its own.
+    let has_other_compiler =
+        graphs.iter().all(|it| it.is_compiled() && it.content != Content::Input(Format::Dump));
+    let heuristics =
+        Strategy::all().filter(|it| !matches!(it.family(), Family::Exact | Family::Ordered));
+    let usual = has_other_compiler.then(Strategy::compiler).into_iter().chain(heuristics).collect();
+    let strategies: &Vec<Strategy> =
+        if common.strategy.is_empty() { &usual } else { &common.strategy };
+    let strategies = strategies.iter().map(|&it| common.with_model(it)).collect_vec();
 
     let progress = super::progress::bar(graphs.len() * strategies.len(), "runs");
     let pool =
@@ -106,7 +110,8 @@ pub fn compare(args: &CompareArgs, common: &Common) -> Result<Exit, Error> {
 
 /// Without llc, the comparison goes on without LLVM.
 fn llvm_result(session: &Session) -> Option<LlvmResult> {
-    session.strategies().next().filter(|it| it.is_compiler())?;
+    let is_llvms = matches!(session.input().format, Format::Mir | Format::Dump);
+    session.strategies().next().filter(|it| it.is_compiler() && is_llvms)?;
     let setup = session.branch().setup.with_strategy(Strategy::compiler());
     let run = setup.and_then(|it| it.run_rounds(it.strategy, &Control::default()));
     let last = run.map_err(|error| complain(&error)).ok()?.last;

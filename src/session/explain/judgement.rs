@@ -32,7 +32,7 @@ pub struct Ruling {
 /// Only what is proved is stated; else it says "not known yet".
 pub fn judge(session: &Session, focus: Focus, control: &Control) -> Result<Option<Story>, Error> {
     let ruling = judge_within(session, focus, session.branch().setup.time_limit, control)?;
-    let scope = session.input().ira().map(|_| super::ira::SCOPE.to_owned());
+    let scope = session.branch().setup.ira.as_ref().map(|it| super::ira::scope(it.keeps_saves));
     Ok(ruling.map(|Ruling { mut story, .. }| {
         story.lines.extend(scope);
         story

@@ -37,7 +37,10 @@ impl App {
     fn draw_debugger(&mut self, painter: &mut Painter, area: Rect) {
         let (banners, mut status) =
             (self.banners(painter), status::lines(painter, &self.session, area.width));
-        if self.browser.view() == View::Source && area.height < 30 {
+        if self.browser.view() == View::Source
+            && area.height < 30
+            && self.session.input().ira().is_none()
+        {
             status.truncate(1);
         }
         let from =

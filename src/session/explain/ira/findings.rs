@@ -26,7 +26,7 @@ pub struct Finding {
     pub judged: Option<Judged>,
 }
 
-/// The session is at the end of its run. The `count` heaviest share `limit` for their verdicts.
+/// Of the timeline's last run. The `count` heaviest share `limit` for verdicts, which need the session there.
 pub fn findings(
     session: &Session,
     ira: &Ira,
@@ -34,8 +34,13 @@ pub fn findings(
     limit: Duration,
     control: &Control,
 ) -> Result<Vec<Finding>, Error> {
-    let losses =
-        session.branch().outcome.as_ref().map(|it| ira.losses(&it.assignment)).unwrap_or_default();
+    let losses = session
+        .history()
+        .leaf()
+        .outcome
+        .as_ref()
+        .map(|it| ira.losses(&it.assignment))
+        .unwrap_or_default();
     let (started, count) = (Instant::now(), count.min(losses.len()));
     let finding = |(rank, (loss, cost)): (usize, (Loss, Weight))| {
         let share = limit

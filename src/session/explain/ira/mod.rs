@@ -6,15 +6,14 @@ mod steps;
 pub use self::findings::{Finding, findings};
 pub use self::steps::step;
 use super::{Focus, Story};
-use crate::gcc::{Author, Ira, Loss, Motive, Row};
+use crate::gcc::{Author, Ira, Loss, Mark, Motive, Row};
 use crate::graph::{MoveId, Node};
 use crate::model::EditKind;
 use crate::session::explain::times_per_call;
 use crate::text::{counted, grouped, printable, signed};
 
-/// Goes with each verdict.
-pub const SCOPE: &str =
-    "That is about IRA's graph; LRA runs after it, and may add moves and reloads.";
+const NOT_IN_GRAPH: &str = "LRA added this after IRA, for an instruction's constraints or around a call. \
+                            No move of IRA's graph stands for it.";
 
 impl From<Loss> for Focus {
     fn from(loss: Loss) -> Focus {
@@ -23,6 +22,12 @@ impl From<Loss> for Focus {
             Loss::Spill(node) => Focus::Node(node),
         }
     }
+}
+
+/// Goes with each verdict.
+pub fn scope(keeps_saves: bool) -> String {
+    let given = if keeps_saves { ", with no further register saved" } else { "" };
+    format!("That is about IRA's graph{given}; LRA may add moves and reloads.")
 }
 
 fn at_line(line: Option<usize>) -> String {
@@ -69,14 +74,14 @@ fn allocno(ira: &Ira, node: Node) -> String {
 }
 
 fn motive(ira: &Ira, id: MoveId) -> String {
-    let (own, line) = (&ira.moves[id], at_line(ira.moves[id].line));
+    let (own, line) = (&ira.moves[id], at_line(ira.line_of(Loss::Move(id))));
     let sentence = match own.motive {
         Motive::Copy => format!("It is a copy{line}."),
         Motive::Tied => format!(
             "The instruction{line} overwrites an operand, so LRA adds a move unless they share a register."
         ),
         Motive::Preference => format!(
-            "The code{line} needs the value in that register, as for an argument or a result."
+            "The code{line} needs it in that register: for an argument, a result or a fixed operand."
         ),
         Motive::Border => {
             format!("The value enters or leaves the loop{line}, which IRA colours by itself.")
@@ -102,19 +107,21 @@ impl Ira {
 /// Of a row of the final assembly.
 pub fn row_story(ira: &Ira, row: &Row) -> Story {
     let focus = ira.focus_of(row);
-    let author = row.mark.map(|it| match (it.kind, it.author) {
-        (EditKind::Save, _) => "The function uses this callee-saved register, and so saves it.".into(),
-        (_, Author::Lra) if it.left_of.is_none() && row.node.is_none_or(|it| ira.assignment[it].is_some()) => {
-            "LRA added this after IRA, to meet an instruction's constraints or around a call. No move of IRA's graph stands for it.".into()
+    let is_in_graph =
+        |it: Mark| it.left_of.is_some() || row.node.is_some_and(|it| ira.assignment[it].is_none());
+    let author = row.mark.and_then(|it| match (it.kind, it.author) {
+        (EditKind::Save, _) => {
+            Some("The function uses this callee-saved register, and so saves it.")
         }
-        (_, Author::Lra) => "LRA added this after IRA.".into(),
-        (_, Author::Later) => "A pass after LRA made or rewrote this.".into(),
-        (_, Author::Ira) => String::from("This was there when IRA was done."),
+        (_, Author::Lra) if is_in_graph(it) => Some("LRA added this after IRA."),
+        (_, Author::Lra) => Some(NOT_IN_GRAPH),
+        (_, Author::Later) => Some("A pass after LRA made or rewrote this."),
+        (_, Author::Ira) => None,
     });
     let weight =
         focus.and_then(|it| if let Focus::Move(id) = it { Some(id) } else { None }).map(|id| {
             format!(
-                "It is left of {}, of weight {}.",
+                "It is what remains of {}, of weight {}.",
                 ira.graph.move_label(id),
                 grouped(ira.graph.moves()[id].weight)
             )
@@ -125,7 +132,10 @@ pub fn row_story(ira: &Ira, row: &Row) -> Story {
             times_per_call(row.frequency, ira.entry_frequency)
         )
     });
-    let lines =
-        weight.into_iter().chain(focus.and_then(|it| origin(ira, it))).chain(author).chain(runs);
+    let lines = weight
+        .into_iter()
+        .chain(focus.and_then(|it| origin(ira, it)))
+        .chain(author.map(String::from))
+        .chain(runs);
     Story { focus, ..Story::new(printable(&row.text), lines) }
 }

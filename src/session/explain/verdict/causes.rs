@@ -59,12 +59,16 @@ impl Teller<'_> {
                 name(holder)
             ),
             Cause::Call { call, survivors: 0, example, .. } => {
-                let family = self.register(example);
-                format!(
-                    "{} clobbers every {} register",
-                    at(call),
-                    family.trim_end_matches(|it: char| it.is_ascii_digit())
-                )
+                let register = self.register(example);
+                match register.trim_end_matches(|it: char| it.is_ascii_digit()) {
+                    family if family == register || family == "r" => {
+                        format!(
+                            "{} clobbers {register}, and every other register of its class",
+                            at(call)
+                        )
+                    }
+                    family => format!("{} clobbers every {family} register", at(call)),
+                }
             }
             Cause::Call { call, values, survivors, .. } => {
                 let kept = if values > survivors {

@@ -84,6 +84,9 @@ impl Teller<'_> {
         if steps.is_empty() {
             let is_folded = change.added.iter().all(|it| it.kind == EditKind::Folded);
             steps.push(match change.added.len() {
+                0 if let [(only, None)] = change.values[..] => {
+                    format!("keep {} in fewer places", self.value(only))
+                }
                 0 => "change nothing else".into(),
                 _ if is_folded => "use it where it is, on the stack".into(),
                 _ => "change only its own edits".into(),

@@ -323,6 +323,63 @@ fn exit_codes_keep_their_meanings() {
     }
 }
 
+/// This fails by not compiling, or by another cost.
+#[test]
+fn the_rust_api_for_functions_keeps_its_signatures() {
+    use regscope::{Edit, Explanation, Function, Instruction, Operand, Verdict};
+    let _: fn(&str) -> Function = Function::new;
+    let _: [fn(&mut Function, &str, &[&str]); 4] =
+        [Function::add_class, Function::set_units, Function::begin_block, Function::add_successor];
+    let _: [fn(&mut Function, &[&str]); 2] = [Function::reserve, Function::add_callee_saved];
+    let _: [fn(&mut Function, &str, &str); 4] =
+        [Function::copy, Function::insert_move, Function::insert_swap, Function::insert_repeat];
+    let _: fn(&mut Function, f64) = Function::set_frequency;
+    let _: fn(&mut Function) = Function::fix_edges;
+    let _: fn(&mut Function, Instruction) = Function::push;
+    let _: fn(&Function) -> Result<String, Error> = Function::to_text;
+    let operand: Operand =
+        Operand::new("x", "r0").must_be_in("r0").or_memory().tied_to(0).early().late();
+    let instruction = Instruction::new("add").writes(operand.clone()).reads(operand).literal("1");
+    let _: Instruction = instruction.clobbers(&["r1"]).commutes().cheap();
+
+    let function = Function::from_text(include_str!("fixtures/v1/allocation.pair")).unwrap();
+    assert_eq!(function.check(), Ok(46_000u64));
+    let Explanation { cost, best_cost, is_best_optimal, edits, .. } =
+        function.explain(Duration::ZERO).unwrap();
+    let _: (u64, u64, bool) = (cost, best_cost, is_best_optimal);
+    let Edit { kind, value, line, cost, verdict, reason, .. } = edits[0].clone();
+    let _: (&str, Option<String>, Option<usize>, u64, String) = (kind, value, line, cost, reason);
+    assert!(
+        [Verdict::Avoidable, Verdict::Trade, Verdict::Forced, Verdict::Unknown].contains(&verdict)
+    );
+}
+
+#[test]
+fn the_recordings_of_other_compilers_replay() {
+    for (name, key, cost) in
+        [("ira", "cost", 299), ("regalloc2", "total_cost", 61_000), ("pair", "total_cost", 46_000)]
+    {
+        let report =
+            first_object(run(&format!("replay tests/fixtures/v2/{name}-recording.ron --json")));
+        assert_eq!(report[key], cost, "{name}");
+    }
+}
+
+#[test]
+fn gccs_findings_keep_their_keys_and_types() {
+    let report =
+        first_object(run("explain tests/fixtures/v1/ira.txt --format ira --function nest --json"));
+    let finding = json!({
+        "kind": "string", "cause": "string", "name": "string", "cost": "integer",
+        "source_line": "integer", "verdict": "string", "reason": "string",
+    });
+    assert_shape(
+        &report,
+        &json!({"regions": "integer", "parting": "null", "findings": [finding]}),
+        "",
+    );
+}
+
 /// Most of this fails by not compiling.
 #[test]
 fn the_rust_api_keeps_its_signatures_and_traits() {

@@ -169,4 +169,4 @@ impl Pair {
 }
 
 #[cfg(test)]
-pub mod tests;
+mod tests;

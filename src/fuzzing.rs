@@ -36,6 +36,7 @@ fn exercise(mut session: Session) {
                 &control,
             );
         }
+        _ = session.execute(&Command::Why(Vec::new()), None, &control);
         for artifact in [Artifact::Recording, Artifact::Graph(Export::Ron), Artifact::Code] {
             _ = session.render(artifact, &control);
         }
@@ -50,7 +51,7 @@ fn allocate(mut session: Session) {
         let program = session.branch().setup.program.as_ref();
         let excuse = program.and_then(|it| it.flaw_in_input());
         // A damaged dump may pose a problem that nothing solves, such as a tie between two values.
-        let is_dump = session.input().format == Format::Dump;
+        let is_dump = session.input().format.is_allocated();
         assert!(is_dump || outcome.flaw().is_none() || excuse.is_some(), "{:?}", outcome.flaw());
     }
     exercise(session);
@@ -64,7 +65,7 @@ fn read_as(format: Option<Format>, text: &str) {
         &Reading { format, ..Reading::default() },
     );
     for input in entries.iter().flatten().take(3).filter_map(|it| it.load().ok()) {
-        if input.compiled().is_some() {
+        if input.compiled().is_some() || input.ira().is_some() {
             let options = Options {
                 strategy: Strategy::compiler(),
                 time_limit: TIME_LIMIT,
@@ -105,6 +106,21 @@ pub fn dumps(bytes: &[u8]) {
     let text = decode(bytes);
     _ = cost_table::read(&text);
     read_as(Some(Format::Dump), &text);
+}
+
+/// A function with its allocation, in the text form.
+pub fn pair(bytes: &[u8]) {
+    read_as(Some(Format::Pair), &decode(bytes));
+}
+
+/// regalloc2's logs.
+pub fn regalloc2(bytes: &[u8]) {
+    read_as(Some(Format::Regalloc2), &decode(bytes));
+}
+
+/// IRA's dumps, with GCC's assembly.
+pub fn ira(bytes: &[u8]) {
+    read_as(Some(Format::Ira), &decode(bytes));
 }
 
 /// Targets, machine files, themes and settings.
@@ -165,7 +181,7 @@ pub fn problem(bytes: &[u8]) {
 #[test]
 fn the_inputs_that_once_failed_no_longer_do() {
     type Target = fn(&[u8]);
-    let targets: [(&str, Target); 8] = [
+    let targets: [(&str, Target); 11] = [
         ("graphs", graphs),
         ("program", program),
         ("mir", mir),
@@ -174,6 +190,9 @@ fn the_inputs_that_once_failed_no_longer_do() {
         ("dumps", dumps),
         ("recording", recording),
         ("problem", problem),
+        ("pair", pair),
+        ("regalloc2", regalloc2),
+        ("ira", ira),
     ];
     for file in std::fs::read_dir("tests/fixtures/fuzz").unwrap().map(|it| it.unwrap()) {
         let name = file.file_name().into_string().unwrap();

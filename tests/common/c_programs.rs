@@ -100,3 +100,17 @@ pub fn link(linker: &str, objects: &[PathBuf], program: &Path) -> Command {
     command.current_dir(program.parent().unwrap());
     command
 }
+
+/// zlib and its driver as one WebAssembly module, in `folder`.
+pub fn zlib_as_wasm(folder: &Path) -> PathBuf {
+    let (Program { sources, flags, .. }, module) = (zlib(), folder.join("zlib.wasm"));
+    let mut clang = Command::new("clang-19");
+    output(
+        clang
+            .args(["--target=wasm32-wasi", "-O2", "-w", "-o"])
+            .arg(&module)
+            .args(flags)
+            .args(sources),
+    );
+    module
+}

@@ -51,6 +51,12 @@ fn there_is_no_write_back() {
 }
 
 #[test]
+fn a_log_is_not_taken_for_another_machines() {
+    let refused = regscope(["check", "tests/fixtures/v1/regalloc2.txt", "--target=aarch64"]);
+    assert!(refused.code == 2 && refused.stderr.contains("another machine"), "{}", refused.stderr);
+}
+
+#[test]
 fn a_missing_tool_is_named_with_what_to_install() {
     for (arguments, advice) in [
         ("sessions/tally.wat", "wasmtime-cli"),

@@ -77,7 +77,7 @@ impl Operand {
 
     /// Of a read: it shares its location with the result at this index.
     pub fn tied_to(mut self, result: usize) -> Operand {
-        self.0.tied_to = Some(result.min(usize::MAX - 1));
+        self.0.tied_to = Some(result);
         self
     }
 

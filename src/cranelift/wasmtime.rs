@@ -71,7 +71,9 @@ impl Call<'_> {
 
 /// wasmtime's own complaint follows all that it has logged.
 fn without_log(failure: Failure) -> Failure {
-    let mut complaint =
-        failure.output.lines().skip_while(|it| !it.to_lowercase().starts_with("error"));
+    let mut complaint = failure
+        .output
+        .lines()
+        .skip_while(|it| !it.to_lowercase().starts_with("error") && !it.contains("panicked at"));
     Failure { output: complaint.join("\n"), ..failure }
 }

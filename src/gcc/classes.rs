@@ -64,6 +64,12 @@ impl Registers {
         machine: &Machine,
     ) -> Result<Registers, String> {
         let (members, given, none) = (members(dump, family), given(dump, family), BTreeSet::new());
+        if members.is_empty() && !given.is_empty() {
+            let cases = "as at -O0, or with -fira-algorithm=priority or a low -fira-verbose";
+            return Err(format!(
+                "the dump does not say which registers the allocnos may have, {cases}"
+            ));
+        }
         let class_of = |node: Node| {
             let (name, words) = (family.class(node, dump), family.words(node));
             let (own, mode) =

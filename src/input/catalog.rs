@@ -191,8 +191,15 @@ fn entries_in(
     let mut logged = Vec::new();
     if content == Content::Input(Format::Regalloc2) {
         let chosen = reading.target.as_deref().map(Isa::named).transpose();
-        toolchain.isa =
-            chosen.map_err(|it| FileError::new(shown(path), it))?.or_else(|| Isa::of_log(&text));
+        let (chosen, own) =
+            (chosen.map_err(|it| FileError::new(shown(path), it))?, Isa::of_log(&text));
+        if chosen.zip(own).is_some_and(|(chosen, own)| chosen != own) {
+            return Err(FileError::new(
+                shown(path),
+                "by what its calls clobber, this log is of another machine than --target names",
+            ));
+        }
+        toolchain.isa = chosen.or(own);
         logged = cranelift::sections(&text);
     }
     let functions = match content {

@@ -1,6 +1,6 @@
 //! Parts a pair into the problem that it poses, and the allocation that it gives.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use index_vec::IndexVec;
@@ -56,8 +56,22 @@ impl Pair {
         if terms == Terms::Logs {
             problem.values.iter_mut().for_each(|it| it.variable = None);
         }
-        let placer =
-            Placer { problem: &problem, names: &names, cheap: cheap_definitions(&nodes), terms };
+        let operands = problem.instructions().flat_map(|it| &it.1.operands);
+        let fixed: HashSet<RegisterId> = operands
+            .filter_map(
+                |it| if let Constraint::Fixed(id) = it.constraint { Some(id) } else { None },
+            )
+            .collect();
+        let reserved =
+            names.target.spec().reserved.iter().filter_map(|it| problem.find_register(it));
+        let reserved = reserved.filter(|it| !fixed.contains(it)).collect();
+        let placer = Placer {
+            problem: &problem,
+            names: &names,
+            cheap: cheap_definitions(&nodes),
+            reserved,
+            terms,
+        };
         let mut allocation = placer.allocation(&nodes)?;
         allocation.add_saves(&problem);
         _ = verify_and_name(&problem, &mut allocation);
@@ -66,7 +80,9 @@ impl Pair {
         binding.problem = problem.clone();
         function.machine =
             Some(Arc::new(MachineFacts { binding: Some(Arc::new(binding)), ..facts }));
-        let function = self.obstacle_to_search().map_or(Ok(function), Err);
+        let obstacle =
+            self.obstacle_to_search().or_else(|| move_between_banks(&problem, &allocation, &fixed));
+        let function = obstacle.map_or(Ok(function), Err);
         Ok(Posed { problem, allocation, function })
     }
 
@@ -81,6 +97,36 @@ impl Pair {
             self.statements().filter_map(Statement::instruction).find(|it| slots(it) > 1)?;
         Some(format!("its {} has several operands in memory", excerpt(&crowded.opcode)))
     }
+}
+
+/// The search keeps each value in one bank of registers, or in those that operands are fixed to. Its bounds do
+/// not hold for code that does otherwise.
+fn move_between_banks(
+    problem: &Problem,
+    allocation: &Allocation,
+    fixed: &HashSet<RegisterId>,
+) -> Option<String> {
+    let mut banks: Vec<HashSet<RegisterId>> = Vec::new();
+    for class in &problem.banks {
+        let overlapping = banks.extract_if(.., |bank| class.iter().any(|it| bank.contains(it)));
+        let joined = overlapping.flatten().chain(class.iter().copied()).collect();
+        banks.push(joined);
+    }
+    let bank = |id: RegisterId| banks.iter().position(|it| it.contains(&id));
+    let is_across = |step: &&Step| {
+        let registers = step
+            .action
+            .locations()
+            .filter_map(|it| if let Location::Register(id) = it { Some(id) } else { None });
+        let is_edit = matches!(step.action, Action::Transfer { .. } | Action::Swap(..));
+        let own = registers
+            .filter(|&it| is_edit && (bank(it).is_some() || !fixed.contains(&it)))
+            .map(bank)
+            .collect_vec();
+        own.contains(&None) || !own.iter().all_equal()
+    };
+    let step = allocation.sites().flat_map(|it| it.1).find(is_across)?;
+    Some(format!("{} takes a value out of its class", excerpt(&step.text)))
 }
 
 /// The problem's instructions are these, in order.
@@ -163,6 +209,8 @@ struct Placer<'a> {
     problem: &'a Problem,
     names: &'a Names<'a>,
     cheap: HashMap<&'a str, Vec<Point>>,
+    /// Those that nothing may be put in.
+    reserved: Vec<RegisterId>,
     terms: Terms,
 }
 
@@ -234,7 +282,20 @@ impl Placer<'_> {
             Kind::Move { to, from } => {
                 Action::Transfer { to: self.location(to)?, from: self.location(from)? }
             }
-            Kind::Swap(a, b) => Action::Swap(self.location(a)?, self.location(b)?),
+            Kind::Swap(a, b) => {
+                let (a, b) = (self.location(a)?, self.location(b)?);
+                let width = |it| {
+                    if let Location::Register(id) = it {
+                        Some(self.problem.registers[id].lanes.len())
+                    } else {
+                        None
+                    }
+                };
+                if width(a).is_none() || width(a) != width(b) {
+                    return Err("an exchange is of two registers of one width".into());
+                }
+                Action::Swap(a, b)
+            }
             Kind::Repeat { to, value } => match self.cheap.get(&**value).map(|it| &it[..]) {
                 Some(&[of]) => Action::Repeat { of, locations: vec![self.location(to)?] },
                 _ => {
@@ -250,7 +311,12 @@ impl Placer<'_> {
     fn location(&self, named: &super::Location) -> Result<Location, String> {
         match *named {
             super::Location::Register(ref name) => {
-                Ok(Location::Register(RegisterId::new(self.names.register(name)?.index())))
+                match RegisterId::new(self.names.register(name)?.index()) {
+                    id if self.reserved.contains(&id) => {
+                        Err(format!("{} is reserved, and no operand is fixed to it", excerpt(name)))
+                    }
+                    id => Ok(Location::Register(id)),
+                }
             }
             super::Location::Slot(number @ ..MAX_SLOT) => Ok(Location::Slot { number, lane: 0 }),
             _ => Err(format!("a slot's number is below {}", grouped(MAX_SLOT))),

@@ -283,7 +283,7 @@ fn operand(text: &str) -> Outcome<Operand> {
         let number = flag.strip_prefix("tied:").and_then(|it| it.parse::<usize>().ok());
         match (flag, number) {
             ("tied", _) => own.tied_to = Some(0),
-            (_, Some(number @ 1..)) => own.tied_to = Some(number - 1),
+            (_, Some(number)) => own.tied_to = Some(number),
             ("early", _) => own.is_early = true,
             ("late", _) => own.is_late = true,
             ("memory", _) => own.may_fold = true,

@@ -11,7 +11,7 @@ use super::{Kind, Operand, Pair, STACK};
 use crate::formats::Fault;
 use crate::model::BlockId;
 use crate::program::function::VReg;
-use crate::target::{Class, Reg, Target};
+use crate::target::{Class, Reg, Target, TargetSpec};
 use crate::text::{excerpt, suggestion};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -174,7 +174,16 @@ fn target(pair: &Pair) -> Result<Target, String> {
     if pair.registers.classes.is_empty() {
         return Err("there are no registers; declare some, as in `class int: r0 r1`".into());
     }
-    let target = Target::new(pair.registers.clone()).map_err(|it| it.cause)?;
+    let stated = Target::new(pair.registers.clone()).map_err(|it| it.cause)?;
+    let overlapping = pair
+        .registers
+        .reserved
+        .iter()
+        .filter_map(|it| stated.find(it))
+        .flat_map(|it| stated.conflicts(it));
+    let reserved = overlapping.unique().map(|&it| stated.name(it).into()).collect();
+    let target =
+        Target::new(TargetSpec { reserved, ..pair.registers.clone() }).map_err(|it| it.cause)?;
     for (class, (name, _)) in (1..).map(Class::new).zip(&pair.registers.classes) {
         if target.members(class).map(|it| target.units(it).len()).all_equal_value().is_err() {
             return Err(format!("class {} needs registers, all of one width", excerpt(name)));

@@ -96,7 +96,7 @@ impl Display for Operand {
         match self.tied_to {
             None => {}
             Some(0) => f.write_str(" tied")?,
-            Some(result) => write!(f, " tied:{}", result + 1)?,
+            Some(result) => write!(f, " tied:{result}")?,
         }
         let flags =
             [(self.is_early, " early"), (self.is_late, " late"), (self.may_fold, " memory")];

@@ -155,20 +155,29 @@ fn only_the_user_takes_a_further_saved_register() {
 }
 
 #[test]
-fn a_pin_moves_only_what_is_in_its_way() {
+fn a_pin_moves_only_what_is_in_its_way_and_spills_the_cheapest() {
     let mut session = session("nest", Strategy::compiler());
     let (before, graph) = (end(&mut session), session.graph().clone());
+    ask(&mut session, "pin a2 rsi");
+    assert_eq!(end(&mut session), before);
     ask(&mut session, "pin count rbx");
     let (after, pinned) = (end(&mut session), graph.find("count").unwrap());
     assert_eq!(after[pinned], graph.target().find("rbx"));
-    let was_in_the_way = |node| graph.interfere(node, pinned) && before[node] == after[pinned];
-    assert!(
-        graph
-            .virtual_registers()
-            .all(|it| it == pinned || after[it] == before[it] || was_in_the_way(it))
-    );
+    let cost = |node: Node| graph.virtual_register(node).spill_cost;
+    for node in graph.virtual_registers().filter(|&it| it != pinned && after[it] != before[it]) {
+        let displacer =
+            graph.neighbors(node).iter().find(|&&it| after[it] == before[node]).unwrap();
+        assert!(*displacer == pinned || cost(*displacer) >= cost(node), "{}", graph.name(node));
+    }
     ask(&mut session, "strategy compiler");
     assert_eq!(end(&mut session), before);
+}
+
+#[test]
+fn a_dump_without_the_allowed_registers_is_refused() {
+    let bare =
+        section("widen").lines().filter(|it| !it.trim_start().starts_with("Allocno a")).join("\n");
+    assert!(Ira::read(&bare).unwrap_err().cause.contains("-fira-algorithm=priority"));
 }
 
 #[test]

@@ -12,7 +12,7 @@ use crate::alloc::constraint::Constraint;
 use crate::alloc::{Decision, Method, Phase, Run, Stopped, coloring};
 use crate::gcc::Ira;
 use crate::graph::merged::{MergedGraph, Place};
-use crate::graph::{Assignment, Node};
+use crate::graph::{Assignment, Node, Weight};
 use crate::program::Spiller;
 use crate::strategy::Strategy;
 use crate::target::Reg;
@@ -64,19 +64,39 @@ impl IraRun {
             .collect()
     }
 
-    /// The registers that can stay, the costliest nodes first.
+    /// The costliest nodes choose first. Each keeps its register, or else takes the one whose holders are cheapest.
     fn kept(&self, graph: &mut MergedGraph) -> Vec<(Node, Option<Reg>)> {
         let groups = graph
             .groups_in(Place::InGraph)
             .sorted_by_key(|&it| Reverse(graph.spill_cost(it)))
             .collect_vec();
         let keep = |group: Node| {
+            let (input, target) = (graph.input(), graph.target());
             let is_free = |&reg: &Reg| {
                 graph.allows(group, reg)
-                    && graph.colored_neighbors(group).all(|it| !graph.target().conflict(reg, it.1))
+                    && graph.colored_neighbors(group).all(|it| !target.conflict(reg, it.1))
             };
-            let reg =
-                graph.members(group).iter().filter_map(|&it| self.disposition[it]).find(is_free)?;
+            let toll = |reg: Reg| {
+                let neighbors = graph.members(group).iter().flat_map(|&it| input.neighbors(it));
+                let holds = |it: &&Node| {
+                    self.disposition
+                        .get(**it)
+                        .copied()
+                        .flatten()
+                        .is_some_and(|it| target.conflict(it, reg))
+                };
+                let holders = neighbors
+                    .filter(holds)
+                    .map(|&it| graph.group(it))
+                    .filter(|&it| graph.is_in_graph(it));
+                holders.unique().map(|it| graph.spill_cost(it)).fold(0, Weight::saturating_add)
+            };
+            let own =
+                graph.members(group).iter().filter_map(|&it| self.disposition[it]).find(is_free);
+            let cheapest = || target.allocatable().filter(is_free).min_by_key(|&it| toll(it));
+            let reg = own.or_else(|| {
+                cheapest().filter(|&it| (1..graph.spill_cost(group)).contains(&toll(it)))
+            })?;
             graph.set_place(group, Place::Colored(reg));
             Some((group, Some(reg)))
         };

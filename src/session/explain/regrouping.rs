@@ -101,7 +101,9 @@ pub fn recolor(
         }
         Method::Solver => "The solver has found a better colouring.",
         Method::Release => "A callee-saved register is given up, so the function need not save it.",
-        Method::Compiler => "These keep the registers that the compiler gave them.",
+        Method::Compiler => {
+            "These keep the registers that the compiler gave them, or else displace cheaper nodes."
+        }
         Method::User => "You gave this colouring.",
         Method::Swap => "Registers are swapped along the cheapest cuts that free a remaining move.",
     };

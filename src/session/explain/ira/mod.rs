@@ -92,7 +92,18 @@ fn motive(ira: &Ira, id: MoveId) -> String {
         let call = ira.allocnos.get(node)?.crossed_call?;
         Some(format!(" {} outlasts a call{}.", ira.graph.label(node), at_line(call)))
     });
-    sentence + &crossing.unwrap_or_default() + if own.has_partial_conflict { caveat } else { "" }
+    let [node, other] = ira.graph.moves()[id].ends;
+    let barred =
+        ira.graph.as_register(other).filter(|&reg| !ira.graph.allows(node, reg)).map(|reg| {
+            format!(
+                " {} is in use while {} is live, or is not of its class.",
+                ira.graph.register_label(reg),
+                ira.graph.label(node)
+            )
+        });
+    sentence
+        + &crossing.or(barred).unwrap_or_default()
+        + if own.has_partial_conflict { caveat } else { "" }
 }
 
 impl Ira {

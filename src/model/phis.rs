@@ -5,6 +5,7 @@
 //! Cooper, Harvey and Kennedy find them.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use index_vec::IndexVec;
 use itertools::Itertools;
@@ -105,7 +106,11 @@ fn replacements(phis: &[&Phi]) -> HashMap<Value, Option<Lane>> {
 fn dominators(sources: &[Vec<Node>]) -> Vec<Option<Node>> {
     let (mut found, mut is_changed) = (vec![None; sources.len()], true);
     while std::mem::take(&mut is_changed) {
+        // What comes back from a phi's own subtree tells nothing, and in a deep loop nest is a long way off.
+        let spans = subtrees(&found);
         for (position, own) in sources.iter().enumerate() {
+            let is_within =
+                |node| matches!(node, Node::Phi(it) if spans[position].contains(&spans[it].start));
             let above = |node| if let Node::Phi(it) = node { found[it] } else { Some(Node::Root) };
             let common = |mut a: Node, mut b: Node| {
                 while a != b {
@@ -113,7 +118,11 @@ fn dominators(sources: &[Vec<Node>]) -> Vec<Option<Node>> {
                 }
                 a
             };
-            let dominator = own.iter().copied().filter(|&it| above(it).is_some()).reduce(common);
+            let dominator = own
+                .iter()
+                .copied()
+                .filter(|&it| above(it).is_some() && !is_within(it))
+                .reduce(common);
             // Only a phi that nothing leads to can lack an earlier source.
             let dominator =
                 dominator.map(|it| if it < Node::Phi(position) { it } else { Node::Root });
@@ -121,6 +130,25 @@ fn dominators(sources: &[Vec<Node>]) -> Vec<Option<Node>> {
         }
     }
     found
+}
+
+/// Numbers the phis so that each one's span holds those that it dominates.
+fn subtrees(dominators: &[Option<Node>]) -> Vec<Range<usize>> {
+    let parent = |position: usize| {
+        if let Some(Node::Phi(it)) = dominators[position] { Some(it) } else { None }
+    };
+    let mut sizes = vec![1; dominators.len()];
+    for position in (0..sizes.len()).rev() {
+        parent(position).into_iter().for_each(|it| sizes[it] += sizes[position]);
+    }
+    let (mut spans, mut free, mut free_at_root) = (Vec::new(), Vec::new(), 0);
+    for (position, size) in sizes.into_iter().enumerate() {
+        let next = parent(position).map_or(&mut free_at_root, |it| &mut free[it]);
+        let start = std::mem::replace(next, *next + size);
+        spans.push(start..start + size);
+        free.push(start + 1);
+    }
+    spans
 }
 
 #[test]

@@ -40,40 +40,69 @@ impl Flow {
 
     /// The blocks of each loop. One with several entries counts from its first.
     pub fn loops(&self) -> Vec<Vec<BlockId>> {
-        let mut loops = Vec::<Vec<BlockId>>::new();
-        self.visit_loops(|header, block| match loops.last_mut().filter(|it| it[0] == header) {
-            Some(own) => own.push(block),
-            None => loops.push(vec![block]),
-        });
-        loops
-    }
-
-    /// How many loops each block is in.
-    pub fn loop_depths(&self) -> IndexVec<BlockId, u32> {
-        let mut depths = index_vec![0; self.predecessors.len()];
-        self.visit_loops(|_, block| depths[block] += 1);
-        depths
-    }
-
-    /// Gives each loop's header with itself, and then with each of the loop's other blocks.
-    fn visit_loops(&self, mut visit: impl FnMut(BlockId, BlockId)) {
-        let mut rank = index_vec![0; self.predecessors.len()];
-        self.order.iter().enumerate().for_each(|(index, &block)| rank[block] = index);
-        let mut last_loop = index_vec![None; rank.len()];
+        let rank = self.ranks();
+        let (mut loops, mut last_loop) = (Vec::new(), index_vec![None; rank.len()]);
         for &header in &self.order {
-            let mut stack = Vec::from_iter(
-                self.predecessors[header].iter().copied().filter(|&it| rank[it] >= rank[header]),
-            );
-            if !stack.is_empty() {
-                visit(header, header);
+            let (mut stack, mut members) = (self.latches(header, &rank), vec![header]);
+            if stack.is_empty() {
+                continue;
             }
             while let Some(block) = stack.pop() {
                 if rank[block] > rank[header] && last_loop[block].replace(header) != Some(header) {
-                    visit(header, block);
+                    members.push(block);
                     stack.extend(&self.predecessors[block]);
                 }
             }
+            loops.push(members);
         }
+        loops
+    }
+
+    /// How many loops each block is in. The inner ones come first, and one with a single entry then shrinks to
+    /// its header, so that a deep nest takes no longer than a flat one.
+    pub fn loop_depths(&self) -> IndexVec<BlockId, u32> {
+        let rank = self.ranks();
+        let (mut depths, mut last_loop) = (index_vec![0; rank.len()], index_vec![None; rank.len()]);
+        // The header that each block has shrunk into, and a shortcut to the outermost such.
+        let mut parents: IndexVec<BlockId, Option<BlockId>> = index_vec![None; rank.len()];
+        let mut outermost: IndexVec<BlockId, BlockId> = rank.indices().collect();
+        for &header in self.order.iter().rev() {
+            let mut stack = self.latches(header, &rank);
+            depths[header] += u32::from(!stack.is_empty());
+            let (mut members, mut has_one_entry) = (Vec::new(), true);
+            while let Some(mut block) = stack.pop() {
+                while outermost[block] != block {
+                    outermost[block] = outermost[outermost[block]];
+                    block = outermost[block];
+                }
+                has_one_entry &= rank[block] > rank[header] || block == header;
+                if rank[block] > rank[header] && last_loop[block].replace(header) != Some(header) {
+                    members.push(block);
+                    stack.extend(&self.predecessors[block]);
+                }
+            }
+            for member in members {
+                match has_one_entry {
+                    true => (parents[member], outermost[member]) = (Some(header), header),
+                    false => depths[member] += 1,
+                }
+            }
+        }
+        for &block in &self.order {
+            depths[block] += parents[block].map_or(0, |it| depths[it]);
+        }
+        depths
+    }
+
+    fn ranks(&self) -> IndexVec<BlockId, usize> {
+        let mut ranks = index_vec![0; self.predecessors.len()];
+        self.order.iter().enumerate().for_each(|(index, &block)| ranks[block] = index);
+        ranks
+    }
+
+    /// The blocks that jump back to `header`.
+    fn latches(&self, header: BlockId, ranks: &IndexVec<BlockId, usize>) -> Vec<BlockId> {
+        self.predecessors[header].iter().copied().filter(|&it| ranks[it] >= ranks[header]).collect()
     }
 }
 
@@ -116,5 +145,24 @@ impl Dominators {
             if self.ranks[a] > self.ranks[b] { a = self.parents[a] } else { b = self.parents[b] }
         }
         a
+    }
+}
+
+#[test]
+fn a_blocks_depth_counts_the_loops_that_it_is_in() {
+    for seed in 0..3000 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let count = rng.usize(2..12);
+        let mut successors =
+            |_| (0..rng.usize(1..3)).map(|_| BlockId::new(rng.usize(1..count))).collect();
+        let successors: Vec<Vec<BlockId>> = (0..count).map(&mut successors).collect();
+        let flow = Flow::over(count, |it| &successors[it.index()]);
+        for (block, &depth) in flow.loop_depths().iter_enumerated() {
+            assert_eq!(
+                depth as usize,
+                flow.loops().iter().filter(|it| it.contains(&block)).count(),
+                "seed {seed}"
+            );
+        }
     }
 }

@@ -8,6 +8,7 @@ mod budget;
 mod completion;
 pub mod conflict;
 mod cover;
+mod halves;
 pub mod ilp;
 mod incumbent;
 pub mod maxsat;
@@ -18,6 +19,7 @@ mod pieces;
 mod slices;
 mod strategy;
 mod symmetry;
+pub mod window;
 
 pub use budget::Budget;
 pub use strategy::{Solved, ilp, optimal, solve};

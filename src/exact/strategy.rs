@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::incumbent::{UNCOLORABLE, cost};
 use super::pieces::{Piece, pieces};
-use super::{Budget, Incumbent, conflict, maxsat, narrow, neighborhood, slices};
+use super::{Budget, Incumbent, conflict, halves, maxsat, narrow, neighborhood, slices};
 use crate::alloc::recoloring::{self, Colors, fold, with_registers};
 use crate::alloc::tally::Tally;
 use crate::alloc::{Decision, Method, Proof, Run, Scheme, State, Stopped, coloring};
@@ -24,6 +24,13 @@ const FIRST_SLICE: usize = 500;
 pub fn optimal(run: &mut Run, _: Scheme) -> Result<(), Stopped> {
     allocate(run, |graph, incumbent, budget| {
         narrow::solve(graph, incumbent);
+        if incumbent.upper().is_none() && !incumbent.is_settled() {
+            match halves::color(graph, budget) {
+                Some(Some(colors)) => incumbent.offer(graph, &colors),
+                Some(None) => incumbent.prove(UNCOLORABLE),
+                None => {}
+            }
+        }
         if !incumbent.is_settled() {
             std::thread::scope(|scope| {
                 let helper = scope.spawn(|| neighborhood::search(graph, incumbent, budget));

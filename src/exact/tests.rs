@@ -242,3 +242,94 @@ fn a_hurried_solver_leaves_a_legal_colouring_and_a_true_bound() {
         );
     }
 }
+
+#[test]
+fn a_window_removes_a_move_whenever_brute_force_can_and_changes_nothing_idly() {
+    let mut gains = 0;
+    for_contracted_graphs(600, 6, |graph| {
+        let incumbent = Incumbent::default();
+        let weightless =
+            graph.moves().indices().fold(Graph::clone(graph), |it, id| it.with_weight(id, 0));
+        maxsat::solve(&Arc::new(weightless), &incumbent, &budget());
+        let Some(before) = incumbent.best() else { return };
+        for id in graph.moves().indices().filter(|&id| !graph.is_kept(id, |end| before[end])) {
+            let keeps = |colors: &[Reg]| {
+                graph.is_kept(id, |end| {
+                    graph.as_register(end).unwrap_or_else(|| colors[end.index()])
+                })
+            };
+            let after = window::without(graph, &before, id, &budget());
+            assert_eq!(after.is_some(), optimum_where(graph, keeps).is_some(), "{}", as_ron(graph));
+            let Some(after) = after else { continue };
+            assert!(
+                keeps(&after.raw) && checked_cost(graph, &after).is_some(),
+                "{}",
+                as_ron(graph)
+            );
+            let is_reached = |node| {
+                graph.moves()[id].ends.contains(&node)
+                    || pieces::adjacent(graph, node)
+                        .any(|it| before[it] != after[it] || graph.moves()[id].ends.contains(&it))
+            };
+            assert!(
+                graph.virtual_registers().all(|it| before[it] == after[it] || is_reached(it)),
+                "{}",
+                as_ron(graph)
+            );
+            gains += usize::from(window::gains(graph, &before, &after));
+        }
+    });
+    assert!(gains > 50, "{gains}");
+}
+
+/// Each node interferes with a part of an earlier node's clique, so the graph is chordal.
+fn chordal_graph_of_pairs(rng: &mut fastrand::Rng, pairs: usize, size: usize) -> Graph {
+    use crate::graph::{GraphBuilder, Node, VirtualRegister};
+    let target = paired_target(pairs);
+    let widths = (0..size).map(|_| if rng.usize(..3) == 0 { 2 } else { 1 }).collect_vec();
+    let node = |(index, &width): (usize, &usize)| VirtualRegister {
+        class: target.find_class(["half", "pair"][width - 1]).unwrap(),
+        ..VirtualRegister::named(format!("n{index}"))
+    };
+    let (mut builder, mut cliques) =
+        (GraphBuilder::new(target.clone(), widths.iter().enumerate().map(node)), vec![Vec::new()]);
+    for own in (0..size).map(Node::new) {
+        let mut clique: Vec<Node> = cliques[cliques.len().saturating_sub(rng.usize(1..3))].clone();
+        rng.shuffle(&mut clique);
+        while clique.iter().chain([&own]).map(|it| widths[it.index()]).sum::<usize>() > 2 * pairs {
+            clique.pop();
+        }
+        clique.push(own);
+        builder.clique(&clique).unwrap();
+        cliques.push(clique);
+    }
+    builder.build()
+}
+
+#[test]
+fn mates_decide_what_brute_force_does() {
+    let mut verdicts = [0, 0];
+    for seed in seeds(1500) {
+        let graph =
+            chordal_graph_of_pairs(&mut fastrand::Rng::with_seed(seed), 2 + seed as usize % 2, 11);
+        let Some(colors) = halves::color(&graph, &budget()) else { continue };
+        assert_eq!(
+            colors.as_ref().map(|it| checked_cost(&graph, it).unwrap()),
+            optimum(&graph),
+            "{}",
+            as_ron(&graph)
+        );
+        verdicts[usize::from(colors.is_some())] += 1;
+    }
+    assert!(verdicts.iter().all(|&it| it > 10), "{verdicts:?}");
+}
+
+#[test]
+fn of_many_literals_any_one_may_hold_and_no_two() {
+    let mut sat = maxsat::Sat::new(&budget(), false);
+    let literals = (0..50).map(|_| sat.literal()).collect_vec();
+    sat.at_most_one(&literals);
+    for (&a, &b) in literals.iter().cartesian_product(&literals) {
+        assert_eq!(sat.solve(&[a, b], None), Some(a == b));
+    }
+}

@@ -14,7 +14,7 @@ use itertools::Itertools;
 
 use self::encoding::Encoding;
 pub use self::objective::Objective;
-pub use self::sat::{Lit, Sat};
+pub use self::sat::{Counter, Lit, Sat};
 use super::completion::{Completion, complete};
 use super::incumbent::UNCOLORABLE;
 use super::paths::PathFinder;
@@ -38,6 +38,9 @@ pub fn solve(graph: &Arc<Graph>, incumbent: &Incumbent, budget: &Budget) {
 
 /// Whether there is any colouring; `None` if the budget ran out first.
 pub fn is_colorable(graph: &Arc<Graph>, budget: &Budget) -> Option<bool> {
+    if let Some(colors) = super::halves::color(graph, budget) {
+        return Some(colors.is_some());
+    }
     let mut sat = Sat::new(budget, false);
     let mut encoding = Encoding::new(&mut sat, graph.clone(), budget)?;
     graph.virtual_registers().for_each(|node| encoding.encode(&mut sat, node));

@@ -1,5 +1,6 @@
 //! CaDiCaL, with rustsat's literals and counters.
 
+use itertools::Itertools;
 use rustsat::encodings::card::{BoundUpper, BoundUpperIncremental, Totalizer};
 use rustsat::instances::{BasicVarManager, Cnf, ManageVars};
 pub use rustsat::types::Lit;
@@ -67,6 +68,22 @@ impl Sat {
             .expect("out of memory");
         clauses.into_iter().for_each(|clause| self.clause(clause));
         counter.totalizer.enforce_ub(bound).expect("encoded above")[0]
+    }
+
+    /// Few are excluded pair by pair. Of more, each has a row and a column, of which at most one each is in use.
+    pub fn at_most_one(&mut self, literals: &[Lit]) {
+        if literals.len() <= 6 {
+            return literals.iter().array_combinations().for_each(|[&a, &b]| self.clause([!a, !b]));
+        }
+        let width = literals.len().isqrt() + 1;
+        let [rows, columns] = [literals.len().div_ceil(width), width]
+            .map(|count| (0..count).map(|_| !self.literal()).collect_vec());
+        for (index, &literal) in literals.iter().enumerate() {
+            self.clause([!literal, rows[index / width]]);
+            self.clause([!literal, columns[index % width]]);
+        }
+        self.at_most_one(&rows);
+        self.at_most_one(&columns);
     }
 
     /// `None` if the budget or the conflicts ran out first.

@@ -1,6 +1,7 @@
 //! The optimum for a setup, found once and shared by every copy of a session.
 
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use super::command::Motion;
 use super::{Error, History, Outcome, Session, Setup};
@@ -50,14 +51,26 @@ impl Optima {
     }
 
     pub fn find(&self, setup: &Setup, control: &Control) -> Result<Arc<Outcome>, Stopped> {
+        self.find_within(setup, setup.time_limit, control)
+    }
+
+    pub fn find_within(
+        &self,
+        setup: &Setup,
+        limit: Duration,
+        control: &Control,
+    ) -> Result<Arc<Outcome>, Stopped> {
         if let Some(outcome) = self.known(setup) {
             return Ok(outcome);
         }
-        let (_, outcome) = setup.run(Strategy::optimal(), control)?;
+        let (_, outcome) =
+            Setup { time_limit: limit, ..setup.clone() }.run(Strategy::optimal(), control)?;
+        let is_proved =
+            matches!(Optimum::of(setup, &outcome), Optimum::Proved(_) | Optimum::Uncolorable);
         let mut known = self.0.lock().expect("no holder panics");
-        // Work that the user cut short is worth doing again.
+        // Work that was cut short is worth doing again.
         known.extend(
-            (!control.is_hurried())
+            (!control.is_hurried() && (is_proved || limit >= setup.time_limit))
                 .then(|| Solved { setup: setup.clone(), outcome: outcome.clone() }),
         );
         if known.len() > REMEMBERED {
@@ -91,12 +104,17 @@ pub struct Gap {
 impl Gap {
     /// Brings the session to its last branch. Code that fails the checker is not worth comparing.
     pub fn of(session: &mut Session, control: &Control) -> Result<Gap, Error> {
+        Gap::within(session, session.history.leaf().setup.time_limit, control)
+    }
+
+    /// `limit` is for the search, if the optimum is not known yet.
+    pub fn within(session: &mut Session, limit: Duration, control: &Control) -> Result<Gap, Error> {
         let now = session.plan(control)?;
         if session.playhead.spot().branch != session.history.leaf_id() {
             session.go(Motion::END, control)?;
         }
         let setup = session.history.leaf().setup.clone();
-        let best = session.optima.find(&setup, control)?;
+        let best = session.optima.find_within(&setup, limit, control)?;
         match now.flaw().or(best.flaw()) {
             Some(flaw) => Err(Error::Refused(flaw.to_string())),
             None => Ok(Gap { setup, now, best }),

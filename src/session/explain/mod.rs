@@ -24,7 +24,7 @@ pub use blame::blame;
 use decision::decision;
 pub use decision::headline;
 pub use instruction::{instruction_story, times_per_call};
-pub use judgement::judge;
+pub use judgement::{GLANCE, judge, judge_within};
 pub use optimum::{exchange, proof_sentence};
 pub use program::{fewest_story, operands, peak_story};
 pub use status::{chordality_story, core_story, cut_story, summary};

@@ -1,14 +1,17 @@
 //! Exact work in the background: the optimum, the verdict on a move, and the cuts.
 
+use std::time::Duration;
+
 use super::{Answer, App};
 use crate::alloc::Control;
 use crate::exact::ilp::cuts;
 use crate::session::Setup;
-use crate::session::explain::{self, Focus};
+use crate::session::explain::verdict::UNDECIDED;
+use crate::session::explain::{self, Focus, GLANCE, Story};
 use crate::session::optimum::Problems;
 use crate::tui::jobs::Lane;
 
-const UNDECIDED: &str = "Whether it had to be is not known yet; working on it…";
+const REFINING: &str = "That is a first answer; still working on it…";
 
 impl App {
     pub(super) fn seek_optimum(&mut self) {
@@ -38,24 +41,37 @@ impl App {
         else {
             return;
         };
+        let facts = answer.story.clone();
         answer.story.lines.insert(0, UNDECIDED.into());
-        let session = self.session.clone();
-        self.jobs.spawn(
-            Lane::Verdict,
-            move |control: &Control| explain::judge(&session, focus, control),
-            move |app, verdict| {
-                let is_waiting = |it: &&mut Answer| {
-                    it.story.focus == Some(focus) && it.story.lines[0] == UNDECIDED
-                };
-                if let (Some(answer), Ok(Some(verdict))) =
-                    (app.answer.as_mut().filter(is_waiting), verdict)
-                {
-                    answer.story.lines.remove(0);
-                    app.session.offer_remedy(&verdict);
-                    answer.story.lead_with(verdict);
-                }
-            },
-        );
+        self.judge_within(focus, facts, GLANCE);
+    }
+
+    /// What a glance leaves open is shown as far as it is known, and then gets all the time.
+    fn judge_within(&mut self, focus: Focus, facts: Story, limit: Duration) {
+        let (session, whole) = (self.session.clone(), self.session.branch().setup.time_limit);
+        let work = move |control: &Control| {
+            let ruling =
+                explain::judge_within(&session, focus, limit.min(whole), control).ok()??;
+            Some((limit < whole && !ruling.is_settled(), ruling.told(&session)))
+        };
+        self.jobs.spawn(Lane::Verdict, work, move |app, found| {
+            let is_waiting = |it: &&mut Answer| {
+                it.story.focus == Some(focus)
+                    && it.story.lines.iter().any(|it| it == UNDECIDED || it == REFINING)
+            };
+            let Some((answer, (goes_on, mut verdict))) =
+                app.answer.as_mut().filter(is_waiting).zip(found)
+            else {
+                return;
+            };
+            verdict.lines.extend(goes_on.then(|| REFINING.into()));
+            app.session.offer_remedy(&verdict);
+            answer.story = facts.clone();
+            answer.story.lead_with(verdict);
+            if goes_on {
+                app.judge_within(focus, facts, whole);
+            }
+        });
     }
 
     /// The pressure in the compiler's function, and whether it is greedy-k-colorable, for the status line.

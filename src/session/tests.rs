@@ -293,6 +293,41 @@ fn blame_finds_the_first_step_from_which_brute_force_misses_the_optimum() {
 }
 
 #[test]
+fn with_no_time_for_a_proof_blame_goes_by_the_best_colouring_known() {
+    let mut blamed = 0;
+    for_random_graphs(600, 12, |graph, _| {
+        let mut session = session_on(
+            graph,
+            Options { time_limit: std::time::Duration::ZERO, ..Options::default() },
+        );
+        let story = explain::blame(&mut session, &Control::default()).unwrap();
+        if story.lines[0].contains("The best colouring known") {
+            let graph = session.graph().clone();
+            let lost = |session: &Session| {
+                graph
+                    .moves()
+                    .indices()
+                    .filter(|&id| session.state().fate(id) == crate::alloc::Fate::Lost)
+                    .collect::<Vec<_>>()
+            };
+            let after = lost(&session);
+            run(&mut session, "back").unwrap();
+            let before = lost(&session);
+            assert!(story.lines[0].contains("not proved"), "{story:?}");
+            assert!(
+                after
+                    .iter()
+                    .any(|id| !before.contains(id)
+                        && story.lines[1].contains(&graph.move_label(*id))),
+                "{story:?}"
+            );
+            blamed += 1;
+        }
+    });
+    assert!(blamed > 3, "{blamed}");
+}
+
+#[test]
 fn adopting_the_optimum_can_be_undone_and_an_illegal_recolouring_is_refused() {
     let mut session = open(SAMPLE);
     for (line, cost) in [("adopt", 0), ("undo", 10)] {

@@ -3,11 +3,17 @@
 //! What can still be reached after a step is the optimum of its merged and partly coloured graph.
 //! That only grows, so the steps where it does are found by bisection. A decision that a later
 //! split or recolouring could still undo binds nothing, so the search starts after the last one.
+//! Where that takes too long, the steps are held against the best colouring known.
 
-use super::Story;
-use crate::alloc::{Control, Decision, Phase, State, Stopped};
+use std::cmp::Reverse;
+
+use itertools::Itertools;
+
+use super::words::Words;
+use super::{Story, exchange};
+use crate::alloc::{Control, Decision, Fate, Phase, State, Stopped};
 use crate::exact::{self, Budget};
-use crate::graph::Weight;
+use crate::graph::{MoveId, Weight};
 use crate::session::command::Motion;
 use crate::session::history::Spot;
 use crate::session::ira_run::binding_steps;
@@ -16,77 +22,105 @@ use crate::session::{Error, Session};
 use crate::text::{counted, grouped};
 
 const LISTED: usize = 8;
+const KEPT: &str = "These steps lost the heaviest moves which that one keeps:";
 
 /// The least cost still within reach; `None` once a spill is unavoidable.
 type Reach = Option<Weight>;
 
-/// Moves to the first decision at fault.
-pub fn blame(session: &mut Session, control: &Control) -> Result<Story, Error> {
-    let Gap { now, best, .. } = Gap::of(session, control)?;
-    let leaf = session.history.leaf().clone();
-    let Optimum::Proved(optimum) = Optimum::of(&leaf.setup, &best) else {
-        let proof = super::proof_sentence(&leaf.setup, &best);
-        return Ok(Story::new("blame", [format!("{proof} Blame needs a proved optimum.")]));
-    };
-    let end =
-        Some(now.price.cost).filter(|_| now.price.spilled.len() == leaf.setup.requested_spills());
-    if end == Some(optimum) {
-        let of = if leaf.setup.program.is_some() { " of the moves" } else { "" };
-        let sentence =
-            format!("Nothing is to blame: this run reaches the optimum{of}, {}.", grouped(optimum));
-        return Ok(Story::new("blame", [sentence]));
-    }
+/// Of the time limit: for the optimum, and for the bisection.
+const SHARES: [f64; 2] = [0.22, 0.18];
 
-    let undoes = |it: &Decision| matches!(it.phase(), Phase::Decoalesce | Phase::Recolor);
-    let binding = leaf.setup.followed_ira().map(|_| binding_steps(&leaf.log, &now.assignment));
-    let first = leaf.log.iter().rposition(undoes).filter(|_| binding.is_none()).unwrap_or(0);
-    let (state, budget) =
-        (leaf.setup.constrained_start(), Budget::new(leaf.setup.time_limit, control));
-    let mut search = Bisection {
-        log: binding.as_ref().unwrap_or(&leaf.log),
-        spills: leaf.setup.requested_spills(),
-        state,
-        budget,
-        losses: Vec::new(),
-        undecided: None,
+/// A step at fault, and what it did.
+type Charge = (usize, String);
+
+/// Moves to the first decision that it names.
+pub fn blame(session: &mut Session, control: &Control) -> Result<Story, Error> {
+    let [for_optimum, for_bisection] =
+        SHARES.map(|it| session.history.leaf().setup.time_limit.mul_f64(it));
+    let gap = Gap::within(session, for_optimum, control)?;
+    let (Gap { setup, now, best }, leaf) = (&gap, session.history.leaf().clone());
+    let end = Some(now.price.cost).filter(|_| now.price.spilled.len() == setup.requested_spills());
+    let (least, ending) = (grouped(best.price.cost), end.map_or("a spill".into(), grouped));
+    let only = |sentence: String| Ok(Story::new("blame", [sentence]));
+    let binding = setup.followed_ira().map(|_| binding_steps(&leaf.log, &now.assignment));
+    let log = binding.as_ref().unwrap_or(&leaf.log);
+
+    let (heading, charges, footnote) = match gap.optimum() {
+        Optimum::Uncolorable | Optimum::Unknown => return only(super::proof_sentence(setup, best)),
+        Optimum::Proved(optimum) if end == Some(optimum) => {
+            let of = if setup.program.is_some() { " of the moves" } else { "" };
+            return only(format!(
+                "Nothing is to blame: this run reaches the optimum{of}, {least}."
+            ));
+        }
+        Optimum::Between(lower, upper) if end.is_some_and(|it| it <= upper) => {
+            return only(format!(
+                "No colouring is known that is better than this run's. The optimum is at least {}.",
+                grouped(lower)
+            ));
+        }
+        Optimum::Between(lower, _) => {
+            let heading = format!(
+                "The optimum is not proved, and is at least {}. The best colouring known costs {least}, and this run ends at {ending}. {KEPT}",
+                grouped(lower)
+            );
+            (heading, losses_against_best(&gap, log), None)
+        }
+        Optimum::Proved(optimum) => {
+            let undoes = |it: &Decision| matches!(it.phase(), Phase::Decoalesce | Phase::Recolor);
+            let first =
+                leaf.log.iter().rposition(undoes).filter(|_| binding.is_none()).unwrap_or(0);
+            let mut search = Bisection {
+                log,
+                spills: setup.requested_spills(),
+                state: setup.constrained_start(),
+                budget: Budget::new(for_bisection, control),
+                losses: Vec::new(),
+                undecided: None,
+            };
+            search.between((first, Some(optimum)), (log.len(), end))?;
+            let costs = format!("The optimum is {least}, and this run ends at {ending}.");
+            let aside =
+                if first > 0 { " (any earlier decision could still be undone)" } else { "" };
+            let footnote = search
+                .undecided
+                .map(|step| format!("After {}, it is not known yet.", counted(step, "decision")));
+            match search.losses.is_empty() && footnote.is_some() {
+                true => (
+                    format!(
+                        "{costs} Where it went out of reach is not known yet, so the run is held against one optimal colouring. {KEPT}"
+                    ),
+                    losses_against_best(&gap, log),
+                    None,
+                ),
+                false => (
+                    format!("{costs} It went out of reach here:{aside}"),
+                    search.charges(),
+                    footnote,
+                ),
+            }
+        }
     };
-    search.between((first, Some(optimum)), (leaf.log.len(), end))?;
 
     let position =
         |step| session.history.position(Spot { branch: session.history.leaf_id(), step });
-    let describe = |&(step, before, after): &(usize, Reach, Reach)| {
-        let when = position(step)
+    let describe = |(step, loss): &Charge| {
+        let when = position(*step)
             .map_or("Before your last intervention".into(), |it| format!("Step {}", grouped(it)));
-        let loss =
-            after.zip(before).map_or("made a spill unavoidable".into(), |(after, before)| {
-                format!("lost {}", grouped(after - before))
-            });
         format!("{when}, {}: {loss}.", leaf.headline(&leaf.log[step - 1]))
     };
-    let ending = end.map_or("a spill".into(), grouped);
-    let mut lines = vec![format!(
-        "The optimum is {}, and this run ends at {ending}. It went out of reach here:",
-        grouped(optimum)
-    )];
-    if first > 0 {
-        lines[0] += " (any earlier decision could still be undone)";
-    }
-    lines.extend(search.losses.iter().take(LISTED).map(describe));
-    lines.extend(
-        search
-            .losses
-            .len()
-            .checked_sub(LISTED + 1)
-            .map(|more| format!("And {}.", counted(more + 1, "later decision"))),
-    );
-    lines.extend(
-        search
-            .undecided
-            .map(|step| format!("After {}, it is not known yet.", counted(step, "decision"))),
-    );
-
+    let more = charges
+        .len()
+        .checked_sub(LISTED + 1)
+        .map(|it| format!("And {}.", counted(it + 1, "other decision")));
+    let lines = [heading]
+        .into_iter()
+        .chain(charges.iter().take(LISTED).map(describe))
+        .chain(more)
+        .chain(footnote)
+        .collect_vec();
     let leg_start = session.history.legs().last().map_or(0, |leg| leg.first_position);
-    if let Some(to) = search.losses.first().map(|it| position(it.0).unwrap_or(leg_start)) {
+    if let Some(to) = charges.first().map(|it| position(it.0).unwrap_or(leg_start)) {
         session.go(Motion::To(to), control)?;
     }
     Ok(Story {
@@ -94,6 +128,29 @@ pub fn blame(session: &mut Session, control: &Control) -> Result<Story, Error> {
         lit: session.story().lit.clone(),
         ..Story::new("blame", lines)
     })
+}
+
+/// The steps that lost the moves which the best colouring known keeps, the dearest first.
+fn losses_against_best(Gap { setup, now, best }: &Gap, log: &[Decision]) -> Vec<Charge> {
+    let (graph, mut state) = (&setup.graph, setup.constrained_start());
+    let mut lost_at = exchange(graph, &now.assignment, &best.assignment)
+        .won
+        .into_iter()
+        .map(|id| (id, None))
+        .collect_vec();
+    for step in 1..=log.len() {
+        state.seek(log, step);
+        for (id, since) in &mut lost_at {
+            *since = since.or(Some(step)).filter(|_| state.fate(*id) == Fate::Lost);
+        }
+    }
+    let by_step = lost_at.into_iter().filter_map(|(id, step)| Some((step?, id))).into_group_map();
+    let weight =
+        |moves: &[MoveId]| moves.iter().map(|&id| graph.moves()[id].weight).sum::<Weight>();
+    let dearest_first = by_step.into_iter().sorted_by_key(|it| (Reverse(weight(&it.1)), it.0));
+    dearest_first
+        .map(|(step, moves)| (step, format!("lost {}", Words(state.graph()).moves(&moves))))
+        .collect()
 }
 
 struct Bisection<'a> {
@@ -109,6 +166,14 @@ struct Bisection<'a> {
 }
 
 impl Bisection<'_> {
+    fn charges(&self) -> Vec<Charge> {
+        let charge = |&(step, before, after): &(usize, Reach, Reach)| match before.zip(after) {
+            Some((before, after)) => (step, format!("lost {}", grouped(after - before))),
+            None => (step, "made a spill unavoidable".into()),
+        };
+        self.losses.iter().map(charge).collect()
+    }
+
     fn between(&mut self, from: (usize, Reach), to: (usize, Reach)) -> Result<(), Stopped> {
         if from.1 == to.1 || self.undecided.is_some() {
             return Ok(());

@@ -1,4 +1,5 @@
 //! The exact methods on the corpus, one graph at a time. `REGSCOPE_SHARED` names its folder.
+//! The argument `why` or `aliased` picks one part.
 
 #[path = "../tests/common/mod.rs"]
 mod common;
@@ -6,12 +7,18 @@ mod common;
 use std::time::Instant;
 
 use common::corpus::{corpus, reference};
-use common::{regscope, timed};
+use common::{regscope, timed, with_input};
+use itertools::Itertools;
 use serde_json::Value;
 
 fn main() {
     if std::env::var_os("REGSCOPE_SHARED").is_none() {
         return println!("skipped: REGSCOPE_SHARED is not set");
+    }
+    match std::env::args().find(|it| it == "why" || it == "aliased").as_deref() {
+        Some("why") => return why_and_blame(),
+        Some(_) => return aliased(),
+        None => why_and_blame(),
     }
     summarize("libfirm", "optimal", "10");
     let hurried = summarize("libfirm", "optimal", "1");
@@ -30,12 +37,44 @@ fn main() {
     for strategy in ["optimal", "ilp+complete", "ilp+cut", "ilp+clique", "ilp+basic"] {
         summarize("libfirm/k7", strategy, "0.25");
     }
-    why();
+    aliased();
+}
+
+fn aliased() {
     for row in reference("aliased") {
         let program = corpus(&format!("aliased/{}", row.file));
         let k = row["short_registers"].to_string();
         let run = || _ = regscope(["run", &program, "--strategy", "optimal", "-k", &k]);
         println!("aliased/{}: {:.0} ms", row.file, timed(run));
+    }
+    formulas();
+}
+
+/// Five random formulas of each size, as `gen from-cnf` writes them.
+fn formulas() {
+    for (variables, clauses) in [(3, 8), (3, 12), (4, 12), (5, 17)] {
+        let decide = |seed| {
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let mut clause = |_| {
+                let chosen = rng.choose_multiple(1..=variables, 3);
+                format!(
+                    "{} 0\n",
+                    chosen.into_iter().map(|it: i32| if rng.bool() { it } else { -it }).join(" ")
+                )
+            };
+            let formula =
+                format!("p cnf {variables} {clauses}\n{}", (0..clauses).map(&mut clause).join(""));
+            let program = with_input(["gen", "from-cnf", "-"], &formula).success();
+            let report = with_input(["run", "-", "--strategy=optimal", "--json"], &program).stdout;
+            let report: Value = serde_json::from_str(&report).unwrap();
+            format!(
+                "k={} {} in {:.2} s",
+                report["registers"],
+                report["colorable"],
+                report["seconds"].as_f64().unwrap()
+            )
+        };
+        println!("{variables} variables, {clauses} clauses: {}", (0..5).map(decide).join("; "));
     }
 }
 
@@ -64,34 +103,37 @@ fn summarize(set: &str, strategy: &str, limit: &str) -> Vec<Value> {
     lines
 }
 
-/// A whole process that reads a graph, runs `irc`, and asks about its heaviest remaining move.
-fn why() {
-    let mut times = Vec::new();
+/// Whole processes that read a graph, run `irc`, and ask about its heaviest remaining move, or for the blame.
+fn why_and_blame() {
+    let (mut whys, mut blames) = (Vec::new(), Vec::new());
     for row in reference("libfirm") {
         let graph = corpus(&format!("libfirm/{}", row.file));
-        let colors = regscope(["run", &graph, "--json"]).json().remove(0)["assignment"].take();
-        let text = regscope(["export", &graph, "--to", "occ"]).success();
-        let triples = text.lines().skip(1).map(|line| line.split(' ').collect::<Vec<_>>());
-        let remaining = triples.filter(|it| it[2] != "-1" && colors[it[0]] != colors[it[1]]);
-        if let Some(heaviest) = remaining.max_by_key(|it| it[2].parse::<u64>().unwrap()) {
+        let ask = |command: &str, limit: &str| {
             let started = Instant::now();
-            regscope([
-                "run",
-                &graph,
-                "--time-limit",
-                "1",
-                "-x",
-                &format!("why {} {}", heaviest[0], heaviest[1]),
-            ])
-            .success();
-            times.push(started.elapsed().as_secs_f64() * 1000.0);
+            let told =
+                regscope(["run", &graph, "--time-limit", limit, "-x", "continue", "-x", command])
+                    .success();
+            (started.elapsed().as_secs_f64() * 1000.0, row.file.clone(), told)
+        };
+        // That is the time of the screen's first answer.
+        whys.extend(Some(ask("why", "0.3")).filter(|it| !it.2.contains("no move to ask about")));
+        blames.push(ask("blame", "10"));
+    }
+    let verdicts = ["Avoidable", "A trade", "Impossible", "Not known yet", "found nearby"];
+    let findings = ["Nothing is to blame", "It went out of reach", "These steps lost"];
+    for (command, mut answers, kinds) in
+        [("why", whys, &verdicts[..]), ("blame", blames, &findings)]
+    {
+        answers.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let slowest =
+            answers.iter().take(5).map(|it| format!("{} {:.0} ms", it.1, it.0)).join(", ");
+        println!(
+            "{command}, on {} graphs: median {:.0} ms; {slowest}",
+            answers.len(),
+            answers[answers.len() / 2].0
+        );
+        for kind in kinds {
+            println!("  {kind}: {}", answers.iter().filter(|it| it.2.contains(kind)).count());
         }
     }
-    times.sort_by(f64::total_cmp);
-    println!(
-        "why, on {} graphs: median {:.0} ms, 90th percentile {:.0} ms",
-        times.len(),
-        times[times.len() / 2],
-        times[times.len() * 9 / 10]
-    );
 }

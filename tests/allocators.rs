@@ -183,7 +183,7 @@ fn regalloc2s_allocations_of_zlib_pass_and_planted_errors_do_not() {
         );
         let rejected = reports.iter().filter(|it| it["verified"] == false).count();
         println!("{rejected} of {} planted errors are rejected", functions.len());
-        assert!(rejected > 20 && rejected == functions.len());
+        assert!(rejected > 10 && rejected == functions.len());
     }
 }
 

@@ -301,7 +301,7 @@ fn with_no_time_for_a_proof_blame_goes_by_the_best_colouring_known() {
             Options { time_limit: std::time::Duration::ZERO, ..Options::default() },
         );
         let story = explain::blame(&mut session, &Control::default()).unwrap();
-        if story.lines[0].contains("The best colouring known") {
+        if story.lines[0].contains("The best colouring at hand") {
             let graph = session.graph().clone();
             let lost = |session: &Session| {
                 graph

@@ -438,3 +438,17 @@ fn the_compare_view_gives_wrong_code_no_price() {
     assert_eq!(compared.matches("wrong code").count(), crate::strategy::Strategy::all().count());
     assert!(compared.contains("It has no price") && !compared.contains(" ms"), "{compared}");
 }
+
+#[test]
+fn gccs_code_opens_on_a_verdict_and_one_key_applies_it() {
+    let recording = include_str!("../../tests/fixtures/v2/ira-recording-with-assembly.ron");
+    let mut screen = Screen::open(100, 30, &[("inverse.ron", recording)]);
+    let opened = screen.keys("c0");
+    for words in
+        ["long quotient = a / b;", "movq %rax, %rcx", "by LRA", "Avoidable", "about IRA's graph"]
+    {
+        assert!(opened.contains(words), "{words}:\n{opened}");
+    }
+    let cured = screen.keys("A");
+    assert!(cured.contains("385 lost") && cured.contains("no write-back for GCC"), "{cured}");
+}

@@ -61,7 +61,7 @@ pub fn blame(session: &mut Session, control: &Control) -> Result<Story, Error> {
         }
         Optimum::Between(lower, _) => {
             let heading = format!(
-                "The optimum is not proved, and is at least {}. The best colouring known costs {least}, and this run ends at {ending}. {KEPT}",
+                "The optimum is not proved, and is at least {}. The best colouring at hand costs {least}, and this run ends at {ending}. {KEPT}",
                 grouped(lower)
             );
             (heading, losses_against_best(&gap, log), None)

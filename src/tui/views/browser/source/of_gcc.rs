@@ -17,13 +17,19 @@ use crate::tui::views::browser::Browser;
 
 const NOT_YOURS: &str = "GCC's own code, without your changes: there is no write-back for GCC";
 
-fn row(ira: &Ira, own: &gcc::Row) -> Row {
+/// Of rows that run as often, one that has a verdict comes first.
+fn row(ira: &Ira, losses: &[Focus], own: &gcc::Row) -> Row {
+    let is_judged = ira.focus_of(own).is_some_and(|it| losses.contains(&it));
     let subject = own.node.map(|it| ira.graph.label(it)).unwrap_or_default();
     let mark = |it: gcc::Mark| Mark {
         kind: it.kind,
         title: subject.clone(),
         subject: subject.clone(),
-        cost: if it.kind == EditKind::Save { 0 } else { own.frequency.max(1) },
+        cost: if it.kind == EditKind::Save {
+            0
+        } else {
+            own.frequency.max(1).saturating_add(is_judged.into())
+        },
         rank: None,
         author: (it.author == Author::Lra).then_some("by LRA"),
     };
@@ -45,7 +51,9 @@ impl Browser {
         let old = self.source.ira.replace(ira.clone());
         if old.is_none_or(|it| !Arc::ptr_eq(&it, ira)) {
             self.follow_source(session);
-            let rows = ira.listing.iter().map(|it| row(ira, it)).collect();
+            let losses =
+                ira.losses(&ira.assignment).into_iter().map(|it| it.0.into()).collect_vec();
+            let rows = ira.listing.iter().map(|it| row(ira, &losses, it)).collect();
             self.source.sheet = Sheet { rows, once: ira.entry_frequency, ..Sheet::default() };
             self.invalidate();
             (self.source.cursor, self.source.is_fresh) =

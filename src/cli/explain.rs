@@ -22,7 +22,7 @@ use crate::session::command::Motion;
 use crate::session::explain::Narrator;
 use crate::session::explain::advice::standing;
 use crate::session::explain::edits::allocator;
-use crate::session::explain::ira::findings;
+use crate::session::explain::ira::{findings, scope};
 use crate::session::explain::verdict::{Judged, verdict_word};
 use crate::session::{Branch, Error, Options, Priced, Session};
 use crate::strategy::Strategy;
@@ -146,9 +146,8 @@ fn of_gcc(
             .iter()
             .map(|it| format!("  IRA's steps part from the dump: {}.\n", printable(it))),
     );
-    text.extend((cost > 0).then_some(
-        "  The verdicts are about IRA's graph, with no further register saved; LRA may add moves and reloads.\n",
-    ));
+    let run = session.branch().setup.ira.iter().filter(|_| cost > 0);
+    text.extend(run.map(|it| format!("  The verdicts are about {}\n", scope(it.keeps_saves))));
     let width = findings.first().map_or(0, |it| grouped(it.cost).len());
     for (own, judged) in findings.iter().filter_map(|it| Some((it, it.judged.as_ref()?))) {
         _ = writeln!(text, "  {:>width$}  {} {}", grouped(own.cost), own.kind, own.name);

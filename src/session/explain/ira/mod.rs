@@ -24,10 +24,10 @@ impl From<Loss> for Focus {
     }
 }
 
-/// Goes with each verdict.
+/// What a verdict is about.
 pub fn scope(keeps_saves: bool) -> String {
     let given = if keeps_saves { ", with no further register saved" } else { "" };
-    format!("That is about IRA's graph{given}; LRA may add moves and reloads.")
+    format!("IRA's graph{given}; LRA may add moves and reloads.")
 }
 
 fn at_line(line: Option<usize>) -> String {

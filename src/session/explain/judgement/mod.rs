@@ -47,7 +47,12 @@ impl Ruling {
     /// With what it is about, where that is not the code itself.
     pub fn told(mut self, session: &Session) -> Story {
         self.story.lines.extend(
-            session.branch().setup.ira.as_ref().map(|it| super::ira::scope(it.keeps_saves)),
+            session
+                .branch()
+                .setup
+                .ira
+                .as_ref()
+                .map(|it| format!("That is about {}", super::ira::scope(it.keeps_saves))),
         );
         self.story
     }

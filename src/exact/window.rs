@@ -78,8 +78,9 @@ pub fn pare(graph: &Graph, before: &Colors, after: &Colors, id: MoveId) -> Color
                 touched.extend(graph.moves_of(node));
             }
         }
-        if cost(graph, &colors) < best.0 {
-            best = (cost(graph, &colors), colors.clone());
+        let own = cost(graph, &colors);
+        if own < best.0 {
+            best = (own, colors.clone());
         }
         touched.retain(|&it| {
             !graph.is_kept(it, |end| colors[end]) && graph.is_kept(it, |end| after[end])

@@ -122,17 +122,18 @@ impl Ira {
             || old.is_some_and(|it| essence(it) == essence(self))
     }
 
+    /// The callee-saved registers that a colouring leaves alone.
+    pub fn unsaved(&self, colors: &Assignment) -> Vec<Reg> {
+        let target = self.graph.target();
+        let is_unused =
+            |&saved: &Reg| !colors.iter().flatten().any(|&it| target.conflict(it, saved));
+        target.callee_saved().iter().copied().filter(is_unused).collect()
+    }
+
     /// A callee-saved register that the `new` colouring uses, and the `old` does not.
     pub fn newly_saved(&self, old: &Assignment, new: &Assignment) -> Option<Reg> {
-        let uses = |colors: &Assignment, reg| {
-            colors.iter().flatten().any(|&it| self.graph.target().conflict(it, reg))
-        };
-        self.graph
-            .target()
-            .callee_saved()
-            .iter()
-            .copied()
-            .find(|&it| uses(new, it) && !uses(old, it))
+        let still_unsaved = self.unsaved(new);
+        self.unsaved(old).into_iter().find(|it| !still_unsaved.contains(it))
     }
 
     /// The nodes that IRA leaves in memory.

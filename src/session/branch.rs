@@ -100,12 +100,15 @@ impl Setup {
 
     /// Whether the two pose the same problem, whatever their strategies.
     pub fn is_like(&self, other: &Setup) -> bool {
-        Arc::ptr_eq(&self.graph, &other.graph) && self.all_constraints() == other.all_constraints()
+        Arc::ptr_eq(&self.graph, &other.graph)
+            && self.with_given_spills().eq(other.with_given_spills())
+            && self.ira.as_ref().map(IraRun::closed_saves)
+                == other.ira.as_ref().map(IraRun::closed_saves)
     }
 
     /// How many nodes the user or IRA has spilled, with those merged into them.
     pub fn requested_spills(&self) -> usize {
-        let has_any = self.all_constraints().iter().any(|it| matches!(it, Constraint::Spill(_)));
+        let has_any = self.with_given_spills().any(|it| matches!(it, Constraint::Spill(_)));
         if has_any { Tally::of(&self.constrained_start()).spills } else { 0 }
     }
 

@@ -45,18 +45,16 @@ impl IraRun {
         }
     }
 
+    /// The callee-saved registers that no node may take.
+    pub(super) fn closed_saves(&self) -> Vec<Reg> {
+        if self.keeps_saves { self.ira.unsaved(&self.disposition) } else { Vec::new() }
+    }
+
     fn forbidden_saves(&self) -> Vec<Constraint> {
-        let (graph, target) = (&self.ira.graph, self.ira.graph.target());
-        let is_unused = |&&saved: &&Reg| {
-            !self.disposition.iter().flatten().any(|&it| target.conflict(it, saved))
-        };
-        let unused = target
-            .callee_saved()
-            .iter()
-            .filter(|it| self.keeps_saves && is_unused(it))
-            .collect_vec();
+        let (graph, target, closed) =
+            (&self.ira.graph, self.ira.graph.target(), self.closed_saves());
         let barred =
-            target.allocatable().filter(|&reg| unused.iter().any(|&&it| target.conflict(it, reg)));
+            target.allocatable().filter(|&reg| closed.iter().any(|&it| target.conflict(it, reg)));
         let pairs = graph.virtual_registers().cartesian_product(barred.collect_vec());
         pairs
             .filter(|it| graph.allows(it.0, it.1))
@@ -140,23 +138,21 @@ impl Setup {
         })
     }
 
-    /// The user's, and what is taken from IRA as given, as far as those do not overrule it.
+    /// The user's, and all that is taken from IRA as given. There may be several for each node.
     pub(super) fn all_constraints(&self) -> Vec<Constraint> {
+        self.with_given_spills().chain(self.ira.iter().flat_map(IraRun::forbidden_saves)).collect()
+    }
+
+    /// The user's constraints, and each of IRA's spills that those do not overrule.
+    pub(super) fn with_given_spills(&self) -> impl Iterator<Item = Constraint> + '_ {
         let is_overruled = |&&node: &&Node| {
             self.constraints.iter().any(|it| {
                 it.mentions(node) && !matches!(it, Constraint::Forbid(..) | Constraint::Apart(..))
             })
         };
-        let given = self.ira.iter().flat_map(|it| &it.given_spills).filter(|it| !is_overruled(it));
-        self.constraints
-            .iter()
-            .copied()
-            .chain(
-                given
-                    .map(|&it| Constraint::Spill(it))
-                    .chain(self.ira.iter().flat_map(IraRun::forbidden_saves)),
-            )
-            .collect()
+        let given =
+            self.ira.iter().flat_map(|it| &it.given_spills).filter(move |it| !is_overruled(it));
+        self.constraints.iter().copied().chain(given.map(|&it| Constraint::Spill(it)))
     }
 
     /// The same graph for a strategy of ours, with none of IRA's spills.

@@ -3,6 +3,7 @@
 //! Virtual registers come first and registers after them, so that changing k renumbers nothing. An
 //! interference with a register is kept as a register that the virtual register is *barred* from.
 
+pub mod allowance;
 mod builder;
 pub mod chordal;
 pub mod clique;

@@ -8,6 +8,7 @@
 use index_vec::{IndexVec, index_vec};
 
 use super::Colors;
+use crate::graph::allowance::Allowance;
 use crate::graph::{Graph, MoveId, Node, Weight};
 use crate::target::Reg;
 
@@ -30,6 +31,7 @@ pub enum Failure {
 
 pub struct Cutter<'a> {
     graph: &'a Graph,
+    pub allowance: Allowance,
     /// Edges looked at so far.
     pub work: u64,
     /// After success, the nodes that swap.
@@ -48,6 +50,7 @@ impl<'a> Cutter<'a> {
     pub fn new(graph: &'a Graph) -> Self {
         Cutter {
             graph,
+            allowance: Allowance::of(graph),
             work: 0,
             set: Vec::new(),
             obstacles: Vec::new(),
@@ -80,29 +83,33 @@ impl<'a> Cutter<'a> {
         let has_aliases = graph.target().has_aliases();
         self.search += 1;
         self.set.clear();
-        self.reach(wish.node, wish.node, None);
+        if self.is_stuck_when_reached(wish, wish.node, wish.to, (wish.node, None)) {
+            return Ok(Some(wish.node));
+        }
         let mut next = 0;
         while let Some(&node) = self.set.get(next) {
             let own = colors[node];
             let other = if own == from { wish.to } else { from };
-            if node == wish.anchor || !graph.allows(node, other) {
-                return Ok(Some(node));
-            }
             if self.set.len() > wish.reach {
                 return Err(Failure::TooLarge);
             }
             self.work += 8 + (graph.neighbors(node).len() + 2 * graph.moves_of(node).len()) as u64;
             for &neighbor in graph.neighbors(node) {
                 if colors[neighbor] == other {
-                    self.reach(neighbor, node, None);
+                    if self.is_stuck_when_reached(wish, neighbor, own, (node, None)) {
+                        return Ok(Some(neighbor));
+                    }
                 } else if has_aliases && graph.target().conflict(colors[neighbor], other) {
                     return Ok(Some(node));
                 }
             }
             for &id in graph.moves_of(node) {
                 let partner = graph.moves()[id].other(node);
-                if colors[partner] == own && self.room(id, node) > 0 {
-                    self.reach(partner, node, Some(id));
+                if colors[partner] == own
+                    && self.room(id, node) > 0
+                    && self.is_stuck_when_reached(wish, partner, other, (node, Some(id)))
+                {
+                    return Ok(Some(partner));
                 }
             }
             next += 1;
@@ -110,11 +117,20 @@ impl<'a> Cutter<'a> {
         Ok(None)
     }
 
-    fn reach(&mut self, node: Node, from: Node, by: Option<MoveId>) {
-        if !self.is_in_set(node) {
-            self.reached[node] = (self.search, from, by);
-            self.set.push(node);
+    /// Adds a node to the set, if it is new. Returns whether it then cannot take the register `to`.
+    fn is_stuck_when_reached(
+        &mut self,
+        wish: Wish,
+        node: Node,
+        to: Reg,
+        (from, by): (Node, Option<MoveId>),
+    ) -> bool {
+        if self.is_in_set(node) {
+            return false;
         }
+        self.reached[node] = (self.search, from, by);
+        self.set.push(node);
+        node == wish.anchor || !self.allowance.allows(node, to)
     }
 
     /// How much more can flow along a move, leaving `from`.

@@ -1,7 +1,9 @@
 //! Strategies that colour first, and then change registers until moves disappear.
 
+mod bonds;
 mod callee_saved;
 mod chunks;
+mod exchange;
 pub mod fold;
 pub mod search;
 mod swap;

@@ -1,7 +1,7 @@
 //! Improves the incumbent on a second core, while the solver works on the bound: polishes the
 //! solver's colourings by swaps, and solves windows around the heaviest moves exactly.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 
@@ -11,13 +11,16 @@ use crate::alloc::recoloring::search::Search;
 use crate::graph::Graph;
 
 /// A graph that is solved sooner is solved by one thread, and so the same way every time.
-const HEAD_START: Duration = Duration::from_millis(100);
+pub const HEAD_START: Duration = Duration::from_millis(100);
+/// As a multiple of the time that it works.
+const MAX_REST: f64 = 4.0;
 const WINDOW_TIME: Duration = Duration::from_millis(50);
 
 pub fn search(graph: &Graph, incumbent: &Incumbent, budget: &Budget) {
     std::thread::park_timeout(HEAD_START);
-    let mut rng = Rng::with_seed(0);
+    let (mut rng, mut last_gain, mut upper) = (Rng::with_seed(0), Instant::now(), None);
     while !budget.is_spent() {
+        let started = Instant::now();
         let Some(mut colors) = incumbent.take_rough().or_else(|| incumbent.best()) else {
             std::thread::park_timeout(HEAD_START);
             continue;
@@ -32,6 +35,12 @@ pub fn search(graph: &Graph, incumbent: &Incumbent, budget: &Budget) {
             solve_window(graph, &mut best, &mut rng, budget);
             incumbent.offer(graph, &best);
         }
+        if std::mem::replace(&mut upper, incumbent.upper()) != upper {
+            last_gain = Instant::now();
+        }
+        // The longer it finds nothing, the more it leaves the core to the solvers.
+        let rest = started.elapsed().mul_f64(last_gain.elapsed().as_secs_f64().min(MAX_REST));
+        std::thread::park_timeout(rest);
     }
 }
 

@@ -1,80 +1,89 @@
-//! A colouring problem as clauses: one Boolean for each node and register, and one for each move.
+//! An outline as clauses, and for the nodes that need it, one Boolean for each register.
 //!
-//! A SAT solver is poor at counting, so each clique is also told the counts that follow from it:
-//! how many of its nodes fit in a scarce set of registers, and that a full one uses every unit.
+//! A clique whose nodes all have theirs is also told that, if it is full, it uses every unit.
 
 use std::cmp::Reverse;
-use std::sync::Arc;
 
 use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
 
+use super::anchor::Anchor;
+use super::outline::Outline;
 use super::sat::{Counter, Lit, Sat};
 use crate::exact::Budget;
-use crate::exact::cover::{clique_cover, spare_units};
+use crate::exact::cover::spare_units;
 use crate::exact::symmetry::interchangeable;
-use crate::graph::{Graph, MoveId, Node};
+use crate::graph::{Graph, Node};
 use crate::target::Reg;
 
-/// How many of the commonest sets of allowed registers are counted.
-const SCARCE_SETS: usize = 3;
-
-pub struct Encoding {
-    graph: Arc<Graph>,
-    /// Whether each move is kept.
-    pub keep: IndexVec<MoveId, Lit>,
-    /// Each node's registers, once it is encoded.
+pub struct Encoding<'a> {
+    graph: &'a Graph,
+    outline: &'a Outline,
+    /// Each node's registers, once it is encoded. With an anchor they are its colours.
     has: IndexVec<Node, Option<Vec<(Reg, Lit)>>>,
-    cliques: Vec<Clique>,
+    anchor: Option<Anchor>,
+    cliques: Vec<Clique<'a>>,
     cliques_of: IndexVec<Node, Vec<usize>>,
-    scarce: Vec<ScarceSet>,
-    truth: Lit,
 }
 
-struct Clique {
-    nodes: Vec<Node>,
+struct Clique<'a> {
+    nodes: &'a [Node],
     /// How many of them are not encoded yet.
     missing: usize,
     /// Sets of registers that are all in use unless the literal holds.
     has_room: Vec<(Lit, Vec<Reg>)>,
 }
 
-/// Such as the registers that survive a call.
-struct ScarceSet {
-    registers: Vec<Reg>,
-    is_inside: IndexVec<Node, Lit>,
-}
-
-impl Encoding {
-    /// Encodes the moves and the counts, and the registers of one clique.
-    pub fn new(sat: &mut Sat, graph: Arc<Graph>, budget: &Budget) -> Option<Self> {
-        let truth = sat.literal();
-        sat.clause([truth]);
+impl<'a> Encoding<'a> {
+    /// Encodes the outline, and the registers of one clique. If that is given, it names the colours.
+    pub fn new(
+        sat: &mut Sat,
+        graph: &'a Graph,
+        outline: &'a Outline,
+        anchor: Option<Vec<Node>>,
+        budget: &Budget,
+    ) -> Option<Self> {
+        sat.clause([outline.truth]);
+        outline.move_clauses(graph).for_each(|clause| sat.clause(clause));
         let mut cliques_of = index_vec![Vec::new(); graph.virtual_register_count()];
         let mut cliques = Vec::new();
-        for nodes in clique_cover(&graph) {
+        for nodes in &outline.cliques {
+            (!budget.is_spent()).then_some(())?;
             nodes.iter().for_each(|&node| cliques_of[node].push(cliques.len()));
-            if spare_units(&graph, &nodes).is_none() {
+            if spare_units(graph, nodes).is_none() {
                 sat.clause([]);
             }
-            cliques.push(Clique { missing: nodes.len(), nodes, has_room: Vec::new() });
+            let mut has_room = Vec::new();
+            for (registers, members) in outline.sides(nodes) {
+                let mut counter = Counter::new(members);
+                sat.limit(&mut counter, registers.len());
+                if (1..=counter.size).contains(&registers.len()) && anchor.is_none() {
+                    has_room.push((sat.at_most(&mut counter, registers.len() - 1), registers));
+                }
+            }
+            cliques.push(Clique { nodes, missing: nodes.len(), has_room });
         }
-        let keep = graph
-            .moves()
-            .indices()
-            .map(|id| if graph.is_impossible(id) { !truth } else { sat.literal() })
-            .collect();
-        let has = graph
-            .nodes()
-            .map(|node| graph.as_register(node).map(|reg| vec![(reg, truth)]))
-            .collect();
-        let mut encoding =
-            Encoding { graph, keep, has, cliques, cliques_of, scarce: Vec::new(), truth };
-        for registers in encoding.scarce_sets() {
-            encoding.count(sat, registers, budget)?;
+        let own = |node| graph.as_register(node).map(|reg| vec![(reg, outline.truth)]);
+        let has = graph.nodes().map(own).collect();
+        let mut encoding = Encoding { graph, outline, has, anchor: None, cliques, cliques_of };
+        match anchor {
+            Some(clique) => encoding.drop_anchor(sat, &clique),
+            None => encoding.break_symmetry(sat),
         }
-        encoding.break_symmetry(sat);
         Some(encoding)
+    }
+
+    fn drop_anchor(&mut self, sat: &mut Sat, clique: &[Node]) {
+        let (anchor, palette) =
+            (Anchor::new(sat, self.outline, clique.len()), &self.outline.palette);
+        for (&reg, colors) in palette.iter().zip(&anchor.names) {
+            self.has[self.graph.node_of(reg)] = Some(colors.clone());
+        }
+        self.anchor = Some(anchor);
+        for (&node, &color) in clique.iter().zip(palette) {
+            self.encode(sat, node);
+            sat.clause(self.literal(node, color));
+        }
     }
 
     fn is_encoded(&self, node: Node) -> bool {
@@ -83,7 +92,8 @@ impl Encoding {
 
     /// In the solver's model.
     pub fn register(&self, sat: &Sat, node: Node) -> Option<Reg> {
-        self.has[node].as_ref()?.iter().find(|it| sat.is_true(it.1)).map(|it| it.0)
+        let color = self.has[node].as_ref()?.iter().find(|it| sat.is_true(it.1))?.0;
+        self.anchor.as_ref().map_or(Some(color), |it| it.register(sat, self.outline, color))
     }
 
     /// Gives the node exactly one register, apart from its encoded neighbours'.
@@ -91,10 +101,16 @@ impl Encoding {
         if self.is_encoded(node) {
             return;
         }
-        let graph = self.graph.clone();
-        let own = graph.allowed(node).map(|reg| (reg, !sat.literal())).collect_vec();
-        sat.clause(own.iter().map(|it| it.1));
-        own.iter().array_combinations().for_each(|[a, b]| sat.clause([!a.1, !b.1]));
+        let (graph, outline) = (self.graph, self.outline);
+        let is_option = |&&reg: &&Reg| self.anchor.is_some() || graph.allows(node, reg);
+        let own = outline
+            .palette
+            .iter()
+            .filter(is_option)
+            .map(|&reg| (reg, !sat.literal()))
+            .collect_vec();
+        let literals = own.iter().map(|it| it.1).collect_vec();
+        sat.exactly_one(&literals);
         self.has[node] = Some(own.clone());
 
         for &neighbor in graph.neighbors(node).iter().filter(|&&it| self.is_encoded(it)) {
@@ -114,21 +130,16 @@ impl Encoding {
             {
                 for &(reg, has) in self.has[from].iter().flatten() {
                     sat.clause(
-                        [!self.keep[id], !has].into_iter().chain(
+                        [!outline.keep[id], !has].into_iter().chain(
                             graph.keeping(id, to, reg).filter_map(|it| self.literal(to, it)),
                         ),
                     );
                 }
             }
         }
-        for set in &self.scarce {
-            let (inside, outside): (Vec<_>, Vec<_>) =
-                own.iter().partition(|it| set.registers.contains(&it.0));
-            for (side, members) in [(set.is_inside[node], inside), (!set.is_inside[node], outside)]
-            {
-                sat.clause(members.iter().map(|it: &&(Reg, Lit)| it.1).chain([!side]));
-                members.iter().for_each(|it| sat.clause([!it.1, side]));
-            }
+        match &self.anchor {
+            Some(anchor) => anchor.restrict(sat, graph, outline, node, &literals),
+            None => self.take_sides(sat, node, &own),
         }
         for index in self.cliques_of[node].clone() {
             self.cliques[index].missing -= 1;
@@ -138,23 +149,35 @@ impl Encoding {
         }
     }
 
+    fn take_sides(&self, sat: &mut Sat, node: Node, own: &[(Reg, Lit)]) {
+        for set in &self.outline.scarce {
+            let (inside, outside): (Vec<_>, Vec<_>) =
+                own.iter().partition(|it| set.registers.contains(&it.0));
+            for (side, members) in [(set.is_inside[node], inside), (!set.is_inside[node], outside)]
+            {
+                sat.clause(members.iter().map(|it: &&(Reg, Lit)| it.1).chain([!side]));
+                members.iter().for_each(|it| sat.clause([!it.1, side]));
+            }
+        }
+    }
+
     /// Registers that the graph cannot tell apart are first used in their order, along the clique
     /// that takes the most units with the fewest nodes.
     fn break_symmetry(&mut self, sat: &mut Sat) {
-        let graph = self.graph.clone();
+        let graph = self.graph;
         let width = |&node: &Node| {
             graph.allowed(node).next().map_or(0, |reg| graph.target().units(reg).len())
         };
         let rank =
             |it: &&Clique| (it.nodes.iter().map(width).sum::<usize>(), Reverse(it.nodes.len()));
-        let Some(nodes) = self.cliques.iter().max_by_key(rank).map(|it| it.nodes.clone()) else {
+        let Some(nodes) = self.cliques.iter().max_by_key(rank).map(|it| it.nodes) else {
             return;
         };
-        for families in interchangeable(&graph) {
+        for families in interchangeable(graph) {
             nodes.iter().for_each(|&node| self.encode(sat, node));
             for [before, family] in families.array_windows() {
                 let mut earlier = Vec::new();
-                for &node in &nodes {
+                for &node in nodes {
                     for has in family.iter().filter_map(|&reg| self.literal(node, reg)) {
                         sat.clause(earlier.iter().copied().chain([!has]));
                     }
@@ -171,10 +194,14 @@ impl Encoding {
 
     /// A clique that needs every unit it can reach uses each.
     fn fill(&self, sat: &mut Sat, clique: &Clique) {
-        let (graph, target) = (&self.graph, self.graph.target());
+        let (graph, target) = (self.graph, self.graph.target());
         let options =
             || clique.nodes.iter().flat_map(|&node| self.has[node].iter().flatten().copied());
-        if spare_units(graph, &clique.nodes) == Some(0) {
+        let is_full = match self.anchor {
+            Some(_) => clique.nodes.len() == self.outline.palette.len(),
+            None => spare_units(graph, clique.nodes) == Some(0),
+        };
+        if is_full {
             let users = options()
                 .flat_map(|(reg, has)| target.units(reg).iter().map(move |&unit| (unit, has)));
             let users = users.sorted_unstable().collect_vec();
@@ -187,64 +214,5 @@ impl Encoding {
                 sat.clause(options().filter(|it| it.0 == reg).map(|it| it.1).chain([*has_room]))
             });
         }
-    }
-
-    fn scarce_sets(&self) -> Vec<Vec<Reg>> {
-        let (graph, k) = (&self.graph, self.graph.target().k());
-        // The counts steer the search for moves to keep; with none they only weigh it down.
-        if graph.moves().is_empty() {
-            return Vec::new();
-        }
-        let sets = graph.virtual_registers().map(|node| graph.allowed(node).collect_vec());
-        let counts = sets.filter(|set| (2..k.saturating_sub(1)).contains(&set.len())).counts();
-        let commonest =
-            counts.into_iter().sorted_by(|a, b| (Reverse(a.1), &a.0).cmp(&(Reverse(b.1), &b.0)));
-        let common = commonest.filter(|it| it.1 >= it.0.len()).take(SCARCE_SETS);
-        common.map(|it| it.0).collect()
-    }
-
-    fn count(&mut self, sat: &mut Sat, registers: Vec<Reg>, budget: &Budget) -> Option<()> {
-        let (graph, truth) = (&self.graph, self.truth);
-        let side = |node| match graph
-            .allowed(node)
-            .map(|reg| registers.contains(&reg))
-            .all_equal_value()
-        {
-            Ok(is_inside) => {
-                if is_inside {
-                    truth
-                } else {
-                    !truth
-                }
-            }
-            Err(_) => !sat.literal(),
-        };
-        let is_inside: IndexVec<Node, Lit> = graph.nodes().map(side).collect();
-        for (it, &keep) in graph.moves().iter().zip(&self.keep).filter(|it| it.0.part.is_none()) {
-            let [a, b] = it.ends.map(|end| is_inside[end]);
-            sat.clause([!keep, !a, b]);
-            sat.clause([!keep, a, !b]);
-        }
-        let others =
-            graph.target().allocatable().filter(|reg| !registers.contains(reg)).collect_vec();
-        for clique in &mut self.cliques {
-            (!budget.is_spent()).then_some(())?;
-            for (set, is_negated) in [(&registers, false), (&others, true)] {
-                let members = clique
-                    .nodes
-                    .iter()
-                    .map(|&node| if is_negated { !is_inside[node] } else { is_inside[node] });
-                let mut counter = Counter::new(members.filter(|&it| it != !truth).collect());
-                if counter.size > set.len() {
-                    let fits = sat.at_most(&mut counter, set.len());
-                    sat.clause([fits]);
-                }
-                if counter.size >= set.len() && !set.is_empty() {
-                    clique.has_room.push((sat.at_most(&mut counter, set.len() - 1), set.clone()));
-                }
-            }
-        }
-        self.scarce.push(ScarceSet { registers, is_inside });
-        Some(())
     }
 }

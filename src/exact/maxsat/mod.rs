@@ -3,37 +3,56 @@
 //! Assume that every move is kept, and pay for each core of moves that cannot all be. Heavy moves
 //! are assumed first, and path cuts give many cores without a call to the SAT solver.
 
+mod anchor;
 mod encoding;
 mod objective;
+mod outline;
+mod relaxation;
 mod sat;
+mod simplex;
+#[cfg(test)]
+mod tests;
 
 use std::cmp::Reverse;
 use std::sync::Arc;
 
 use itertools::Itertools;
 
+use self::anchor::Anchor;
 use self::encoding::Encoding;
 pub use self::objective::Objective;
+use self::outline::{Detail, Outline};
+use self::sat::Row;
 pub use self::sat::{Counter, Lit, Sat};
 use super::completion::{Completion, complete};
 use super::incumbent::UNCOLORABLE;
 use super::paths::PathFinder;
 use super::{Budget, Incumbent};
-use crate::graph::{Graph, MoveId, Weight};
+use crate::graph::{Graph, MoveId, Node, Weight};
+
+/// The share of the time that the linear relaxation may take.
+const RELAXATION_SHARE: f64 = 0.5;
 
 pub fn solve(graph: &Arc<Graph>, incumbent: &Incumbent, budget: &Budget) {
-    let mut sat = Sat::new(budget, !graph.moves().is_empty());
-    let Some(encoding) = Encoding::new(&mut sat, graph.clone(), budget) else { return };
-    let mut objective = Objective::default();
-    for (id, it) in graph.moves().iter_enumerated().filter(|it| it.1.weight > 0) {
-        if graph.is_impossible(id) {
-            objective.lower += it.weight;
-        } else {
-            objective.wish(encoding.keep[id], it.weight);
+    let outline = Outline::new(graph, Detail::Coarse);
+    Problem { graph, outline: &outline, duals: &[], incumbent, budget }.solve(None);
+}
+
+/// For a graph that [`solve`] finds hard. Two solvers start from the linear relaxation, one by
+/// registers and one by an anchor's colours, since what is hard for one is often easy for the other.
+pub fn solve_thoroughly(graph: &Arc<Graph>, incumbent: &Incumbent, budget: &Budget) {
+    let outline = Outline::new(graph, Detail::Fine);
+    let duals = relaxation::duals(graph, &outline, &budget.part(RELAXATION_SHARE));
+    let problem = &Problem { graph, outline: &outline, duals: &duals, incumbent, budget };
+    let anchors = Anchor::clique(graph, &outline).map(Some).into_iter().chain([None]);
+    std::thread::scope(|scope| {
+        for anchor in anchors {
+            scope.spawn(move || {
+                problem.solve(anchor);
+                budget.end();
+            });
         }
-    }
-    let paths = PathFinder::new(graph.clone());
-    Oll { graph, sat, encoding, paths, objective, incumbent, budget }.run();
+    });
 }
 
 /// Whether there is any colouring; `None` if the budget ran out first.
@@ -41,16 +60,46 @@ pub fn is_colorable(graph: &Arc<Graph>, budget: &Budget) -> Option<bool> {
     if let Some(colors) = super::halves::color(graph, budget) {
         return Some(colors.is_some());
     }
-    let mut sat = Sat::new(budget, false);
-    let mut encoding = Encoding::new(&mut sat, graph.clone(), budget)?;
+    let outline = Outline::new(graph, Detail::Coarse);
+    let mut sat = Sat::new(budget, false).after(&outline.variables);
+    let mut encoding = Encoding::new(&mut sat, graph, &outline, None, budget)?;
     graph.virtual_registers().for_each(|node| encoding.encode(&mut sat, node));
     sat.solve(&[], None)
 }
 
+struct Problem<'a> {
+    graph: &'a Arc<Graph>,
+    outline: &'a Outline,
+    duals: &'a [(Row, Weight)],
+    incumbent: &'a Incumbent,
+    budget: &'a Budget,
+}
+
+impl Problem<'_> {
+    fn solve(&self, anchor: Option<Vec<Node>>) -> Option<()> {
+        let Problem { graph, outline, duals, incumbent, budget } = *self;
+        let mut sat = Sat::new(budget, !graph.moves().is_empty()).after(&outline.variables);
+        let mut objective = Objective::default();
+        for (it, &keep) in graph.moves().iter().zip(&outline.keep).filter(|it| it.0.weight > 0) {
+            if keep == !outline.truth {
+                objective.lower += it.weight;
+            } else {
+                objective.wish(keep, it.weight);
+            }
+        }
+        objective.shift(&mut sat, duals);
+        incumbent.prove(objective.lower);
+        let encoding = Encoding::new(&mut sat, graph, outline, anchor, budget)?;
+        let paths = PathFinder::new(graph.clone());
+        Oll { graph, outline, sat, encoding, paths, objective, incumbent, budget }.run()
+    }
+}
+
 struct Oll<'a> {
     graph: &'a Arc<Graph>,
+    outline: &'a Outline,
     sat: Sat,
-    encoding: Encoding,
+    encoding: Encoding<'a>,
     paths: PathFinder,
     objective: Objective,
     incumbent: &'a Incumbent,
@@ -81,7 +130,7 @@ impl Oll<'_> {
     fn take_path_cores(&mut self, threshold: Weight) -> Option<()> {
         loop {
             self.report()?;
-            let weight = |id: &MoveId| self.objective.weight(self.encoding.keep[*id]);
+            let weight = |id: &MoveId| self.objective.weight(self.outline.keep[*id]);
             let mut assumed =
                 self.graph.moves().indices().filter(|id| weight(id) >= threshold).collect_vec();
             assumed.sort_by_cached_key(|id| Reverse(weight(id)));
@@ -118,7 +167,7 @@ impl Oll<'_> {
     /// Returns whether the model's moves can all be kept. If not, the solver is told why.
     fn accept_model(&mut self) -> bool {
         let mut kept = self.graph.moves_by_weight();
-        kept.retain(|&id| self.sat.is_true(self.encoding.keep[id]));
+        kept.retain(|&id| self.sat.is_true(self.outline.keep[id]));
         match complete(&mut self.paths, &kept, |node| self.encoding.register(&self.sat, node)) {
             Completion::Colored(colors) => {
                 self.incumbent.offer_rough(self.graph, colors);
@@ -135,7 +184,7 @@ impl Oll<'_> {
 
     /// Returns the cut's literals.
     fn forbid(&mut self, cut: &[MoveId]) -> Vec<Lit> {
-        let literals = cut.iter().map(|&id| self.encoding.keep[id]).collect_vec();
+        let literals = cut.iter().map(|&id| self.outline.keep[id]).collect_vec();
         self.sat.clause(literals.iter().map(|&it| !it));
         literals
     }

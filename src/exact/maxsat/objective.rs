@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use itertools::Itertools;
 
-use super::sat::{Counter, Lit, Sat};
+use super::sat::{Counter, Lit, Row, Sat};
 use crate::graph::Weight;
 
 /// The conflicts to spend on dropping one literal from a core. More find smaller cores, and lose.
@@ -50,6 +50,44 @@ impl Objective {
         }
         self.counters.push(Counter::new(literals));
         self.bound(sat, self.counters.len() - 1, 0, weight);
+    }
+
+    /// Before any core: moves weight from the wishes onto rows that every solution meets. A row
+    /// then pays for `least` of its literals, and each further one costs its weight again.
+    ///
+    /// The sums are exact, so every solution costs what it did, however the weights were chosen.
+    pub fn shift(&mut self, sat: &mut Sat, duals: &[(Row, Weight)]) {
+        let wishes = self.softs.iter().map(|(&literal, soft)| (!literal, i128::from(soft.weight)));
+        let most = i128::from(self.lower) + wishes.clone().map(|it| it.1).sum::<i128>();
+        let (mut lower, mut charges) = (i128::from(self.lower), wishes.collect_vec());
+        for (row, dual) in duals {
+            lower += row.least as i128 * i128::from(*dual);
+            charges.extend(row.literals.iter().map(|&literal| (literal, -i128::from(*dual))));
+        }
+        // What each variable costs if it is true, over what it costs if it is false.
+        let mut costs = BTreeMap::<Lit, i128>::new();
+        for (literal, charge) in charges {
+            lower += if literal.is_pos() { 0 } else { charge };
+            let cost = costs.entry(literal.var().pos_lit()).or_default();
+            *cost += if literal.is_pos() { charge } else { -charge };
+        }
+        lower += costs.values().map(|&cost| cost.min(0)).sum::<i128>();
+        if lower <= self.lower.into() || lower > most {
+            return;
+        }
+        // No solution can afford more, and so the weights stay within their type.
+        let affordable = |weight: i128| weight.abs().min(most + 1 - lower) as Weight;
+        *self = Objective { lower: lower as Weight, ..Objective::default() };
+        for (variable, cost) in costs.into_iter().filter(|it| it.1 != 0) {
+            self.wish(if cost > 0 { !variable } else { variable }, affordable(cost));
+        }
+        for (row, dual) in duals {
+            if row.least == 1 {
+                sat.clause(row.literals.iter().copied());
+            }
+            self.counters.push(Counter::new(row.literals.clone()));
+            self.bound(sat, self.counters.len() - 1, row.least, affordable((*dual).into()));
+        }
     }
 
     fn bound(&mut self, sat: &mut Sat, counter: usize, count: usize, weight: Weight) {

@@ -9,7 +9,7 @@ use crate::exact::Budget;
 
 pub struct Sat {
     solver: cadical::Solver<Budget>,
-    variables: BasicVarManager,
+    variables: Variables,
     shrinking_decisions: Option<i32>,
 }
 
@@ -17,6 +17,23 @@ impl cadical::Callbacks for Budget {
     fn terminate(&mut self) -> bool {
         self.is_spent()
     }
+}
+
+#[derive(Clone, Default)]
+pub struct Variables(BasicVarManager);
+
+impl Variables {
+    /// The solver first tries it true.
+    pub fn literal(&mut self) -> Lit {
+        self.0.new_var().pos_lit()
+    }
+}
+
+/// At least `least` of the literals hold.
+#[derive(Clone)]
+pub struct Row {
+    pub literals: Vec<Lit>,
+    pub least: usize,
 }
 
 /// Counts how many of some literals are true.
@@ -37,7 +54,12 @@ impl Sat {
         let configuration = if expects_many_calls { "plain" } else { "unsat" };
         let mut solver = cadical::Solver::with_config(configuration).expect("a known one");
         solver.set_callbacks(Some(budget.clone()));
-        Sat { solver, variables: BasicVarManager::default(), shrinking_decisions: None }
+        Sat { solver, variables: Variables::default(), shrinking_decisions: None }
+    }
+
+    /// Its own variables come after these.
+    pub fn after(self, variables: &Variables) -> Self {
+        Sat { variables: variables.clone(), ..self }
     }
 
     /// In a large and loose formula, `shrink` would spend its time completing solutions.
@@ -50,9 +72,8 @@ impl Sat {
         self.solver.set_callbacks(Some(budget.clone()));
     }
 
-    /// The solver first tries it true.
     pub fn literal(&mut self) -> Lit {
-        self.variables.new_var().pos_lit()
+        self.variables.literal()
     }
 
     pub fn clause(&mut self, literals: impl IntoIterator<Item = Lit>) {
@@ -64,10 +85,22 @@ impl Sat {
         let mut clauses = Cnf::new();
         counter
             .totalizer
-            .encode_ub_change(bound..=bound, &mut clauses, &mut self.variables)
+            .encode_ub_change(bound..=bound, &mut clauses, &mut self.variables.0)
             .expect("out of memory");
         clauses.into_iter().for_each(|clause| self.clause(clause));
         counter.totalizer.enforce_ub(bound).expect("encoded above")[0]
+    }
+
+    pub fn limit(&mut self, counter: &mut Counter, most: usize) {
+        if counter.size > most {
+            let fits = self.at_most(counter, most);
+            self.clause([fits]);
+        }
+    }
+
+    pub fn exactly_one(&mut self, literals: &[Lit]) {
+        self.clause(literals.iter().copied());
+        literals.iter().array_combinations().for_each(|[&a, &b]| self.clause([!a, !b]));
     }
 
     /// Few are excluded pair by pair. Of more, each has a row and a column, of which at most one each is in use.

@@ -273,6 +273,14 @@ impl Session {
         self.chordality.get_or_init(|| Chordality::of(self.graph()))
     }
 
+    /// Works out what the status lines show, so that the screen's thread need not.
+    pub fn work_out_figures(&self) {
+        std::thread::scope(|scope| {
+            scope.spawn(|| self.chordality());
+            _ = (self.playhead.colorability(), self.playhead.tally());
+        });
+    }
+
     /// Steps from the start. An intervention is a step, as a decision is.
     pub fn position(&self) -> usize {
         self.history.position(self.playhead.spot()).expect("the current step is on the timeline")

@@ -113,6 +113,12 @@ impl Playhead {
             && !(branch.setup.graph.is_large() && touched().iter().any(is_sweeping))
     }
 
+    /// For a strategy to run on, which saves making its decisions a second time.
+    pub(super) fn state_mut(&mut self) -> &mut State {
+        self.figures = Figures::default();
+        Arc::make_mut(&mut self.state)
+    }
+
     /// Keeps a state of another branch, for the next move there.
     pub(super) fn park(&mut self, branch: BranchId, state: State) {
         self.parked.push((branch, Arc::new(state)));

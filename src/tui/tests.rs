@@ -271,6 +271,19 @@ fn a_saved_file_is_reloaded_however_it_is_saved() {
 }
 
 #[test]
+fn unsaved_work_on_a_large_graph_is_offered_again_after_a_switch() {
+    let large = "100100 2\n2 3 5\n";
+    let mut screen = Screen::open_within(Duration::ZERO, 100, 30, &[("large", large)]);
+    let [own, other] = ["large", "other"].map(|name| screen.folder.path().join(name));
+    std::fs::write(&other, SAMPLE).unwrap();
+    screen.keys(":split v2 v3\n");
+    assert!(screen.keys(&format!(":open {}\n", other.display())).contains("work is kept"));
+    assert!(screen.keys(&format!(":open {}\n", own.display())).contains("Unsaved work"));
+    screen.keys(":restore\n");
+    assert_eq!(screen.debugger.app.session().history().interventions().len(), 1);
+}
+
+#[test]
 fn a_function_that_is_deleted_is_not_taken_for_the_one_that_is_left() {
     let [f, g] = ["f", "g"].map(|name| format!("function {name}(a) {{\n  return a\n}}\n"));
     let mut screen = Screen::open(120, 30, &[("two", &(f + &g))]);

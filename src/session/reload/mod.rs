@@ -46,6 +46,9 @@ impl Reloaded {
         copy_branch_name(&before.history, &mut after.history);
         after.breakpoints = before.breakpoints.clone();
         after.leftovers.replaced_run = Some(before.history.rounds().into());
+        if before.is_at_end() && after.playhead.spot().branch == after.history.leaf_id() {
+            after.history.leaf_mut().plan_from(after.playhead.state_mut(), control)?;
+        }
         after.plan(control)?;
         after.go(if before.is_at_end() { Motion::END } else { Motion::To(cursor) }, control)?;
 

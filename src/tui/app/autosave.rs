@@ -14,10 +14,14 @@ const LONG_FUNCTION: usize = 1000;
 impl App {
     /// A large session takes too long to write for its position alone.
     pub(super) fn keep_position(&mut self) {
-        let lines = self.session.input().compiled().map_or(0, |it| it.trace.lines.len());
-        if !self.session.graph().is_large() && lines < LONG_FUNCTION {
+        if !self.is_slow_to_write() {
             self.autosave.moved();
         }
+    }
+
+    fn is_slow_to_write(&self) -> bool {
+        let lines = self.session.input().compiled().map_or(0, |it| it.trace.lines.len());
+        self.session.graph().is_large() || lines >= LONG_FUNCTION
     }
 
     pub(super) fn autosave_if_due(&mut self, now: Instant) {
@@ -34,7 +38,16 @@ impl App {
     pub fn put_away(&mut self) -> Option<String> {
         self.end_tour();
         self.jobs.join(Lane::Autosave);
-        self.autosave.put_away(&self.session)
+        self.autosave.put_away(&self.session, false)
+    }
+
+    /// The screen goes on after this, so a large session is not written again for its position alone.
+    pub(super) fn put_away_in_passing(&mut self) -> Option<String> {
+        let is_written = self.jobs.get(Lane::Autosave).is_none() && self.autosave.is_written();
+        if is_written && self.is_slow_to_write() && self.before_tour.is_none() {
+            return self.autosave.put_away(&self.session, true);
+        }
+        self.put_away()
     }
 
     /// The offered session replaces this one, which is then on offer if it has unsaved work.

@@ -9,6 +9,11 @@ use crate::session::{Artifact, Error, Intervention, Session};
 use crate::tui::jobs::Lane;
 use crate::tui::views::Menu;
 
+/// Freeing a large state takes as long as a frame.
+pub(super) fn discard(session: Session) {
+    std::thread::spawn(move || drop(session));
+}
+
 impl App {
     pub(super) fn execute_line(&mut self, line: &str) {
         match line.parse() {
@@ -51,7 +56,7 @@ impl App {
         let work = move |control: &Control| {
             session.playhead.forget_old_figures();
             let result = work(&mut session, control)?;
-            _ = (session.playhead.colorability(), session.playhead.tally(), session.chordality());
+            session.work_out_figures();
             Ok((session, result))
         };
         self.jobs.spawn(Lane::Session, work, |app, done| match done {
@@ -73,8 +78,7 @@ impl App {
         }
         self.browser.follow(&self.session);
         self.preview();
-        // Freeing a large state takes as long as a frame.
-        std::thread::spawn(move || drop(old));
+        discard(old);
     }
 
     fn execute_on_session(&mut self, mut command: Command) {

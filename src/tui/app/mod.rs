@@ -12,6 +12,7 @@ mod optimum;
 mod overview;
 mod prices;
 mod prompting;
+mod reloading;
 mod ruling;
 mod screen;
 mod source;
@@ -22,7 +23,7 @@ use std::path::PathBuf;
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
-use self::source::{Occasion, Source};
+use self::source::Source;
 use super::answer::Answer;
 use super::jobs::{Jobs, Lane};
 use super::keys::Keymap;
@@ -34,8 +35,6 @@ use crate::session::command::{Command, Motion};
 use crate::session::explain::{Choice, Story};
 use crate::session::{Error, Session, Setup};
 
-/// Long enough for an editor to finish writing, and short against a reader's patience.
-const SETTLE_TIME: Duration = Duration::from_millis(40);
 const PLAY_INTERVAL: Duration = Duration::from_millis(500);
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
@@ -70,7 +69,7 @@ pub struct App {
     shadow: Option<overview::Shadow>,
     /// What the tour has put aside.
     before_tour: Option<tour::Stash>,
-    reload_due: Option<Instant>,
+    reloading: reloading::Reloading,
     command_history: Vec<String>,
     hits: Hits,
 }
@@ -115,7 +114,7 @@ impl App {
             is_writing: false,
             shadow: None,
             before_tour: None,
-            reload_due: None,
+            reloading: Default::default(),
             command_history: Vec::new(),
             hits: Hits::default(),
         };
@@ -141,7 +140,7 @@ impl App {
                     then(self);
                 }
             }
-            Some(Event::FileChanged) => self.reload_due = Some(Instant::now() + SETTLE_TIME),
+            Some(Event::FileChanged) => self.notice_save(),
             Some(Event::Terminated(code)) => self.request = Some(Request::Quit(code)),
             Some(Event::Suspended) => self.request = Some(Request::Suspend),
         }
@@ -182,7 +181,7 @@ impl App {
             .or(self.jobs.get(Lane::Best))
             .map(|_| Instant::now() + PROGRESS_INTERVAL);
         let autosave = self.autosave.due().filter(|_| self.jobs.get(Lane::Autosave).is_none());
-        [self.reload_due, self.playing, autosave, progress].into_iter().flatten().min()
+        [self.reloading.due, self.playing, autosave, progress].into_iter().flatten().min()
     }
 
     pub fn say(&mut self, title: &str, sentence: String) {
@@ -204,10 +203,7 @@ impl App {
 
     fn run_timers(&mut self) {
         let now = Instant::now();
-        if self.reload_due.take_if(|due| *due <= now).is_some() {
-            self.reload_theme();
-            self.enqueue(|app| app.reload(Occasion::Saved));
-        }
+        self.reload_if_due(now);
         if self.playing.is_some_and(|due| due <= now) {
             self.playing = Some(now + PLAY_INTERVAL);
             if self.jobs.get(Lane::Session).is_none() {

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::source::Occasion;
+use super::reloading::Occasion;
 use super::{Answer, App, Mode, Request};
 use crate::session::command::{Command, Cursor, Motion, Screen, View};
 use crate::session::explain::edits::line_named;
@@ -70,7 +70,7 @@ impl App {
             Screen::Syntax => self.switch_syntax(),
             Screen::More => self.is_why_whole ^= true,
             Screen::Sort => self.browser.sort_by_next(),
-            Screen::Core => self.show_core(),
+            Screen::Core => self.enqueue(App::show_core),
             Screen::Open(path) => self.open(path),
             Screen::Reload => self.enqueue(|app| app.reload(Occasion::Asked)),
             Screen::Edit => match self.source.input_path() {
@@ -204,10 +204,14 @@ impl App {
     }
 
     fn show_core(&mut self) {
-        self.session.playhead.forget_old_figures();
-        if !self.session.playhead.colorability().is_greedy() {
-            self.browser.show_stuck_core(&self.session);
-        }
-        self.answer = Some(Answer::of(Ok(explain::core_story(&self.session))));
+        self.work(
+            |session, _| Ok(explain::core_story(session)),
+            |app, story| {
+                if !app.session.playhead.colorability().is_greedy() {
+                    app.browser.show_stuck_core(&app.session);
+                }
+                app.answer = Some(Answer::of(Ok(story)));
+            },
+        );
     }
 }

@@ -1,4 +1,4 @@
-//! Where the session's input comes from: opening it, watching it, and reading it again.
+//! Where the session's input comes from: opening it, watching it, and leaving it for another.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -8,15 +8,16 @@ use std::time::SystemTime;
 use itertools::Itertools;
 use rayon::prelude::*;
 
+use super::commands::discard;
 use super::loader::Loader;
-use super::{Answer, App, Autosave, Mode};
+use super::reloading::Occasion;
+use super::{App, Autosave, Mode};
 use crate::alloc::Control;
 use crate::formats::{Content, FileError, files};
 use crate::input::catalog::{self, Entry, Reading};
-use crate::session::{Artifact, Error, Reloaded, Session};
+use crate::session::{Artifact, Error, Session};
 use crate::tui::jobs::Lane;
 use crate::tui::samples::GRAPH_SAMPLE;
-use crate::tui::theme::Theme;
 use crate::tui::views::{Browser, Picker, Price};
 use crate::tui::watch::Watch;
 use crate::tui::{Event, Launch};
@@ -31,15 +32,6 @@ struct Stamp {
 fn stamp(path: &Path) -> Option<(PathBuf, Stamp)> {
     let file = path.metadata().ok().filter(|it| it.is_file())?;
     Some((path.canonicalize().ok()?, Stamp { modified: file.modified().ok()?, length: file.len() }))
-}
-
-/// Why the input is read again. Unless the user has asked, no change means no word.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Occasion {
-    Asked,
-    Saved,
-    /// Our options have changed the code that is on screen.
-    Unfaithful,
 }
 
 fn costliest(prices: &[Option<Price>]) -> Option<usize> {
@@ -61,7 +53,7 @@ pub struct Source {
     stamps: HashMap<PathBuf, (Stamp, Artifact)>,
     /// The machine functions that were left with interventions, which `emit` still writes.
     tuned: Vec<(Entry, Session)>,
-    reading: Reading,
+    pub(super) reading: Reading,
     loader: Loader,
     events: Sender<Event>,
     watch: Option<Watch>,
@@ -159,6 +151,8 @@ impl Source {
         self.tuned.retain(|it| it.0.identity() != entry.identity());
         if session.machine_code().is_some() && !session.history().interventions().is_empty() {
             self.tuned.push((entry, session));
+        } else {
+            discard(session);
         }
     }
 
@@ -266,7 +260,9 @@ impl App {
         let work = move |control: &Control| {
             let entry = if entry.is_stale() { entry.reread(control)? } else { entry };
             let entry = entry.with_names(control)?;
-            Ok::<_, Error>((loader.load(&entry)?, entry))
+            let session = loader.load(&entry)?;
+            session.work_out_figures();
+            Ok::<_, Error>((session, entry))
         };
         self.jobs.spawn(Lane::Session, work, |app, opened| match (opened, &mut app.mode) {
             (Ok((session, entry)), _) => app.switch_to(session, Some(entry)),
@@ -277,7 +273,7 @@ impl App {
 
     /// Leaves one input for another. Unsaved work on the first is offered when it is next opened.
     pub(super) fn switch_to(&mut self, session: Session, entry: Option<Entry>) {
-        let farewell = self.put_away();
+        let farewell = self.put_away_in_passing();
         if let (old, Some(entry)) = self.show_session(session, entry) {
             self.source.remember(entry, old);
         }
@@ -307,62 +303,5 @@ impl App {
             std::mem::replace(&mut self.session, session),
             std::mem::replace(&mut self.source.entry, entry),
         )
-    }
-
-    pub(super) fn reload_theme(&mut self) {
-        let loaded = Theme::load(&self.theme.name, self.folders.config.as_deref());
-        self.source.theme_problem = loaded.map(|theme| self.theme = theme).err().map(Error::File);
-    }
-
-    pub(super) fn reload(&mut self, occasion: Occasion) {
-        let is_asked = occasion == Occasion::Asked;
-        let (Some(entry), Some(_)) = (self.source.entry.clone(), self.source.input_path()) else {
-            return if is_asked {
-                self.complain(&self.source.has_no_file())
-            };
-        };
-        if is_asked {
-            self.watch();
-        }
-        let session = self.session.clone();
-        let work = move |control: &Control| -> Result<_, Error> {
-            let (entry, siblings) = entry.reread_with_siblings(control)?;
-            let input = entry.with_names(control)?.load()?;
-            if input.is_like(session.input()) {
-                return Ok(None);
-            }
-            Ok(Some((Reloaded::of(&session, input, control)?, siblings)))
-        };
-        self.jobs.spawn(Lane::Session, work, move |app, reloaded| {
-            app.source.input_problem = reloaded.as_ref().err().cloned();
-            match reloaded {
-                Ok(Some((Reloaded { session, story }, siblings))) => {
-                    app.adopt(session);
-                    app.autosave.moved();
-                    let is_news = occasion != Occasion::Unfaithful || app.session.has_work();
-                    app.answer = is_news.then(|| Answer::of(Ok(story)));
-                    app.follow_build(siblings);
-                }
-                Ok(None) if is_asked => app.say("reload", "The file has not changed.".into()),
-                _ => {}
-            }
-        });
-    }
-
-    /// A compiled file may now include other headers, and have other functions at other costs.
-    fn follow_build(&mut self, entries: Vec<Entry>) {
-        if self.session.input().compiled().is_none() && self.session.input().ira().is_none() {
-            return;
-        }
-        self.watch();
-        let is_of_file = |it: &Entry| it.path == entries[0].path;
-        let is_listed = self.source.entries.len() > 1 && self.source.entries.iter().all(is_of_file);
-        if is_listed && entries.len() > 1 && self.source.reading.function.is_none() {
-            (self.source.entries, self.source.prices) = (entries, Vec::new());
-            self.jobs.abandon(Lane::Prices);
-            if let Mode::Picker(picker) = &mut self.mode {
-                *picker = Picker::new(&self.source.entries);
-            }
-        }
     }
 }

@@ -59,7 +59,7 @@ impl App {
             self.show_session(session, entry);
             self.source.saved_to = saved_to;
             self.autosave.set_unsaved(is_unsaved);
-            self.reload_due = Some(std::time::Instant::now());
+            self.reloading.due = Some(std::time::Instant::now());
         }
     }
 }

@@ -89,10 +89,16 @@ impl Autosave {
         Ok(self.own.insert(Arc::new(AutosaveFile::create(folder, &self.identity)?)).clone())
     }
 
+    /// Whether the last write went well, and no other is due.
+    pub fn is_written(&self) -> bool {
+        self.own.is_some() && self.due.is_none() && self.problem.is_none()
+    }
+
     /// Keeps the session if it has unsaved work, and says what became of that.
-    pub fn put_away(&mut self, session: &Session) -> Option<String> {
+    pub fn put_away(&mut self, session: &Session, is_written: bool) -> Option<String> {
+        let write = |file: Arc<AutosaveFile>| if is_written { Ok(()) } else { file.write(session) };
         let farewell = match self.is_unsaved && session.has_work() {
-            true => Some(match self.file().and_then(|file| file.write(session)) {
+            true => Some(match self.file().and_then(write) {
                 Ok(()) => "your unsaved work is kept, and is offered when you next open it".into(),
                 Err(error) => format!("your unsaved work could not be kept: {error}"),
             }),

@@ -4,6 +4,7 @@
 mod common;
 
 use std::fs;
+use std::path::Path;
 use std::time::Duration;
 
 use common::keys::{self, label, last_step, wait_until_idle};
@@ -43,6 +44,45 @@ fn main() {
             terminal.status("VmHWM") / 1024,
             terminal.ticks() - before
         );
+    }
+    if "30000 nodes, reloading".contains(&only) {
+        reloading(home.path());
+    }
+    if "300000 nodes, holding".contains(&only) {
+        holding(home.path());
+    }
+}
+
+/// From saving the file with one more move until the screen tells of it.
+fn reloading(home: &Path) {
+    let graph = regscope(["gen", "split", "--nodes", "30000"]).success();
+    for (strategy, place) in iproduct!(["irc", "preferred", "quick"], ["goto 100", "continue"]) {
+        fs::write(home.join("input"), &graph).unwrap();
+        let mut terminal = Terminal::start(home, &["input", "--strategy", strategy], SIZE);
+        terminal.wait_for("q quit").press("c").wait_for("finished");
+        let mut reload = |weight| {
+            terminal.press(&format!(":{place}\r")).wait_for_none("reloaded");
+            std::thread::sleep(Duration::from_millis(300));
+            fs::write(home.join("input"), format!("{graph}100 20000 {weight}\n")).unwrap();
+            timed(|| _ = terminal.wait_for("reloaded"))
+        };
+        println!("30000 nodes, {strategy}, after `{place}`");
+        report("reload", (1..8).map(&mut reload).collect());
+    }
+}
+
+/// How long the screen's own thread works for a command, during which no key is read.
+fn holding(home: &Path) {
+    let graph = regscope(["gen", "split", "--nodes", "300000"]).success();
+    ["input", "other"].iter().for_each(|name| fs::write(home.join(name), &graph).unwrap());
+    let mut terminal = Terminal::start(home, &["input", "-k", "5"], SIZE);
+    terminal.wait_for("q quit").press(":goto 10\r").wait_for(&label(10));
+    println!("300000 nodes, with too few registers");
+    for (command, answer) in [("core", "cannot remove"), ("open other", "step 0")] {
+        let before = terminal.screen_time();
+        let time = timed(|| _ = terminal.press(&format!(":{command}\r")).wait_for(answer));
+        let held = terminal.screen_time() - before;
+        println!("  {command}: {time:.0} ms, of which {held:.0} ms on the screen's thread");
     }
 }
 

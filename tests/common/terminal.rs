@@ -111,6 +111,13 @@ impl Terminal {
             .sum()
     }
 
+    /// The processor time of the thread that draws and reads keys, in milliseconds.
+    pub fn screen_time(&self) -> f64 {
+        let path = format!("/proc/{}/schedstat", self.child.process_id().unwrap());
+        let stat = std::fs::read_to_string(path).unwrap_or_default();
+        stat.split(' ').next().and_then(|it| it.parse().ok()).unwrap_or(f64::NAN) / 1e6
+    }
+
     /// Waits for the process to end, and returns its exit code.
     pub fn finish(&mut self) -> u32 {
         while let Ok(bytes) = self.output.recv_timeout(PATIENCE) {

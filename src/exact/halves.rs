@@ -11,7 +11,7 @@ use index_vec::{IndexVec, index_vec};
 use itertools::Itertools;
 
 use super::Budget;
-use super::maxsat::{Counter, Lit, Sat};
+use super::maxsat::{Counter, Lit, Sat, Variables};
 use crate::alloc::recoloring::{Colors, with_registers};
 use crate::graph::chordal::{Chordality, Search};
 use crate::graph::{Graph, Node};
@@ -22,24 +22,60 @@ struct Halves<'a> {
     /// Each with its two halves.
     pairs: Vec<(Reg, [Reg; 2])>,
     is_half: IndexVec<Node, bool>,
+}
+
+/// The choices that are left if the cliques are met in the order of one search.
+struct Choices<'a> {
     search: Search<'a>,
+    cliques: Vec<Clique>,
+    variables: Variables,
     /// With the lower node first.
     mates: HashMap<(Node, Node), Lit>,
-    is_met: IndexVec<Node, bool>,
-    /// Of a half that was last free to choose in a full clique: one of these is its mate, and it needs no other
-    /// while they are all there. That leaves few choices where the registers are short.
-    suitors: IndexVec<Node, Option<Vec<Node>>>,
+}
+
+struct Clique {
+    nodes: Vec<Node>,
+    /// The units that it leaves idle; `None` if it needs more than there are.
+    idle: Option<usize>,
+    /// For each half that may lack a mate here, whether it has each that it could have.
+    choices: Vec<Vec<Lit>>,
 }
 
 /// The inner `None` is proof that there is no colouring. The outer is for any other kind of graph, or no time.
 pub fn color(graph: &Graph, budget: &Budget) -> Option<Option<Colors>> {
-    let (mut halves, mut sat) = (Halves::of(graph)?, Sat::new(budget, false));
-    let cliques = halves.maximal_cliques();
-    for clique in &cliques {
-        (!budget.is_spent()).then(|| halves.fit(&mut sat, clique))?;
+    let halves = Halves::of(graph)?;
+    let choices = halves.fewest_choices(budget)?;
+    let mut sat = Sat::new(budget, false).after(&choices.variables);
+    for clique in &choices.cliques {
+        (!budget.is_spent()).then(|| clique.fit(&mut sat))?;
     }
-    cliques.array_windows().for_each(|[before, after]| halves.make_room(&mut sat, before, after));
-    Some(sat.solve(&[], None)?.then(|| halves.colors(&sat)))
+    for [before, after] in choices.cliques.array_windows() {
+        halves.make_room(&mut sat, &choices, before, after);
+    }
+    Some(sat.solve(&[], None)?.then(|| halves.colors(&sat, &choices)))
+}
+
+/// In the search, a node's clique grows into the next one's, or else is maximal.
+fn maximal_cliques(search: &Search) -> Vec<Vec<Node>> {
+    let cliques =
+        search.order.iter().map(|&node| search.earlier_neighbors(node).chain([node]).collect_vec());
+    cliques
+        .coalesce(|own, next| if next.len() > own.len() { Ok(next) } else { Err((own, next)) })
+        .collect()
+}
+
+impl Clique {
+    fn fit(&self, sat: &mut Sat) {
+        let Some(idle) = self.idle else { return sat.clause([]) };
+        let mut singles = Vec::new();
+        for choices in &self.choices {
+            sat.at_most_one(choices);
+            let is_single = (idle > 0).then(|| !sat.literal());
+            sat.clause(choices.iter().copied().chain(is_single));
+            singles.extend(is_single);
+        }
+        sat.limit(&mut Counter::new(singles), idle);
+    }
 }
 
 impl<'a> Halves<'a> {
@@ -64,75 +100,62 @@ impl<'a> Halves<'a> {
             .virtual_registers()
             .map(|node| graph.allowed(node).count() == parts.len())
             .collect();
-        let count = graph.virtual_register_count();
-        Some(Halves {
-            graph,
-            pairs,
-            is_half,
-            search: Search::new(graph),
-            mates: HashMap::new(),
-            is_met: index_vec![false; count],
-            suitors: index_vec![None; count],
-        })
+        Some(Halves { graph, pairs, is_half })
     }
 
-    /// In that search, a node's clique grows into the next one's, or else is maximal.
-    fn maximal_cliques(&self) -> Vec<Vec<Node>> {
-        let cliques = self
-            .search
-            .order
-            .iter()
-            .map(|&node| self.search.earlier_neighbors(node).chain([node]).collect_vec());
-        cliques
-            .coalesce(|own, next| if next.len() > own.len() { Ok(next) } else { Err((own, next)) })
-            .collect()
+    /// One end of a program can leave far fewer than the other, and the first search may begin at neither.
+    fn fewest_choices(&self, budget: &Budget) -> Option<Choices<'a>> {
+        let searches = std::iter::successors(Some(Search::new(self.graph)), |it| Some(it.back()));
+        let options: Option<Vec<_>> = searches.take(3).map(|it| self.choices(it, budget)).collect();
+        options?.into_iter().min_by_key(|it| it.mates.len())
     }
 
-    fn fit(&mut self, sat: &mut Sat, clique: &[Node]) {
-        let halves = clique.iter().copied().filter(|&it| self.is_half[it]).collect_vec();
-        let Some(idle) = (2 * self.pairs.len() + halves.len()).checked_sub(2 * clique.len()) else {
-            return sat.clause([]);
-        };
-        let is_taken = |half: Node| {
-            self.suitors[half].as_ref().is_some_and(|all| all.iter().all(|it| halves.contains(it)))
-        };
-        let open = halves.iter().copied().filter(|&it| !is_taken(it)).collect_vec();
-        for [&a, &b] in
-            open.iter().array_combinations().filter(|it| it.iter().any(|&&it| !self.is_met[it]))
-        {
-            self.mates.insert((a.min(b), a.max(b)), !sat.literal());
+    fn choices(&self, search: Search<'a>, budget: &Budget) -> Option<Choices<'a>> {
+        let (mut cliques, mut variables, mut mates) =
+            (Vec::new(), Variables::default(), HashMap::new());
+        let mut is_met = index_vec![false; self.is_half.len()];
+        // Of a half that was last free to choose in a full clique: one of these is its mate, and it needs no other
+        // while they are all there. That leaves few choices where the registers are short.
+        let mut suitors: IndexVec<Node, Option<Vec<Node>>> = index_vec![None; self.is_half.len()];
+        for nodes in maximal_cliques(&search) {
+            (!budget.is_spent()).then_some(())?;
+            let halves =
+                nodes.iter().copied().filter(|&it| self.is_half[it]).sorted().collect_vec();
+            let idle = (2 * self.pairs.len() + halves.len()).checked_sub(2 * nodes.len());
+            let is_here = |it: &Node| halves.binary_search(it).is_ok();
+            let is_taken =
+                |half: Node| suitors[half].as_ref().is_some_and(|all| all.iter().all(is_here));
+            let open = halves.iter().copied().filter(|&it| !is_taken(it)).collect_vec();
+            for [&a, &b] in
+                open.iter().array_combinations().filter(|it| it.iter().any(|&&it| !is_met[it]))
+            {
+                mates.insert((a, b), !variables.literal());
+            }
+            let mut choices = Vec::new();
+            for &half in &open {
+                let mate =
+                    |&other: &Node| Some((other, *mates.get(&(half.min(other), half.max(other)))?));
+                let (others, literals): (Vec<_>, Vec<_>) = halves.iter().filter_map(mate).unzip();
+                choices.push(literals);
+                (is_met[half], suitors[half]) = (true, (idle == Some(0)).then_some(others));
+            }
+            cliques.push(Clique { nodes, idle, choices });
         }
-        let mut singles = Vec::new();
-        for &half in &open {
-            let mate = |&other: &Node| {
-                Some((other, *self.mates.get(&(half.min(other), half.max(other)))?))
-            };
-            let (suitors, choices): (Vec<_>, Vec<_>) = halves.iter().filter_map(mate).unzip();
-            sat.at_most_one(&choices);
-            singles.push(!sat.literal());
-            sat.clause(choices.into_iter().chain(singles.last().copied()));
-            (self.is_met[half], self.suitors[half]) = (true, (idle == 0).then_some(suitors));
-        }
-        if idle == 0 {
-            singles.into_iter().for_each(|it| sat.clause([!it]));
-        } else if idle < singles.len() {
-            let fits = sat.at_most(&mut Counter::new(singles), idle);
-            sat.clause([fits]);
-        }
+        Some(Choices { search, cliques, variables, mates })
     }
 
     /// After a full clique, each further pair needs two mates to leave together. That follows from the rest, but
     /// only by counting.
-    fn make_room(&self, sat: &mut Sat, before: &[Node], after: &[Node]) {
-        let wholes = |clique: &[Node]| clique.iter().filter(|&&it| !self.is_half[it]).count();
+    fn make_room(&self, sat: &mut Sat, choices: &Choices, before: &Clique, after: &Clique) {
+        let wholes = |clique: &Clique| clique.nodes.iter().filter(|&&it| !self.is_half[it]).count();
         let needed = wholes(after).saturating_sub(wholes(before));
-        if needed == 0 || before.len() + wholes(before) != 2 * self.pairs.len() {
+        if needed == 0 || before.idle != Some(0) {
             return;
         }
-        let leaving = before.iter().copied().filter(|it| !after.contains(it)).sorted();
+        let leaving = before.nodes.iter().copied().filter(|it| !after.nodes.contains(it)).sorted();
         let unmated = leaving
             .array_combinations()
-            .filter_map(|[a, b]| Some(!*self.mates.get(&(a, b))?))
+            .filter_map(|[a, b]| Some(!*choices.mates.get(&(a, b))?))
             .collect_vec();
         let enough = unmated
             .len()
@@ -141,14 +164,12 @@ impl<'a> Halves<'a> {
         sat.clause(enough);
     }
 
-    fn colors(&self, sat: &Sat) -> Colors {
+    fn colors(&self, sat: &Sat, Choices { search, mates, .. }: &Choices) -> Colors {
         let mut places: IndexVec<Node, (usize, usize)> = index_vec![(0, 0); self.is_half.len()];
-        for &node in &self.search.order {
-            let earlier = self.search.earlier_neighbors(node).collect_vec();
+        for &node in &search.order {
+            let earlier = search.earlier_neighbors(node).collect_vec();
             let is_mate = |&&other: &&Node| {
-                self.mates
-                    .get(&(node.min(other), node.max(other)))
-                    .is_some_and(|&it| sat.is_true(it))
+                mates.get(&(node.min(other), node.max(other))).is_some_and(|&it| sat.is_true(it))
             };
             let idle = || {
                 (0..self.pairs.len()).find(|&pair| earlier.iter().all(|&it| places[it].0 != pair))
@@ -163,5 +184,33 @@ impl<'a> Halves<'a> {
             false => self.pairs[pair].0,
         };
         with_registers(self.graph, places.iter_enumerated().map(register))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::graph::{GraphBuilder, VirtualRegister};
+    use crate::testing::paired_target;
+
+    #[test]
+    fn the_order_of_the_nodes_does_not_change_how_few_choices_are_left() {
+        // Six pairs end in turn, and two halves take the place of each.
+        let target = paired_target(6);
+        let fewest = |number: fn(usize) -> usize| {
+            let mut nodes = vec![VirtualRegister::named(""); 18];
+            for index in 0..18 {
+                let class = target.find_class(if index < 6 { "pair" } else { "half" });
+                nodes[number(index)].class = class.unwrap();
+            }
+            let mut builder = GraphBuilder::derived(target.clone().into(), nodes);
+            for ended in 0..=6 {
+                let live = (ended..6 + 2 * ended).map(|it| Node::new(number(it)));
+                builder.clique(&live.collect_vec()).unwrap();
+            }
+            let budget = Budget::new(std::time::Duration::MAX, &Default::default());
+            Halves::of(&builder.build()).unwrap().fewest_choices(&budget).unwrap().mates.len()
+        };
+        assert_eq!([fewest(|it| it), fewest(|it| 17 - it), fewest(|it| (it + 9) % 18)], [6; 3]);
     }
 }

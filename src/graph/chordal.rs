@@ -56,6 +56,15 @@ pub struct Search<'a> {
 impl<'a> Search<'a> {
     /// Always takes next a node with the most neighbours taken already.
     pub fn new(graph: &'a Graph) -> Self {
+        Search::starting_at(graph, None)
+    }
+
+    /// Another search, from the node that this one took last.
+    pub fn back(&self) -> Self {
+        Search::starting_at(self.graph, self.order.last().copied())
+    }
+
+    fn starting_at(graph: &'a Graph, first: Option<Node>) -> Self {
         const UNTAKEN: usize = usize::MAX;
         let mut search = Search {
             graph,
@@ -64,7 +73,8 @@ impl<'a> Search<'a> {
         };
         let mut taken_neighbors: IndexVec<Node, usize> =
             index_vec![0; graph.virtual_register_count()];
-        let mut buckets: Vec<Vec<Node>> = vec![graph.virtual_registers().rev().collect()];
+        let mut buckets: Vec<Vec<Node>> =
+            vec![graph.virtual_registers().rev().chain(first).collect()];
         while let Some(fullest) = buckets.last_mut() {
             match fullest.pop() {
                 None => _ = buckets.pop(),

@@ -23,7 +23,7 @@ use self::encoding::Encoding;
 pub use self::objective::Objective;
 use self::outline::{Detail, Outline};
 use self::sat::Row;
-pub use self::sat::{Counter, Lit, Sat};
+pub use self::sat::{Counter, Lit, Sat, Variables};
 use super::completion::{Completion, complete};
 use super::incumbent::UNCOLORABLE;
 use super::paths::PathFinder;

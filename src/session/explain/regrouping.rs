@@ -105,7 +105,9 @@ pub fn recolor(
             "These keep the registers that the compiler gave them, or else displace cheaper nodes."
         }
         Method::User => "You gave this colouring.",
-        Method::Swap => "Registers are swapped along the cheapest cuts that free a remaining move.",
+        Method::Swap => {
+            "Registers are swapped, two at a time, over the nodes where that saves most."
+        }
     };
     let weight =
         |moves: &[MoveId]| moves.iter().map(|&id| graph.input().moves()[id].weight).sum::<Weight>();

@@ -40,70 +40,67 @@ impl Flow {
 
     /// The blocks of each loop. One with several entries counts from its first.
     pub fn loops(&self) -> Vec<Vec<BlockId>> {
-        let rank = self.ranks();
-        let (mut loops, mut last_loop) = (Vec::new(), index_vec![None; rank.len()]);
-        for &header in &self.order {
-            let (mut stack, mut members) = (self.latches(header, &rank), vec![header]);
-            if stack.is_empty() {
-                continue;
-            }
-            while let Some(block) = stack.pop() {
-                if rank[block] > rank[header] && last_loop[block].replace(header) != Some(header) {
-                    members.push(block);
-                    stack.extend(&self.predecessors[block]);
-                }
-            }
-            loops.push(members);
+        let (nest, mut members) = (self.nest(), index_vec![Vec::new(); self.predecessors.len()]);
+        for &block in &self.order {
+            let outward = std::iter::successors(Some(block), |&it| nest[it].outer_header);
+            outward.filter(|&it| nest[it].is_header).for_each(|it| members[it].push(block));
         }
-        loops
+        let loops = self.order.iter().map(|&header| std::mem::take(&mut members[header]));
+        loops.filter(|it| !it.is_empty()).collect()
     }
 
-    /// How many loops each block is in. The inner ones come first, and one with a single entry then shrinks to
-    /// its header, so that a deep nest takes no longer than a flat one.
+    /// How many loops each block is in.
     pub fn loop_depths(&self) -> IndexVec<BlockId, u32> {
-        let rank = self.ranks();
-        let (mut depths, mut last_loop) = (index_vec![0; rank.len()], index_vec![None; rank.len()]);
-        // The header that each block has shrunk into, and a shortcut to the outermost such.
-        let mut parents: IndexVec<BlockId, Option<BlockId>> = index_vec![None; rank.len()];
-        let mut outermost: IndexVec<BlockId, BlockId> = rank.indices().collect();
-        for &header in self.order.iter().rev() {
-            let mut stack = self.latches(header, &rank);
-            depths[header] += u32::from(!stack.is_empty());
-            let (mut members, mut has_one_entry) = (Vec::new(), true);
-            while let Some(mut block) = stack.pop() {
-                while outermost[block] != block {
-                    outermost[block] = outermost[outermost[block]];
-                    block = outermost[block];
-                }
-                has_one_entry &= rank[block] > rank[header] || block == header;
-                if rank[block] > rank[header] && last_loop[block].replace(header) != Some(header) {
-                    members.push(block);
-                    stack.extend(&self.predecessors[block]);
-                }
-            }
-            for member in members {
-                match has_one_entry {
-                    true => (parents[member], outermost[member]) = (Some(header), header),
-                    false => depths[member] += 1,
-                }
-            }
-        }
+        let (nest, mut depths) = (self.nest(), index_vec![0; self.predecessors.len()]);
         for &block in &self.order {
-            depths[block] += parents[block].map_or(0, |it| depths[it]);
+            let Nesting { is_header, outer_header } = nest[block];
+            depths[block] = u32::from(is_header) + outer_header.map_or(0, |it| depths[it]);
         }
         depths
     }
 
-    fn ranks(&self) -> IndexVec<BlockId, usize> {
-        let mut ranks = index_vec![0; self.predecessors.len()];
-        self.order.iter().enumerate().for_each(|(index, &block)| ranks[block] = index);
-        ranks
+    /// Inner loops are found first, and each then shrinks to its header. A jump is known only once its
+    /// source's turn has come, so that none is followed twice, even if it enters many loops from the side.
+    fn nest(&self) -> IndexVec<BlockId, Nesting> {
+        let count = self.predecessors.len();
+        let (mut is_done, mut jumps) = (index_vec![false; count], index_vec![Vec::new(); count]);
+        let (mut nest, mut sources) =
+            (index_vec![Nesting::default(); count], index_vec![Vec::new(); count]);
+        let mut shrunk_into: IndexVec<BlockId, BlockId> = nest.indices().collect();
+        for &block in self.order.iter().rev() {
+            for target in std::mem::take(&mut jumps[block]) {
+                sources[outermost(&mut shrunk_into, target)].push(block);
+            }
+            is_done[block] = true;
+            let (mut reaching, earlier): (Vec<_>, Vec<_>) =
+                self.predecessors[block].iter().partition(|&&it| is_done[it]);
+            earlier.into_iter().for_each(|source: BlockId| jumps[source].push(block));
+            nest[block].is_header = !reaching.is_empty();
+            while let Some(member) = reaching.pop() {
+                let member = outermost(&mut shrunk_into, member);
+                if member != block {
+                    (nest[member].outer_header, shrunk_into[member]) = (Some(block), block);
+                    reaching.append(&mut sources[member]);
+                }
+            }
+        }
+        nest
     }
+}
 
-    /// The blocks that jump back to `header`.
-    fn latches(&self, header: BlockId, ranks: &IndexVec<BlockId, usize>) -> Vec<BlockId> {
-        self.predecessors[header].iter().copied().filter(|&it| ranks[it] >= ranks[header]).collect()
+#[derive(Clone, Copy, Default)]
+struct Nesting {
+    is_header: bool,
+    /// Of the innermost loop that the block is in and does not head.
+    outer_header: Option<BlockId>,
+}
+
+fn outermost(shrunk_into: &mut IndexVec<BlockId, BlockId>, mut block: BlockId) -> BlockId {
+    while shrunk_into[block] != block {
+        shrunk_into[block] = shrunk_into[shrunk_into[block]];
+        block = shrunk_into[block];
     }
+    block
 }
 
 /// The tree of immediate dominators, found as Cooper, Harvey and Kennedy find it. A block that cannot
@@ -148,21 +145,38 @@ impl Dominators {
     }
 }
 
-#[test]
-fn a_blocks_depth_counts_the_loops_that_it_is_in() {
-    for seed in 0..3000 {
-        let mut rng = fastrand::Rng::with_seed(seed);
-        let count = rng.usize(2..12);
-        let mut successors =
-            |_| (0..rng.usize(1..3)).map(|_| BlockId::new(rng.usize(1..count))).collect();
-        let successors: Vec<Vec<BlockId>> = (0..count).map(&mut successors).collect();
-        let flow = Flow::over(count, |it| &successors[it.index()]);
-        for (block, &depth) in flow.loop_depths().iter_enumerated() {
-            assert_eq!(
-                depth as usize,
-                flow.loops().iter().filter(|it| it.contains(&block)).count(),
-                "seed {seed}"
-            );
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The header and the later blocks that reach it through later blocks alone.
+    fn plain_loop(flow: &Flow, rank: usize) -> Vec<BlockId> {
+        let (mut members, mut stack) = (Vec::new(), flow.predecessors[flow.order[rank]].clone());
+        while let Some(block) = stack.pop() {
+            if flow.order[rank..].contains(&block) && !members.contains(&block) {
+                members.push(block);
+                stack.extend(&flow.predecessors[block]);
+            }
+        }
+        flow.order.iter().copied().filter(|it| members.contains(it)).collect()
+    }
+
+    #[test]
+    fn loops_and_depths_are_those_of_a_walk_back_from_each_header() {
+        for seed in 0..3000 {
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let count = rng.usize(2..14);
+            let mut successors =
+                |_| (0..rng.usize(1..4)).map(|_| BlockId::new(rng.usize(1..count))).collect();
+            let successors: Vec<Vec<BlockId>> = (0..count).map(&mut successors).collect();
+            let flow = Flow::over(count, |it| &successors[it.index()]);
+            let walks = (0..flow.order.len()).map(|rank| plain_loop(&flow, rank));
+            let loops: Vec<_> = walks.filter(|it| !it.is_empty()).collect();
+            assert_eq!(flow.loops(), loops, "seed {seed}");
+            for (block, &depth) in flow.loop_depths().iter_enumerated() {
+                let around = loops.iter().filter(|it| it.contains(&block));
+                assert_eq!(depth as usize, around.count(), "seed {seed}");
+            }
         }
     }
 }

@@ -20,7 +20,9 @@ fn main() {
         Some(_) => return aliased(),
         None => why_and_blame(),
     }
-    summarize("libfirm", "optimal", "10");
+    for open in summarize("libfirm", "optimal", "10").iter().filter(|it| it["optimal"] == false) {
+        summarize(&format!("libfirm/{}", open["name"].as_str().unwrap()), "optimal", "600");
+    }
     let hurried = summarize("libfirm", "optimal", "1");
     let is_worse = |row: &common::corpus::Row| {
         hurried
@@ -50,32 +52,47 @@ fn aliased() {
     formulas();
 }
 
-/// Five random formulas of each size, as `gen from-cnf` writes them.
+/// Of each size: three random formulas and two that hold all eight clauses on three variables, and so
+/// have no model. Each is decided as `gen from-cnf` writes it, and mirrored in time.
 fn formulas() {
-    for (variables, clauses) in [(3, 8), (3, 12), (4, 12), (5, 17)] {
-        let decide = |seed| {
-            let mut rng = fastrand::Rng::with_seed(seed);
-            let mut clause = |_| {
-                let chosen = rng.choose_multiple(1..=variables, 3);
-                format!(
-                    "{} 0\n",
-                    chosen.into_iter().map(|it: i32| if rng.bool() { it } else { -it }).join(" ")
-                )
-            };
-            let formula =
-                format!("p cnf {variables} {clauses}\n{}", (0..clauses).map(&mut clause).join(""));
+    for (variables, clauses) in [(3, 8), (3, 12), (4, 11), (5, 10), (5, 17)] {
+        let mut answers = Vec::new();
+        for seed in 0..5 {
+            let formula = formula(variables, clauses, seed, seed >= 3);
             let program = with_input(["gen", "from-cnf", "-"], &formula).success();
-            let report = with_input(["run", "-", "--strategy=optimal", "--json"], &program).stdout;
-            let report: Value = serde_json::from_str(&report).unwrap();
-            format!(
-                "k={} {} in {:.2} s",
-                report["registers"],
-                report["colorable"],
-                report["seconds"].as_f64().unwrap()
-            )
-        };
-        println!("{variables} variables, {clauses} clauses: {}", (0..5).map(decide).join("; "));
+            for program in [mirrored(&program), program] {
+                let report = with_input(["run", "-", "--strategy=optimal", "--json"], &program);
+                let report: Value = serde_json::from_str(&report.stdout).unwrap();
+                let (k, seconds) = (&report["registers"], report["seconds"].as_f64().unwrap());
+                answers.push(format!("k={k} {} {seconds:.2} s", report["colorable"]));
+            }
+        }
+        println!("{variables} variables, {clauses} clauses: {}", answers.join("; "));
     }
+}
+
+fn formula(variables: i32, count: usize, seed: u64, has_all_eight: bool) -> String {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let all_eight = (1..=3).map(|it| [it, -it]).multi_cartesian_product();
+    let mut clauses = all_eight.filter(|_| has_all_eight).collect_vec();
+    clauses.resize_with(count, || {
+        let chosen = rng.choose_multiple(1..=variables, 3);
+        chosen.into_iter().map(|it| if rng.bool() { it } else { -it }).collect()
+    });
+    rng.shuffle(&mut clauses);
+    let lines = clauses.iter().map(|it| format!("{} 0\n", it.iter().join(" ")));
+    format!("p cnf {variables} {count}\n{}", lines.format(""))
+}
+
+/// The same live ranges, last to first. Each variable has one definition and one use.
+fn mirrored(program: &str) -> String {
+    let turn = |line: &str| match line.strip_prefix("= ") {
+        Some(name) => {
+            program.lines().find(|it| it.ends_with(&format!(" {name} ="))).unwrap().into()
+        }
+        None => format!("= {}", line.split(' ').nth(1).unwrap()),
+    };
+    program.lines().rev().map(turn).join("\n")
 }
 
 fn summarize(set: &str, strategy: &str, limit: &str) -> Vec<Value> {
@@ -97,8 +114,11 @@ fn summarize(set: &str, strategy: &str, limit: &str) -> Vec<Value> {
         times.len(),
         lines.len()
     );
-    for line in lines.iter().filter(|it| limit == "10" && it["optimal"] == false) {
-        println!("  open: {} {} to {}", line["name"], line["lower_bound"], line["cost"]);
+    let is_hard = |it: &&Value| limit == "10" && it["seconds"].as_f64() > Some(1.0);
+    for line in lines.iter().filter(is_hard) {
+        let [name, lower, upper, seconds] =
+            ["name", "lower_bound", "cost", "seconds"].map(|key| &line[key]);
+        println!("  {name}: {lower} to {upper} after {seconds} s");
     }
     lines
 }
@@ -125,8 +145,11 @@ fn why_and_blame() {
         [("why", whys, &verdicts[..]), ("blame", blames, &findings)]
     {
         answers.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let slowest =
-            answers.iter().take(5).map(|it| format!("{} {:.0} ms", it.1, it.0)).join(", ");
+        let describe = |(time, file, _): &(f64, String, String)| {
+            let run = || _ = regscope(["run", &corpus(&format!("libfirm/{file}"))]);
+            format!("{file} {time:.0} ms ({:.0} with no question)", timed(run))
+        };
+        let slowest = answers.iter().take(5).map(describe).join(", ");
         println!(
             "{command}, on {} graphs: median {:.0} ms; {slowest}",
             answers.len(),

@@ -36,7 +36,7 @@ pub fn recolor(run: &mut Run, _: Scheme) -> Result<(), Stopped> {
     Ok(())
 }
 
-/// Folds what cannot pay, colours the rest, and improves on that by minimum cuts.
+/// Folds what cannot pay, colours the rest, and improves on that by local search.
 pub fn quick(run: &mut Run, _: Scheme) -> Result<(), Stopped> {
     coloring::constrain(run)?;
     fold::reduce(run)?;

@@ -55,7 +55,7 @@ fn aliased() {
 /// Of each size: three random formulas and two that hold all eight clauses on three variables, and so
 /// have no model. Each is decided as `gen from-cnf` writes it, and mirrored in time.
 fn formulas() {
-    for (variables, clauses) in [(3, 8), (3, 12), (4, 11), (5, 10), (5, 17)] {
+    for (variables, clauses) in [(3, 8), (3, 12), (4, 11), (5, 10), (5, 17), (8, 30)] {
         let mut answers = Vec::new();
         for seed in 0..5 {
             let formula = formula(variables, clauses, seed, seed >= 3);

@@ -34,11 +34,10 @@ struct Choices<'a> {
 }
 
 struct Clique {
-    nodes: Vec<Node>,
     /// The units that it leaves idle; `None` if it needs more than there are.
     idle: Option<usize>,
     /// For each half that may lack a mate here, whether it has each that it could have.
-    choices: Vec<Vec<Lit>>,
+    choices: Vec<(Node, Vec<Lit>)>,
 }
 
 /// The inner `None` is proof that there is no colouring. The outer is for any other kind of graph, or no time.
@@ -46,11 +45,9 @@ pub fn color(graph: &Graph, budget: &Budget) -> Option<Option<Colors>> {
     let halves = Halves::of(graph)?;
     let choices = halves.fewest_choices(budget)?;
     let mut sat = Sat::new(budget, false).after(&choices.variables);
+    let mut latest = index_vec![Vec::new(); halves.is_half.len()];
     for clique in &choices.cliques {
-        (!budget.is_spent()).then(|| clique.fit(&mut sat))?;
-    }
-    for [before, after] in choices.cliques.array_windows() {
-        halves.make_room(&mut sat, &choices, before, after);
+        (!budget.is_spent()).then(|| clique.fit(&mut sat, &mut latest))?;
     }
     Some(sat.solve(&[], None)?.then(|| halves.colors(&sat, &choices)))
 }
@@ -65,16 +62,35 @@ fn maximal_cliques(search: &Search) -> Vec<Vec<Node>> {
 }
 
 impl Clique {
-    fn fit(&self, sat: &mut Sat) {
+    /// `latest` has the options of each half in the clique where it last had any.
+    fn fit(&self, sat: &mut Sat, latest: &mut IndexVec<Node, Vec<Lit>>) {
         let Some(idle) = self.idle else { return sat.clause([]) };
         let mut singles = Vec::new();
-        for choices in &self.choices {
-            sat.at_most_one(choices);
+        for (half, mates) in &self.choices {
             let is_single = (idle > 0).then(|| !sat.literal());
-            sat.clause(choices.iter().copied().chain(is_single));
+            let options = mates.iter().copied().chain(is_single).sorted().collect_vec();
+            hand_over(sat, &latest[*half], &options);
+            latest[*half] = options;
             singles.extend(is_single);
         }
         sat.limit(&mut Counter::new(singles), idle);
+    }
+}
+
+/// Makes exactly one of `after` hold, given that one of `before` does, if there are any. Both are sorted.
+/// Neighbouring cliques differ in few nodes, so saying only what changes keeps the formula many times smaller.
+fn hand_over(sat: &mut Sat, before: &[Lit], after: &[Lit]) {
+    let only_in = |own: &[Lit], other: &[Lit]| {
+        own.iter().copied().filter(|it| other.binary_search(it).is_err()).collect_vec()
+    };
+    let (leaving, entering) = (only_in(before, after), only_in(after, before));
+    if leaving.len() + entering.len() >= after.len() {
+        sat.at_most_one(after);
+        return sat.clause(after.iter().copied());
+    }
+    sat.at_most_one(&entering);
+    for (own, others) in [(&leaving, &entering), (&entering, &leaving)] {
+        own.iter().for_each(|&it| sat.clause(others.iter().copied().chain([!it])));
     }
 }
 
@@ -136,32 +152,12 @@ impl<'a> Halves<'a> {
                 let mate =
                     |&other: &Node| Some((other, *mates.get(&(half.min(other), half.max(other)))?));
                 let (others, literals): (Vec<_>, Vec<_>) = halves.iter().filter_map(mate).unzip();
-                choices.push(literals);
+                choices.push((half, literals));
                 (is_met[half], suitors[half]) = (true, (idle == Some(0)).then_some(others));
             }
-            cliques.push(Clique { nodes, idle, choices });
+            cliques.push(Clique { idle, choices });
         }
         Some(Choices { search, cliques, variables, mates })
-    }
-
-    /// After a full clique, each further pair needs two mates to leave together. That follows from the rest, but
-    /// only by counting.
-    fn make_room(&self, sat: &mut Sat, choices: &Choices, before: &Clique, after: &Clique) {
-        let wholes = |clique: &Clique| clique.nodes.iter().filter(|&&it| !self.is_half[it]).count();
-        let needed = wholes(after).saturating_sub(wholes(before));
-        if needed == 0 || before.idle != Some(0) {
-            return;
-        }
-        let leaving = before.nodes.iter().copied().filter(|it| !after.nodes.contains(it)).sorted();
-        let unmated = leaving
-            .array_combinations()
-            .filter_map(|[a, b]| Some(!*choices.mates.get(&(a, b))?))
-            .collect_vec();
-        let enough = unmated
-            .len()
-            .checked_sub(needed)
-            .map(|spare| sat.at_most(&mut Counter::new(unmated), spare));
-        sat.clause(enough);
     }
 
     fn colors(&self, sat: &Sat, Choices { search, mates, .. }: &Choices) -> Colors {
@@ -192,6 +188,26 @@ mod tests {
     use super::*;
     use crate::graph::{GraphBuilder, VirtualRegister};
     use crate::testing::paired_target;
+
+    #[test]
+    fn after_a_hand_over_just_the_choices_of_one_from_each_set_are_left() {
+        let budget = Budget::new(std::time::Duration::MAX, &Default::default());
+        for (before, after) in (0..32_u32).cartesian_product(0..32_u32) {
+            let mut sat = Sat::new(&budget, true);
+            let literals = (0..5).map(|_| sat.literal()).collect_vec();
+            let within = |set: u32| (0..5).filter(move |it| set >> it & 1 == 1);
+            let [first, second] =
+                [before, after].map(|set| within(set).map(|it| literals[it]).collect_vec());
+            hand_over(&mut sat, &[], &first);
+            hand_over(&mut sat, &first, &second);
+            for holding in 0..32 {
+                let values = within(holding).map(|it| literals[it]);
+                let values = values.chain(within(!holding).map(|it| !literals[it])).collect_vec();
+                let fits = [before, after].iter().all(|set| (set & holding).count_ones() == 1);
+                assert_eq!(sat.solve(&values, None), Some(fits), "{before} {after} {holding}");
+            }
+        }
+    }
 
     #[test]
     fn the_order_of_the_nodes_does_not_change_how_few_choices_are_left() {

@@ -77,6 +77,9 @@ fn hanging_pieces(graph: &Graph, is_cut_off: &mut IndexVec<Node, bool>) -> Vec<P
     };
     let is_free: IndexVec<Node, bool> =
         graph.virtual_registers().map(|node| !target.has_aliases() && is_free(node)).collect();
+    if !is_free.iter().any(|&it| it) {
+        return Vec::new();
+    }
     let mut reached_from = index_vec![(usize::MAX, Node::new(0)); graph.virtual_register_count()];
     let mut found = Vec::new();
     for (index, clique) in clique_cover(graph).into_iter().enumerate() {

@@ -50,15 +50,8 @@ fn raise_bound(graph: &Arc<Graph>, incumbent: &Incumbent, budget: &Budget) {
         slices::prove_bound(graph, size, incumbent, budget);
         size *= 3;
     }
-    if graph.is_large() || graph.moves().is_empty() {
-        if is_open() {
-            maxsat::solve(graph, incumbent, budget);
-        }
-        return;
-    }
-    maxsat::solve(graph, incumbent, &budget.at_most(neighborhood::HEAD_START));
     if is_open() {
-        maxsat::solve_thoroughly(graph, incumbent, budget);
+        maxsat::solve_thoroughly(graph, incumbent, budget, neighborhood::HEAD_START);
     }
 }
 

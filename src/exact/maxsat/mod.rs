@@ -15,6 +15,7 @@ mod tests;
 
 use std::cmp::Reverse;
 use std::sync::Arc;
+use std::time::Duration;
 
 use itertools::Itertools;
 
@@ -22,6 +23,7 @@ use self::anchor::Anchor;
 use self::encoding::Encoding;
 pub use self::objective::Objective;
 use self::outline::{Detail, Outline};
+use self::relaxation::Relaxation;
 use self::sat::Row;
 pub use self::sat::{Counter, Lit, Sat, Variables};
 use super::completion::{Completion, complete};
@@ -30,26 +32,65 @@ use super::paths::PathFinder;
 use super::{Budget, Incumbent};
 use crate::graph::{Graph, MoveId, Node, Weight};
 
-/// The share of the time that the linear relaxation may take.
-const RELAXATION_SHARE: f64 = 0.5;
+/// With more moves, the linear relaxation takes more time and memory than it saves.
+const MAX_RELAXED_MOVES: usize = 8_000;
 
 pub fn solve(graph: &Arc<Graph>, incumbent: &Incumbent, budget: &Budget) {
     let outline = Outline::new(graph, Detail::Coarse);
     Problem { graph, outline: &outline, duals: &[], incumbent, budget }.solve(None);
 }
 
-/// For a graph that [`solve`] finds hard. Two solvers start from the linear relaxation, one by
-/// registers and one by an anchor's colours, since what is hard for one is often easy for the other.
-pub fn solve_thoroughly(graph: &Arc<Graph>, incumbent: &Incumbent, budget: &Budget) {
+/// As [`solve`], but after `head_start` other solvers join in, from the linear relaxation.
+pub fn solve_thoroughly(
+    graph: &Arc<Graph>,
+    incumbent: &Incumbent,
+    budget: &Budget,
+    head_start: Duration,
+) {
+    if graph.is_large() || !(1..=MAX_RELAXED_MOVES).contains(&graph.moves().len()) {
+        return solve(graph, incumbent, budget);
+    }
+    let first = budget.part(1.0);
+    std::thread::scope(|scope| {
+        let others = scope.spawn(|| {
+            std::thread::park_timeout(head_start);
+            if !budget.is_spent() {
+                solve_from_relaxation(graph, incumbent, budget, &first);
+            }
+        });
+        solve(graph, incumbent, &first);
+        if incumbent.is_settled() {
+            budget.end();
+        }
+        others.thread().unpark();
+    });
+}
+
+/// By an anchor's colours and by registers, since what is hard for one is often easy for the other.
+/// The latter replaces the `first` solver, unless the relaxation gave up while it was behind that.
+fn solve_from_relaxation(
+    graph: &Arc<Graph>,
+    incumbent: &Incumbent,
+    budget: &Budget,
+    first: &Budget,
+) {
     let outline = Outline::new(graph, Detail::Fine);
-    let duals = relaxation::duals(graph, &outline, &budget.part(RELAXATION_SHARE));
+    let Relaxation { bound, duals, is_solved } = Relaxation::solve(graph, &outline, budget);
+    if budget.is_spent() {
+        return;
+    }
+    let mut anchors = Anchor::clique(graph, &outline).into_iter().map(Some).collect_vec();
+    if is_solved || bound > incumbent.lower() {
+        first.end();
+        anchors.push(None);
+    }
     let problem = &Problem { graph, outline: &outline, duals: &duals, incumbent, budget };
-    let anchors = Anchor::clique(graph, &outline).map(Some).into_iter().chain([None]);
     std::thread::scope(|scope| {
         for anchor in anchors {
             scope.spawn(move || {
                 problem.solve(anchor);
                 budget.end();
+                first.end();
             });
         }
     });

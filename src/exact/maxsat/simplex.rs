@@ -16,7 +16,7 @@ const TOLERANCE: f64 = 1e-6;
 /// For each column. Two are usual, and ties could make the method circle.
 const MAX_PIVOTS: usize = 20;
 /// Bounds the memory, where the inverse does fill in.
-const MAX_RATES: usize = 4_000_000;
+const MAX_RATES: usize = 1_500_000;
 
 /// Pairs of an index and its factor.
 type Sparse = Vec<(usize, f64)>;
@@ -50,6 +50,18 @@ struct Slot {
     dual: f64,
     /// The columns that have a rate for this slot, and some that once had.
     users: Vec<usize>,
+}
+
+impl Slot {
+    /// A column whose rate cancels and comes back is listed again, so a full list drops those first.
+    fn add_user(&mut self, column: usize) {
+        if self.users.len() == self.users.capacity() {
+            self.users.sort_unstable();
+            self.users.dedup();
+            self.users.reserve(self.users.len() / 2);
+        }
+        self.users.push(column);
+    }
 }
 
 impl Simplex {
@@ -168,7 +180,7 @@ impl Simplex {
             column.value += factor * shortfall;
             column.rates[own].1 += factor;
             let after =
-                subtract(&column.rates, factor, &rates, |slot| self.basis[slot].users.push(user));
+                subtract(&column.rates, factor, &rates, |slot| self.basis[slot].add_user(user));
             self.rate_count += after.len();
             self.rate_count -= std::mem::replace(&mut column.rates, after).len();
             true

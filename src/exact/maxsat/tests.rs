@@ -33,7 +33,7 @@ fn both_namings_agree_with_brute_force_from_the_linear_relaxation() {
     let (mut anchored, mut shifted, mut counted) = (0, 0, 0);
     for_random_graphs(3000, 9, |graph, _| {
         let outline = Outline::new(graph, Detail::Fine);
-        let (duals, least) = (relaxation::duals(graph, &outline, &budget()), optimum(graph));
+        let (duals, least) = (Relaxation::solve(graph, &outline, &budget()).duals, optimum(graph));
         assert_eq!(solved(graph, &outline, &duals, None), least);
         shifted += usize::from(!duals.is_empty());
         if let Some(clique) = Anchor::clique(graph, &outline) {
@@ -46,10 +46,33 @@ fn both_namings_agree_with_brute_force_from_the_linear_relaxation() {
 }
 
 #[test]
+fn the_relaxations_bound_is_never_above_the_optimum_and_mostly_meets_it() {
+    let (mut costly, mut met) = (0, 0);
+    for_random_graphs(3000, 9, |graph, _| {
+        let Some(least) = optimum(graph).filter(|&it| it > 0) else { return };
+        let bound = Relaxation::solve(graph, &Outline::new(graph, Detail::Fine), &budget()).bound;
+        assert!(bound <= least, "{bound} > {least}");
+        costly += 1;
+        met += usize::from(bound == least);
+    });
+    assert!(costly > 500 && met * 2 > costly, "{met} of {costly}");
+}
+
+#[test]
+fn the_race_ends_at_the_optimum_whoever_wins() {
+    for_random_graphs(1000, 9, |graph, _| {
+        let incumbent = Incumbent::default();
+        solve_thoroughly(graph, &incumbent, &budget(), Duration::ZERO);
+        assert!(incumbent.is_settled());
+        assert_eq!(incumbent.upper(), optimum(graph));
+    });
+}
+
+#[test]
 fn wrong_duals_prove_nothing_false() {
     for_random_graphs(3000, 9, |graph, rng| {
         let outline = Outline::new(graph, Detail::Fine);
-        let mut duals = relaxation::duals(graph, &outline, &budget());
+        let mut duals = Relaxation::solve(graph, &outline, &budget()).duals;
         duals.iter_mut().for_each(|it| it.1 = rng.u64(1..=it.1 * 3 / 2 + 1));
         duals.extend(rng.choice(outline.rows(graph)).map(|row| (row, 1)));
         assert_eq!(solved(graph, &outline, &duals, None), optimum(graph));

@@ -334,7 +334,8 @@ impl State {
     }
 
     fn recolor(&mut self, changes: &[(Node, Option<Reg>)]) -> Legal {
-        require(changes.iter().map(|it| it.0).all_unique(), "a node is changed twice")?;
+        let nodes = changes.iter().map(|it| it.0).sorted_unstable();
+        require(nodes.dedup().count() == changes.len(), "a node is changed twice")?;
         for &(node, reg) in changes {
             let is_free_to_change =
                 self.graph.is_contender(node) && self.graph.place(node) != Place::Stacked;

@@ -1,8 +1,8 @@
 //! Collects a graph edge by edge, and holds it to the size limits.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use index_vec::IndexVec;
 
 use super::{Graph, Lists, Move, MoveId, Node, VirtualRegister, Weight};
@@ -39,7 +39,7 @@ impl GraphBuilder {
             interferences: Vec::new(),
             barred: Vec::new(),
             moves: IndexVec::new(),
-            move_ids: HashMap::new(),
+            move_ids: HashMap::default(),
             total_weight: 0,
             max_total_weight: MAX_TOTAL_WEIGHT,
         }

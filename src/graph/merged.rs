@@ -6,6 +6,7 @@
 
 use std::sync::Arc;
 
+use fixedbitset::FixedBitSet;
 use index_vec::IndexVec;
 
 use super::multiset::Multiset;
@@ -223,11 +224,13 @@ impl MergedGraph {
 
     /// The allowed registers that no coloured neighbour blocks.
     pub fn free_registers(&self, group: Node) -> Vec<Reg> {
-        let mut free: Vec<Reg> = self.allowed(group).collect();
+        let (target, mut is_blocked) =
+            (self.target(), FixedBitSet::with_capacity(self.target().register_count()));
+        self.barred(group).for_each(|reg| is_blocked.insert(reg.index()));
         for (_, taken) in self.colored_neighbors(group) {
-            free.retain(|&reg| !self.target().conflict(reg, taken));
+            target.conflicts(taken).iter().for_each(|reg| is_blocked.insert(reg.index()));
         }
-        free
+        target.members(self.class(group)).filter(|reg| !is_blocked[reg.index()]).collect()
     }
 
     /// A member of each group, such that the two interfere.
@@ -250,11 +253,28 @@ impl MergedGraph {
     pub fn obstacle(&self, a: Node, b: Node) -> Option<Obstacle> {
         if self.adjacent(a, b) {
             Some(Obstacle::Interfere)
-        } else if self.allowed(a).any(|reg| self.allows(b, reg)) {
+        } else if self.common_choices(a, b) > 0 {
             None
         } else {
             Some(Obstacle::NoCommonRegister)
         }
+    }
+
+    /// How many registers both groups are allowed.
+    pub fn common_choices(&self, a: Node, b: Node) -> u32 {
+        let [low, high] = [a.min(b), a.max(b)];
+        match self.input.as_register(high) {
+            Some(reg) => self.allows(low, reg).into(),
+            None if self.class(a) == self.class(b) => {
+                self.choices(a) - self.barred(b).filter(|&reg| self.allows(a, reg)).count() as u32
+            }
+            None => self.allowed(a).filter(|&reg| self.allows(b, reg)).count() as u32,
+        }
+    }
+
+    /// Whether `group` is allowed every register that `other` is.
+    pub fn allows_all_of(&self, group: Node, other: Node) -> bool {
+        self.common_choices(group, other) == self.choices(other)
     }
 
     /// Which of two groups would name their merge, and which would be absorbed.

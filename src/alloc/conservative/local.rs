@@ -36,8 +36,7 @@ impl<'a> Briggs<'a> {
 
     /// How many registers the merged node could choose from.
     pub fn choices(&self) -> u32 {
-        let [a, b] = self.ends;
-        self.graph.allowed(a).filter(|&reg| self.graph.allows(b, reg)).count() as u32
+        self.graph.common_choices(self.ends[0], self.ends[1])
     }
 
     /// The merged node's significant neighbours, and how many registers each can block.
@@ -104,6 +103,6 @@ impl<'a> George<'a> {
     }
 
     pub fn passes(&self) -> bool {
-        self.lost_registers().next().is_none() && self.strangers().next().is_none()
+        self.graph.allows_all_of(self.node, self.into) && self.strangers().next().is_none()
     }
 }

@@ -21,6 +21,8 @@ pub struct Worklists<'a, 'r> {
     simplify: BinaryHeap<Reverse<Node>>,
     /// By the weight that freezing the node would give up.
     freeze: BinaryHeap<Reverse<(Weight, Node)>>,
+    /// Bound for `freeze`. Most are gone before anything is frozen, so they are not sorted until then.
+    freezable: Vec<Node>,
     spill: SpillCandidates,
     /// Each group's undecided moves.
     open: IndexVec<Node, OpenMoves>,
@@ -43,6 +45,7 @@ impl<'a, 'r> Worklists<'a, 'r> {
             run,
             simplify: BinaryHeap::new(),
             freeze: BinaryHeap::new(),
+            freezable: Vec::new(),
             spill: SpillCandidates::default(),
             open: index_vec![OpenMoves::default(); input.node_count()],
             is_asleep: index_vec![false; input.moves().len()],
@@ -67,6 +70,8 @@ impl<'a, 'r> Worklists<'a, 'r> {
     }
 
     pub fn next_to_freeze(&mut self) -> Option<Node> {
+        let related = self.freezable.drain(..).filter(|&node| self.open[node].count > 0);
+        self.freeze.extend(related.map(|node| Reverse((self.open[node].weight, node))));
         loop {
             let Reverse((weight, node)) = self.freeze.pop()?;
             if self.is_low(node) && self.open[node].count > 0 && self.open[node].weight == weight {
@@ -156,9 +161,7 @@ impl<'a, 'r> Worklists<'a, 'r> {
         let graph = self.run.graph();
         match graph.place(node) {
             Place::InGraph if graph.is_significant(node) => self.spill.add(graph, node),
-            Place::InGraph if self.open[node].count > 0 => {
-                self.freeze.push(Reverse((self.open[node].weight, node)))
-            }
+            Place::InGraph if self.open[node].count > 0 => self.freezable.push(node),
             Place::InGraph => self.simplify.push(Reverse(node)),
             _ => {}
         }

@@ -20,6 +20,8 @@ type Bond = (usize, i64);
 pub struct Bonds {
     things: Vec<Thing>,
     count: usize,
+    /// Adds up the bonds to each thing, and is all zeros in between.
+    sums: Vec<i64>,
 }
 
 #[derive(Default)]
@@ -34,6 +36,7 @@ struct Thing {
 impl Bonds {
     pub fn reset(&mut self, count: usize) {
         self.count = count;
+        self.sums.resize(count, 0);
         self.things.resize_with(count.max(self.things.len()), Thing::default);
         for thing in &mut self.things[..count] {
             thing.own.clear();
@@ -85,14 +88,14 @@ impl Bonds {
         let mut bonds = std::mem::take(&mut self.things[thing].pooled);
         for bond in &mut bonds {
             let (root, is_opposite) = self.root(bond.0);
-            *bond = (root, if is_opposite { -bond.1 } else { bond.1 });
+            self.sums[root] += if is_opposite { -bond.1 } else { bond.1 };
+            bond.0 = root;
         }
-        bonds.sort_unstable_by_key(|it| it.0);
-        bonds.dedup_by(|later, first| {
-            first.1 += if first.0 == later.0 { later.1 } else { 0 };
-            first.0 == later.0
+        self.sums[thing] = 0;
+        bonds.retain_mut(|bond| {
+            bond.1 = std::mem::take(&mut self.sums[bond.0]);
+            bond.1 != 0
         });
-        bonds.retain(|it| it.0 != thing && it.1 != 0);
         let strength: u64 = bonds.iter().map(|it| it.1.unsigned_abs()).sum();
         let strongest = bonds.iter().copied().max_by_key(|it| (it.1.abs(), rng.u32(..)));
         let (leader, cost) = strongest.unwrap_or_else(|| (GROUND, rng.i64(-1..=0)));

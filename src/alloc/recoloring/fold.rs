@@ -140,12 +140,5 @@ fn dominant_links(graph: &MergedGraph, node: Node) -> Vec<Link> {
         .chunk_by(|a, b| a.1 == b.1)
         .filter(|same| 2 * same.iter().map(weight).sum::<Weight>() >= total);
     let links = dominant.map(|same| Link { node, partner: same[0].1, id: same[0].0 });
-    links.filter(|link| allows_all_of(graph, node, link.partner)).collect()
-}
-
-fn allows_all_of(graph: &MergedGraph, node: Node, partner: Node) -> bool {
-    if !graph.is_register(partner) && graph.class(node) == graph.class(partner) {
-        return graph.barred(node).all(|reg| !graph.allows(partner, reg));
-    }
-    graph.allowed(partner).all(|reg| graph.allows(node, reg))
+    links.filter(|link| graph.allows_all_of(node, link.partner)).collect()
 }

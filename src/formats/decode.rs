@@ -8,7 +8,10 @@ pub fn decode(bytes: &[u8]) -> String {
         // Every format starts with ASCII, so a zero beside it is UTF-16 without its mark.
         [1..0x80, 0, ..] => utf16(bytes, u16::from_le_bytes),
         [0, 1..0x80, ..] => utf16(bytes, u16::from_be_bytes),
-        [0xef, 0xbb, 0xbf, rest @ ..] | rest => String::from_utf8_lossy(rest).into_owned(),
+        [0xef, 0xbb, 0xbf, rest @ ..] | rest => {
+            // The strict check is many times faster.
+            str::from_utf8(rest).map_or_else(|_| String::from_utf8_lossy(rest).into(), String::from)
+        }
     };
     if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
 }

@@ -19,7 +19,34 @@ pub fn lines(text: &str) -> impl Iterator<Item = (&str, usize)> {
 }
 
 pub fn words(text: &str) -> impl Iterator<Item = Word<'_>> {
-    lines(text).flat_map(|(text, line)| words_of(text, line))
+    Words { rest: text, line: 1 }
+}
+
+/// The words of [`lines`], in one pass: a large graph has millions.
+struct Words<'a> {
+    rest: &'a str,
+    line: usize,
+}
+
+impl<'a> Iterator for Words<'a> {
+    type Item = Word<'a>;
+
+    fn next(&mut self) -> Option<Word<'a>> {
+        loop {
+            let first = self.rest.chars().next()?;
+            let length = match first {
+                '%' | '#' => self.rest.find('\n'),
+                _ if first.is_whitespace() => Some(first.len_utf8()),
+                _ => break,
+            };
+            self.line += usize::from(first == '\n');
+            self.rest = &self.rest[length?..];
+        }
+        let is_end = |it: char| it.is_whitespace() || matches!(it, '%' | '#');
+        let (text, rest) = self.rest.split_at(self.rest.find(is_end).unwrap_or(self.rest.len()));
+        self.rest = rest;
+        Some(Word { text, line: self.line })
+    }
 }
 
 pub fn words_of(text: &str, line: usize) -> impl Iterator<Item = Word<'_>> {
@@ -58,5 +85,22 @@ impl Word<'_> {
 
     pub fn plain_target(self) -> Result<Target, Fault> {
         Target::plain(self.number("the number of registers")?).map_err(|it| self.fault(it.cause))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_words_of_a_text_are_those_of_its_lines() {
+        let alphabet = ['1', '-', 'é', ' ', '\t', '\u{a0}', '\n', '\n', '%', '#'];
+        for seed in crate::testing::seeds(2000) {
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let text: String = (0..rng.usize(..16)).flat_map(|_| rng.choice(alphabet)).collect();
+            let by_line = lines(&text).flat_map(|(text, line)| words_of(text, line));
+            let placed = |it: Word| (it.text.to_owned(), it.line);
+            assert!(words(&text).map(placed).eq(by_line.map(placed)), "{text:?}");
+        }
     }
 }

@@ -47,7 +47,7 @@ impl Reading {
 
     /// Dumps may stand among any other output, so they are not known by how a text begins.
     pub fn content_of(&self, text: &str) -> Result<Content, Fault> {
-        match self.format.map_or_else(|| detect(text), |it| Ok(Content::Input(it))) {
+        match self.content_by_start(text) {
             Ok(sure @ (Content::Recording | Content::Input(Format::Mir | Format::Pair))) => {
                 Ok(sure)
             }
@@ -58,6 +58,10 @@ impl Reading {
             _ if self.format.is_none() && dump::is_dump(text) => Ok(Content::Input(Format::Dump)),
             other => other,
         }
+    }
+
+    fn content_by_start(&self, text: &str) -> Result<Content, Fault> {
+        self.format.map_or_else(|| detect(text), |it| Ok(Content::Input(it)))
     }
 
     /// With no program run.
@@ -81,7 +85,7 @@ impl Reading {
         if self.format.is_none() && dumping::can_dump(path) {
             return self.compile_in_project(path, control);
         }
-        if self.content_of(&text) != Ok(Content::Input(Format::Mir)) {
+        if self.content_by_start(&text) != Ok(Content::Input(Format::Mir)) {
             return Ok(self.as_it_is(path, text.into()));
         }
         let stage = match (mir::is_printed_by_llc(&text), mir::is_ssa_for_sure(&text)) {

@@ -276,8 +276,8 @@ impl Session {
     /// Works out what the status lines show, so that the screen's thread need not.
     pub fn work_out_figures(&self) {
         std::thread::scope(|scope| {
-            scope.spawn(|| self.chordality());
-            _ = (self.playhead.colorability(), self.playhead.tally());
+            scope.spawn(|| (self.chordality(), self.playhead.tally()));
+            self.playhead.colorability();
         });
     }
 
@@ -328,6 +328,9 @@ impl Session {
 
     pub fn go(&mut self, motion: Motion, control: &Control) -> Result<(), Stopped> {
         if self.destination(motion).is_none() {
+            if motion == Motion::END && self.playhead.spot().branch == self.history.leaf_id() {
+                self.playhead.follow_strategy(self.history.leaf_mut(), control)?;
+            }
             self.plan(control)?;
         }
         let position = self.destination(motion).expect("the timeline is complete");

@@ -2,10 +2,10 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::History;
 use super::history::{BranchId, Spot};
+use super::{Branch, History};
 use crate::alloc::tally::Tally;
-use crate::alloc::{Decision, State};
+use crate::alloc::{Control, Decision, State, Stopped};
 use crate::graph::greedy::Colorability;
 
 /// How many states of other branches are kept, to step across an intervention without a rebuild.
@@ -113,10 +113,16 @@ impl Playhead {
             && !(branch.setup.graph.is_large() && touched().iter().any(is_sweeping))
     }
 
-    /// For a strategy to run on, which saves making its decisions a second time.
-    pub(super) fn state_mut(&mut self) -> &mut State {
+    /// Plans its own branch on this state, which saves making the decisions a second time.
+    /// If that is stopped, it stays where it was.
+    pub(super) fn follow_strategy(
+        &mut self,
+        branch: &mut Branch,
+        control: &Control,
+    ) -> Result<(), Stopped> {
         self.figures = Figures::default();
-        Arc::make_mut(&mut self.state)
+        let (step, state) = (self.state.step(), Arc::make_mut(&mut self.state));
+        branch.plan_from(state, control).map(drop).inspect_err(|_| state.seek(&branch.log, step))
     }
 
     /// Keeps a state of another branch, for the next move there.

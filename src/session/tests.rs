@@ -256,6 +256,28 @@ fn a_stopped_run_changes_nothing() {
 }
 
 #[test]
+fn a_run_that_is_stopped_midway_leaves_the_playhead_where_it_was() {
+    let target = crate::target::Target::plain(6).unwrap();
+    let graph = crate::generate::split_everywhere(3000, target, 0).unwrap();
+    let fresh = crate::testing::session_on(&graph, Options::default());
+    let is_stopped_midway = |_| {
+        let (mut session, control) = (fresh.clone(), Control::default());
+        let gone = std::thread::scope(|scope| {
+            let going = scope.spawn(|| session.go(Motion::END, &control));
+            while control.decisions() == 0 {
+                std::thread::yield_now();
+            }
+            control.stop();
+            going.join().unwrap()
+        });
+        assert!(gone.is_ok() || session.state() == fresh.state());
+        gone.is_err()
+    };
+    // The run may be over before this thread has its turn.
+    assert!((0..1000).any(is_stopped_midway));
+}
+
+#[test]
 fn an_autosave_is_offered_only_once_its_owner_is_gone() {
     use autosave::AutosaveFile;
     let folder = tempfile::tempdir().unwrap();

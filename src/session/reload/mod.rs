@@ -11,6 +11,7 @@ use super::explain::{Story, impact};
 use super::history::BranchId;
 use super::{Error, History, Session};
 use crate::alloc::Control;
+use crate::graph::chordal::Chordality;
 use crate::input::Input;
 use crate::text::{counted, printable};
 
@@ -23,9 +24,21 @@ pub struct Reloaded {
 
 impl Reloaded {
     pub fn of(session: &Session, input: Input, control: &Control) -> Result<Reloaded, Error> {
-        let mut before = session.clone();
+        let fresh = Session::new(input, session.options)?;
+        let (graph, chordality) = (fresh.graph().clone(), fresh.chordality.clone());
+        // The status lines will want that, and a second core is idle meanwhile.
+        std::thread::scope(|scope| {
+            scope.spawn(|| chordality.get_or_init(|| Chordality::of(&graph)));
+            Reloaded::by_repeating(session.clone(), fresh, control)
+        })
+    }
+
+    fn by_repeating(
+        mut before: Session,
+        mut after: Session,
+        control: &Control,
+    ) -> Result<Reloaded, Error> {
         before.plan(control)?;
-        let mut after = Session::new(input, session.options)?;
         let own = before.history.current_line();
         let mut causes = Vec::new();
         for id in before.history.lines().filter(|&id| id != own && is_worth_keeping(&before, id)) {
@@ -46,9 +59,6 @@ impl Reloaded {
         copy_branch_name(&before.history, &mut after.history);
         after.breakpoints = before.breakpoints.clone();
         after.leftovers.replaced_run = Some(before.history.rounds().into());
-        if before.is_at_end() && after.playhead.spot().branch == after.history.leaf_id() {
-            after.history.leaf_mut().plan_from(after.playhead.state_mut(), control)?;
-        }
         after.plan(control)?;
         after.go(if before.is_at_end() { Motion::END } else { Motion::To(cursor) }, control)?;
 

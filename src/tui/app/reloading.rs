@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::{Answer, App, Mode};
 use crate::alloc::Control;
 use crate::input::catalog::Entry;
-use crate::session::{Error, Reloaded};
+use crate::session::{Error, Reloaded, Session};
 use crate::tui::jobs::Lane;
 use crate::tui::theme::Theme;
 use crate::tui::views::Picker;
@@ -32,6 +32,10 @@ pub(super) struct Reloading {
     in_hand: Option<Arc<Control>>,
 }
 
+fn is_large_graph(session: &Session) -> bool {
+    session.graph().is_large() && session.input().graph().is_some()
+}
+
 impl App {
     /// A large graph is read while the file settles, and read anew if it does not.
     pub(super) fn notice_save(&mut self) {
@@ -41,7 +45,7 @@ impl App {
         if self.reloading.in_hand.as_ref().is_some_and(is_outdated) {
             self.jobs.abandon(Lane::Session);
         }
-        let is_early = self.session.graph().is_large() && self.session.input().graph().is_some();
+        let is_early = is_large_graph(&self.session);
         let now = Instant::now();
         self.reloading = Reloading {
             due: Some(now + if is_early { SETTLE_TIME / 10 } else { SETTLE_TIME }),
@@ -76,12 +80,16 @@ impl App {
         let search = self.jobs.get(Lane::Optimum).map(|job| job.control.clone());
         let read = move |control: &Control| -> Result<_, Error> {
             let (entry, siblings) = entry.reread_with_siblings(control)?;
+            // The old optimum is of no use once the input differs, and its search takes both cores.
+            let stop_search = || search.iter().for_each(|it| it.stop());
+            if is_large_graph(&session) && entry.text()? != session.input().text {
+                stop_search();
+            }
             let input = entry.with_names(control)?.load()?;
             if input.is_like(session.input()) {
                 return Ok(None);
             }
-            // The old optimum is of no use now, and its search would take both cores.
-            search.iter().for_each(|it| it.stop());
+            stop_search();
             let reloaded = Reloaded::of(&session, input, control)?;
             reloaded.session.work_out_figures();
             Ok(Some((reloaded, siblings)))

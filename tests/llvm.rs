@@ -181,3 +181,18 @@ fn machine_ir_from_any_stage_gives_a_right_program_or_a_refusal() {
     let late = emit_from("-stop-after=prologepilog");
     assert!(late.code == 2 && late.stderr.contains("allocated already"), "{}", late.stderr);
 }
+
+#[test]
+#[ignore = "needs LLVM"]
+fn the_overhead_counts_the_edits_as_it_does_for_a_compiler() {
+    // Its phis swap two registers, on a target that has no exchange.
+    let report = regscope(["run", "tests/llvm/programs/ssa_phis.mir", "--json"]).json().remove(0);
+    let runs = |kind: &str| -> u64 {
+        let edits = report["edits"].as_array().unwrap().iter().filter(|it| it["kind"] == kind);
+        edits.map(|it| it["frequency"].as_u64().unwrap()).sum()
+    };
+    for kind in ["move", "swap", "store", "reload"] {
+        assert_eq!(report["overhead"][format!("{kind}s")], runs(kind), "{kind}");
+    }
+    assert!(runs("move") > 0);
+}

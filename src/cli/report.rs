@@ -10,11 +10,10 @@ use crate::alloc::{Control, Proof};
 use crate::graph::chordal::Chordality;
 use crate::graph::{Assignment, Graph, Weight};
 use crate::model::EditKind;
-use crate::program::rewrite::Overhead;
 use crate::session::explain::ira::{Finding, findings};
 use crate::session::explain::verdict::Judged;
 use crate::session::explain::{Narrator, proof_sentence};
-use crate::session::{Branch, EditReport, Priced, Session, Verdict};
+use crate::session::{Branch, EditReport, Overhead, Priced, Session, Verdict};
 use crate::text::{counted, grouped, listed, printable};
 use crate::trace::{PlaceId, RangeId, State, Trace};
 
@@ -180,7 +179,7 @@ impl Report {
             verdict = Verdict { colorable, is_optimal: false, ..verdict };
         }
         Report {
-            overhead: outcome.overhead(),
+            overhead: outcome.priced.as_ref().map(Priced::overhead),
             flaw: outcome.flaw().map(ToString::to_string),
             rounds: branch.setup.program.as_ref().map(|it| it.prepared.round),
             pressure: prepared.map(|it| it.peak_pressure()),

@@ -1,13 +1,10 @@
 //! Puts registers in place of virtual registers, and leaves SSA form: phis and parallel copies become
 //! moves and swaps.
 
-use serde::Serialize;
-
 use super::build::{Affinity, affinities};
 use super::function::{Arg, Function, Instruction, Mode, Op, Origin};
-use super::machine::Kind;
 use super::parallel::{Transfer, sequence};
-use crate::graph::{Assignment, Weight};
+use crate::graph::Assignment;
 use crate::target::Target;
 
 /// Every virtual register has a register in `assignment`. Blocks keep their numbers.
@@ -74,57 +71,14 @@ pub fn lower(
     code.push(instruction);
 }
 
-/// What allocation has added to a function, each instruction weighted by its block's frequency.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
-pub struct Overhead {
-    pub moves: Weight,
-    pub swaps: Weight,
-    pub stores: Weight,
-    pub reloads: Weight,
-    pub rematerialized: Weight,
-}
-
-impl Overhead {
-    /// Copies and spill code. A swap counts as the three moves that it takes without an exchange.
-    pub fn total(self) -> Weight {
-        self.moves + 3 * self.swaps + self.stores + self.reloads
-    }
-
-    pub fn of(allocated: &Function) -> Overhead {
-        let mut total = Overhead::default();
-        for (block, instruction) in allocated.instructions() {
-            let slots = |args: &[Arg]| {
-                args.iter().filter(|it| it.is_slot()).count() as Weight * block.frequency
-            };
-            let (stores, reloads) = (slots(&instruction.defs), slots(&instruction.uses));
-            (total.stores, total.reloads) = (total.stores + stores, total.reloads + reloads);
-            match (&instruction.op, instruction.origin) {
-                (_, Origin::Remat) => total.rematerialized += block.frequency,
-                (Op::Machine(op), _) if op.kind == Kind::Move => total.moves += block.frequency,
-                (Op::Swap, _) => total.swaps += block.frequency,
-                (Op::Copy | Op::Extract(_) | Op::Pair | Op::Machine(_), _)
-                    if stores + reloads == 0 =>
-                {
-                    total.moves +=
-                        allocated.remaining_moves(instruction) as Weight * block.frequency;
-                }
-                _ => {}
-            }
-        }
-        total
-    }
-}
-
 impl Function {
     /// Whether an allocated instruction moves parts that are in place already.
     pub fn is_void(&self, instruction: &Instruction) -> bool {
+        let is_kept = |Affinity { ends, part }| match ends {
+            [Arg::Reg(a), Arg::Reg(b)] => self.target.part_of(b, part) == Some(a),
+            _ => false,
+        };
         matches!(instruction.op, Op::Extract(_) | Op::Pair)
-            && self.remaining_moves(instruction) == 0
-    }
-
-    /// How many of an allocated instruction's moves find their operands in different registers.
-    pub fn remaining_moves(&self, instruction: &Instruction) -> usize {
-        let is_kept = |Affinity { ends, part }| matches!(ends, [Arg::Reg(a), Arg::Reg(b)] if self.target.part_of(b, part) == Some(a));
-        affinities(self, instruction).into_iter().map(is_kept).filter(|kept| !kept).count()
+            && affinities(self, instruction).into_iter().all(is_kept)
     }
 }

@@ -17,7 +17,6 @@ use crate::check::{Price, Rank, check};
 use crate::graph::{Assignment, Graph, GraphBuilder, Weight, greedy};
 use crate::input::Compiled;
 use crate::model::Costs;
-use crate::program::rewrite::Overhead;
 use crate::strategy::Strategy;
 use crate::target::Target;
 
@@ -184,11 +183,6 @@ impl Outcome {
     /// The fewer nodes without a register, and then the lower cost, is better.
     pub fn rank(&self) -> Rank {
         (self.price.spilled.len(), self.cost())
-    }
-
-    /// What a program's code costs, if there is any and the checker has passed it.
-    pub fn overhead(&self) -> Option<Overhead> {
-        self.allocated.as_ref()?.verified.as_ref().ok().copied()
     }
 
     pub fn flaw(&self) -> Option<&Flaw> {

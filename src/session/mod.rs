@@ -52,7 +52,7 @@ pub use execute::Artifact;
 pub use history::{Event, History};
 pub use intervention::Intervention;
 pub use playhead::Overview;
-pub use priced::{EditReport, Priced};
+pub use priced::{EditReport, Overhead, Priced};
 pub use recording::Circumstances;
 #[cfg(any(fuzzing, test))]
 pub use recording::with_damaged_problem;

@@ -15,7 +15,6 @@ use crate::input::Compiled;
 use crate::model::{
     Access, Action, Afterwards, Allocation, Cause, Costs, Edit, EditKind, Overlap, Problem, Step,
 };
-use crate::program::rewrite::Overhead;
 use crate::text::{counted, printable};
 
 #[derive(Debug)]
@@ -51,6 +50,24 @@ pub struct EditReport {
     pub assembly_index: Option<usize>,
     #[serde(skip)]
     pub id: EditId,
+}
+
+/// How often the edits of each kind run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+pub struct Overhead {
+    pub moves: Weight,
+    pub swaps: Weight,
+    pub stores: Weight,
+    pub reloads: Weight,
+    pub rematerialized: Weight,
+}
+
+impl Overhead {
+    /// Copies and spill code. A swap counts as the three moves that it takes without an exchange.
+    pub fn total(self) -> Weight {
+        let parts = [self.moves, self.swaps.saturating_mul(3), self.stores, self.reloads];
+        parts.into_iter().fold(0, Weight::saturating_add)
+    }
 }
 
 impl Priced {
@@ -107,7 +124,7 @@ impl Priced {
         costs.reduce(|a, _, b| a.saturating_add(b)).into_iter().sorted().collect()
     }
 
-    /// How often the compiler's code moves, stores and reloads. An operand in a slot counts too.
+    /// An operand in a slot counts as a store or a reload.
     pub fn overhead(&self) -> Overhead {
         let mut total = Overhead::default();
         for edit in self.allocation.edits(&self.problem) {

@@ -17,7 +17,7 @@ use crate::model::{Allocation, Problem};
 use crate::program::binding::Binding;
 use crate::program::clobbered::{ClobberedRead, clobbered_read};
 use crate::program::function::Function;
-use crate::program::rewrite::{Overhead, rewrite};
+use crate::program::rewrite::rewrite;
 use crate::program::spill::Plan;
 use crate::program::{Choices, Prepared, Spiller, SplitPoint, Step};
 use crate::strategy::Strategy;
@@ -35,7 +35,7 @@ pub struct Allocated {
     pub problem: Arc<Problem>,
     pub allocation: Arc<Allocation>,
     /// The checker's finding. Only code that it passes has a price.
-    pub verified: Result<Overhead, Flaw>,
+    pub verified: Result<(), Flaw>,
 }
 
 impl Allocated {
@@ -51,7 +51,6 @@ impl Allocated {
             Flaw { line: line.unwrap_or(of_block), cause: flaw.cause }
         });
         let verified = verify_shape(source, &function).and(flow_of_values);
-        let verified = verified.map(|()| Overhead::of(&function));
         Allocated { function, problem, allocation: Arc::new(allocation), verified }
     }
 }

@@ -96,7 +96,7 @@ impl Branch {
         let outcome = self.outcome.as_ref().ok_or(Error::Stopped)?;
         match (&outcome.allocated, outcome.price.spilled.first()) {
             (Some(allocated), _) => match &allocated.verified {
-                Ok(_) => Ok(allocated),
+                Ok(()) => Ok(allocated),
                 Err(flaw) => Err(Error::Refused(flaw.to_string())),
             },
             _ if prepared.choices.spiller == Spiller::None => Err(Error::Refused(

@@ -14,7 +14,6 @@ use crate::exact::Budget;
 use crate::graph::Weight;
 use crate::input::{Compiled, Remarks};
 use crate::model::Allocation;
-use crate::program::rewrite::Overhead;
 use crate::strategy::Strategy;
 use crate::text::{excerpt, printable};
 
@@ -153,7 +152,7 @@ impl Setup {
             .then(|| binding.function(function, &allocation))
             .flatten()
             .map(|function| Allocated {
-                verified: Ok(Overhead::of(&function)),
+                verified: Ok(()),
                 function,
                 problem: problem.clone(),
                 allocation: allocation.clone(),

@@ -2,6 +2,7 @@ use super::*;
 use crate::alloc::Control;
 use crate::generate::{Features, random_program};
 use crate::model::{Cause, Costs, EditKind, Location, RegisterId};
+use crate::program::function::{Arg, Origin};
 use crate::session::Options;
 use crate::testing::program_session;
 
@@ -100,10 +101,16 @@ fn the_edits_of_random_programs_add_up_to_their_spill_code() {
         let edits = it.allocation.edits(&it.problem).collect_vec();
         let sum =
             |kind| edits.iter().filter(|it| it.kind == kind).map(|it| it.frequency).sum::<u64>();
-        let overhead = outcome.overhead().unwrap();
+        let mut in_code = [0; 3];
+        for (block, instruction) in it.function.instructions() {
+            let slots = |args: &[Arg]| args.iter().filter(|it| it.is_slot()).count() as u64;
+            in_code[0] += slots(&instruction.defs) * block.frequency;
+            in_code[1] += slots(&instruction.uses) * block.frequency;
+            in_code[2] += u64::from(instruction.origin == Origin::Remat) * block.frequency;
+        }
         assert_eq!(
             [EditKind::Store, EditKind::Reload, EditKind::Remat].map(sum),
-            [overhead.stores, overhead.reloads, overhead.rematerialized],
+            in_code,
             "{text}"
         );
         assert!(edits.iter().all(|it| it.cause.is_some()), "{text}");

@@ -18,8 +18,7 @@ use crate::formats::reference::{Known, Reference};
 use crate::formats::{Content, Format};
 use crate::graph::Weight;
 use crate::input::catalog::Entry;
-use crate::program::rewrite::Overhead;
-use crate::session::{Error, Session};
+use crate::session::{Error, Overhead, Session};
 use crate::strategy::Strategy;
 use crate::text::printable;
 

@@ -7,7 +7,7 @@ use super::table::aligned;
 use crate::alloc::counts::{Amount, Counts};
 use crate::formats::reference::Reference;
 use crate::graph::Weight;
-use crate::program::rewrite::Overhead;
+use crate::session::Overhead;
 use crate::text::{counted, duration, grouped, printable};
 
 pub fn text(results: &[Results], reference: Option<&Reference>, each: bool) -> String {

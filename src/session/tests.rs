@@ -316,7 +316,7 @@ fn blame_finds_the_first_step_from_which_brute_force_misses_the_optimum() {
 
 #[test]
 fn with_no_time_for_a_proof_blame_goes_by_the_best_colouring_known() {
-    let mut blamed = 0;
+    let (mut blamed, mut spills) = (0, 0);
     for_random_graphs(600, 12, |graph, _| {
         let mut session = session_on(
             graph,
@@ -332,10 +332,15 @@ fn with_no_time_for_a_proof_blame_goes_by_the_best_colouring_known() {
                     .filter(|&id| session.state().fate(id) == crate::alloc::Fate::Lost)
                     .collect::<Vec<_>>()
             };
-            let after = lost(&session);
+            let (after, spilled) = (lost(&session), session.playhead.tally().spills);
             run(&mut session, "back").unwrap();
             let before = lost(&session);
             assert!(story.lines[0].contains("not proved"), "{story:?}");
+            if story.lines[0].contains("ends at a spill") {
+                assert!(session.playhead.tally().spills < spilled, "{story:?}");
+                assert!(story.lines[1].contains("no such spill"), "{story:?}");
+                return spills += 1;
+            }
             assert!(
                 after
                     .iter()
@@ -346,7 +351,7 @@ fn with_no_time_for_a_proof_blame_goes_by_the_best_colouring_known() {
             blamed += 1;
         }
     });
-    assert!(blamed > 3, "{blamed}");
+    assert!(blamed > 3 && spills > 0, "{blamed} and {spills}");
 }
 
 #[test]

@@ -22,7 +22,7 @@ use crate::session::{Error, Session};
 use crate::text::{counted, grouped};
 
 const LISTED: usize = 8;
-const KEPT: &str = "These steps lost the heaviest moves which that one keeps:";
+const KEPT: &str = "These steps lost most of what that one keeps:";
 
 /// The least cost still within reach; `None` once a spill is unavoidable.
 type Reach = Option<Weight>;
@@ -130,8 +130,26 @@ pub fn blame(session: &mut Session, control: &Control) -> Result<Story, Error> {
     })
 }
 
-/// The steps that lost the moves which the best colouring known keeps, the dearest first.
-fn losses_against_best(Gap { setup, now, best }: &Gap, log: &[Decision]) -> Vec<Charge> {
+/// The steps that lost what the best colouring known keeps: registers first, and then moves.
+fn losses_against_best(gap: &Gap, log: &[Decision]) -> Vec<Charge> {
+    needless_spills(gap, log).into_iter().chain(lost_moves(gap, log)).unique_by(|it| it.0).collect()
+}
+
+fn needless_spills(Gap { now, best, .. }: &Gap, log: &[Decision]) -> Vec<Charge> {
+    let spills = log.iter().zip(1..).flat_map(|(decision, step)| match decision {
+        Decision::Spill(node) => vec![(*node, step)],
+        Decision::Recolor(_, changes) => {
+            changes.iter().filter(|it| it.1.is_none()).map(|it| (it.0, step)).collect()
+        }
+        _ => Vec::new(),
+    });
+    let needless =
+        spills.filter(|it| now.assignment[it.0].is_none() && best.assignment[it.0].is_some());
+    needless.map(|it| (it.1, "that colouring needs no such spill".into())).collect()
+}
+
+/// The dearest first.
+fn lost_moves(Gap { setup, now, best }: &Gap, log: &[Decision]) -> Vec<Charge> {
     let (graph, mut state) = (&setup.graph, setup.constrained_start());
     let mut lost_at = exchange(graph, &now.assignment, &best.assignment)
         .won

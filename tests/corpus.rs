@@ -83,13 +83,13 @@ fn only_aggressive_and_park_moon_may_spill() {
 
 #[test]
 #[ignore = "needs the corpus"]
-fn quick_is_within_5_percent_of_the_optimum_and_beats_libfirm() {
+fn quick_is_within_half_a_percent_of_the_optimum_and_beats_libfirm() {
     let lines = compare("libfirm", "quick");
     let proved = lines
         .iter()
         .filter_map(|it| Some((it["cost"].as_u64()?, it["reference_optimum"].as_u64()?)));
     let (cost, optimum) = proved.fold((0, 0), |sum, it| (sum.0 + it.0, sum.1 + it.1));
-    assert!(optimum > 0 && cost * 100 <= optimum * 105, "{cost} against {optimum}");
+    assert!(optimum > 0 && cost * 1000 <= optimum * 1005, "{cost} against {optimum}");
     let libfirm: u64 = reference("libfirm").iter().map(|row| row["libfirm_cost"]).sum();
     assert!(lines.iter().map(|it| it["cost"].as_u64().unwrap()).sum::<u64>() < libfirm);
 }

@@ -7,7 +7,7 @@ use fastrand::Rng;
 
 use super::{Budget, Incumbent, window};
 use crate::alloc::recoloring::Colors;
-use crate::alloc::recoloring::search::Search;
+use crate::alloc::recoloring::search::improve;
 use crate::graph::Graph;
 
 /// A graph that is solved sooner is solved by one thread, and so the same way every time.
@@ -25,8 +25,7 @@ pub fn search(graph: &Graph, incumbent: &Incumbent, budget: &Budget) {
             std::thread::park_timeout(HEAD_START);
             continue;
         };
-        let mut search = Search::new(graph, colors.clone(), rng.u64(..));
-        _ = search.improve(|changes| {
+        _ = improve(graph, colors.clone(), rng.u64(..), |changes| {
             changes.into_iter().for_each(|(node, reg)| colors[node] = reg);
             if budget.is_spent() { Err(()) } else { Ok(()) }
         });

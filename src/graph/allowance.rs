@@ -1,15 +1,16 @@
 //! The registers that each node is allowed, as a table. Few of its rows differ.
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
 
 use fixedbitset::FixedBitSet;
+use foldhash::HashMap;
 use index_vec::IndexVec;
 use itertools::Itertools;
 
 use super::{Graph, Node};
 use crate::target::Reg;
 
+#[derive(Clone)]
 pub struct Allowance {
     row_of: IndexVec<Node, u32>,
     /// Each with the number of virtual registers that have it.
@@ -18,7 +19,7 @@ pub struct Allowance {
 
 impl Allowance {
     pub fn of(graph: &Graph) -> Self {
-        let (mut rows, mut known) = (Vec::new(), HashMap::new());
+        let (mut rows, mut known) = (Vec::new(), HashMap::default());
         let mut row_of = |node: Node| {
             let own = graph.virtual_registers.get(node).map(|it| (it.class, it.pin));
             let row = *known.entry((own.ok_or(node), graph.barred(node))).or_insert_with(|| {
@@ -39,6 +40,10 @@ impl Allowance {
         self.rows[self.row_of[node] as usize].0.contains(reg.index())
     }
 
+    pub fn of_node(&self, node: Node) -> impl Iterator<Item = Reg> + '_ {
+        self.rows[self.row_of[node] as usize].0.ones().map(Reg::new)
+    }
+
     /// The registers that some virtual register may have.
     pub fn palette(&self) -> Vec<Reg> {
         let rows = self.rows.iter().filter(|it| it.1 > 0);
@@ -49,7 +54,7 @@ impl Allowance {
     /// commonest first. Each leaves out at least `left_out` registers of the palette.
     pub fn scarce_sets(&self, left_out: usize) -> Vec<Vec<Reg>> {
         let (sizes, mut counts) =
-            (2..=self.palette().len().saturating_sub(left_out), HashMap::new());
+            (2..=self.palette().len().saturating_sub(left_out), HashMap::default());
         for (row, count) in self.rows.iter().filter(|it| sizes.contains(&it.0.count_ones(..))) {
             *counts.entry(row.ones().map(Reg::new).collect_vec()).or_insert(0) += count;
         }

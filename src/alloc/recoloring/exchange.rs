@@ -4,137 +4,128 @@
 //! many light moves together. Here each Kempe chain of the two registers either flips or stays, and
 //! the moves between chains are their [bonds](super::bonds).
 
-use std::ops::Range;
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
 use fastrand::Rng;
 use fixedbitset::FixedBitSet;
-use index_vec::{IndexVec, index_vec};
+use itertools::Itertools;
 
 use super::Colors;
+use super::affinities::{Affinities, Link};
 use super::bonds::{Bonds, GROUND};
+use super::chains::Chains;
 use crate::graph::allowance::Allowance;
 use crate::graph::{Graph, Node};
 use crate::target::Reg;
 
-const UNSEEN: usize = usize::MAX;
+/// The budget of a pass, in [`Exchanger::work`] for each move of the graph.
+const PASS_WORK: u64 = 1000;
 
-pub struct Exchanger<'a> {
-    graph: &'a Graph,
-    /// Edges looked at so far.
+pub struct Exchanger {
+    /// The time so far, in units of an edge that a swap looks at.
     pub work: u64,
+    allowance: Allowance,
     /// The commonest scarce set of registers.
     scarce: FixedBitSet,
     /// The ends of moves to parts, which no bond can stand for.
     is_held: FixedBitSet,
-    chain_of: IndexVec<Node, usize>,
-    /// Each chain's stretch of `members`.
-    chains: Vec<Range<usize>>,
-    members: Vec<Node>,
+    chains: Chains,
     bonds: Bonds,
 }
 
-impl<'a> Exchanger<'a> {
-    pub fn new(graph: &'a Graph, allowance: &Allowance) -> Self {
+impl Exchanger {
+    pub fn new(graph: &Graph, allowance: Allowance) -> Self {
         let partial = graph.moves().iter().filter(|it| it.part.is_some());
         let scarce = allowance.scarce_sets(2).into_iter().take(1).flatten();
         Exchanger {
-            graph,
             work: 0,
+            allowance,
             scarce: scarce.map(Reg::index).collect(),
             is_held: partial.flat_map(|it| it.ends).map(Node::index).collect(),
-            chain_of: index_vec![GROUND; graph.node_count()],
-            chains: Vec::new(),
-            members: Vec::new(),
+            chains: Chains::new(graph),
             bonds: Bonds::default(),
         }
     }
 
-    pub fn is_scarce(&self, reg: Reg) -> bool {
-        self.scarce.contains(reg.index())
-    }
-
-    /// Those of `holders`, the nodes with either register, that should take the other.
+    /// Exchanges each two registers that a remaining move lies between.
     ///
     /// Bringing a value into the scarce set pays only after further exchanges have settled which
-    /// register there it has. So a remaining move with both ends on one side counts as kept by the share `credit`.
-    pub fn flips(
-        &mut self,
-        colors: &Colors,
-        allowance: &Allowance,
-        (pair, holders): ([Reg; 2], &[Node]),
-        credit: f64,
-        rng: &mut Rng,
-    ) -> Vec<Node> {
-        (self.chains, self.members) = (Vec::from([Range::default()]), Vec::new());
-        holders.iter().for_each(|&node| self.chain_of[node] = UNSEEN);
-        for &start in holders {
-            if self.chain_of[start] == UNSEEN {
-                self.follow_chain(colors, allowance, pair, start);
-            }
-        }
-        self.bind(colors, pair, credit);
-        holders.iter().for_each(|&node| self.chain_of[node] = GROUND);
-        let flipping = self.bonds.settle(rng).into_iter();
-        flipping.flat_map(|chain| &self.members[self.chains[chain].clone()]).copied().collect()
-    }
-
-    fn follow_chain(
-        &mut self,
-        colors: &Colors,
-        allowance: &Allowance,
-        pair: [Reg; 2],
-        start: Node,
-    ) {
-        let (graph, target) = (self.graph, self.graph.target());
-        let (first, chain, mut is_stuck) = (self.members.len(), self.chains.len(), false);
-        self.members.push(start);
-        self.chain_of[start] = chain;
-        let mut next = first;
-        while let Some(&node) = self.members.get(next) {
-            let (other, neighbors) =
-                (pair[usize::from(colors[node] == pair[0])], graph.neighbors(node));
-            let overlaps = |&it: &Node| colors[it] != other && target.conflict(colors[it], other);
-            is_stuck = is_stuck
-                || !allowance.allows(node, other)
-                || self.is_held.contains(node.index())
-                || (target.has_aliases() && neighbors.iter().any(overlaps));
-            self.work += 8 + (neighbors.len() + 6 * graph.moves_of(node).len()) as u64;
-            for &neighbor in neighbors.iter().filter(|&&it| colors[it] == other) {
-                if self.chain_of[neighbor] == UNSEEN {
-                    self.chain_of[neighbor] = chain;
-                    self.members.push(neighbor);
+    /// register there it has. So a remaining move with both ends on one side counts as kept by the
+    /// share `credit`. With no credit, the cost does not rise.
+    pub fn pass(&mut self, moves: &Affinities, colors: &mut Colors, credit: f64, rng: &mut Rng) {
+        let graph = moves.graph;
+        let mut holders = vec![Vec::new(); graph.target().register_count()];
+        graph.virtual_registers().for_each(|node| holders[colors[node].index()].push(node));
+        let end = self.work + PASS_WORK * moves.count() as u64;
+        for [a, b] in contested_pairs(moves, colors) {
+            let both = [&holders[a.index()][..], &holders[b.index()]].concat();
+            self.find_chains(moves, colors, [a, b], &both);
+            self.bind(moves, colors, [a, b], credit);
+            for chain in self.bonds.settle(rng) {
+                for &node in self.chains.members(chain) {
+                    colors[node] = if colors[node] == a { b } else { a };
                 }
             }
-            next += 1;
-        }
-        if is_stuck {
-            self.members.drain(first..).for_each(|node| self.chain_of[node] = GROUND);
-        } else {
-            self.chains.push(first..next);
+            holders[a.index()].clear();
+            holders[b.index()].clear();
+            both.into_iter().for_each(|node| holders[colors[node].index()].push(node));
+            if self.work > end {
+                break;
+            }
         }
     }
 
-    fn bind(&mut self, colors: &Colors, pair: [Reg; 2], credit: f64) {
-        let crosses = self.is_scarce(pair[0]) != self.is_scarce(pair[1]);
-        self.bonds.reset(self.chains.len());
-        for (chain, stretch) in self.chains.iter().enumerate() {
+    fn find_chains(&mut self, moves: &Affinities, colors: &Colors, pair: [Reg; 2], both: &[Node]) {
+        let (graph, target) = (moves.graph, moves.graph.target());
+        let other = |node: Node| pair[usize::from(colors[node] == pair[0])];
+        let is_stuck = |node: Node| {
+            let overlaps =
+                |&it: &Node| colors[it] != other(node) && target.conflict(colors[it], other(node));
+            !self.allowance.allows(node, other(node))
+                || self.is_held.contains(node.index())
+                || (target.has_aliases() && graph.neighbors(node).iter().any(overlaps))
+        };
+        let bound_to = |node: Node| {
+            let other = other(node);
+            graph.neighbors(node).iter().copied().filter(move |&it| colors[it] == other)
+        };
+        self.chains.find(both, bound_to, is_stuck);
+        let work = |&it: &Node| 20 + graph.neighbors(it).len() + 20 * moves.links(it).len();
+        self.work += both.iter().map(work).sum::<usize>() as u64;
+    }
+
+    fn bind(&mut self, moves: &Affinities, colors: &Colors, pair: [Reg; 2], credit: f64) {
+        let is_scarce = |reg: Reg| self.scarce.contains(reg.index());
+        let crosses = is_scarce(pair[0]) != is_scarce(pair[1]);
+        self.bonds.reset(self.chains.count());
+        for chain in 1..self.chains.count() {
             let mut anticipated = 0;
-            for &node in &self.members[stretch.clone()] {
-                for (partner, weight) in self.graph.partners(node) {
-                    let ([own, theirs], weight) = ([colors[node], colors[partner]], weight as i64);
+            for &node in self.chains.members(chain) {
+                for &Link { partner, weight, .. } in moves.links(node) {
+                    let [own, theirs] = [colors[node], colors[partner]];
                     if pair.contains(&theirs) {
                         let cost = if own == theirs { weight } else { -weight };
-                        self.bonds.add(chain, self.chain_of[partner], cost);
+                        self.bonds.add(chain, self.chains.of(partner), cost);
                     } else if crosses {
-                        anticipated += if self.is_scarce(own) == self.is_scarce(theirs) {
-                            weight
-                        } else {
-                            -weight
-                        };
+                        anticipated +=
+                            if is_scarce(own) == is_scarce(theirs) { weight } else { -weight };
                     }
                 }
             }
             self.bonds.add(chain, GROUND, (anticipated as f64 * credit) as i64);
         }
     }
+}
+
+/// The registers that remaining moves lie between, those with the most weight first.
+fn contested_pairs(moves: &Affinities, colors: &Colors) -> Vec<[Reg; 2]> {
+    let mut stakes = BTreeMap::new();
+    for rank in moves.remaining(colors) {
+        let [a, b] = moves.ends(rank).map(|end| colors[end]);
+        if !moves.graph.target().conflict(a, b) {
+            *stakes.entry([a.min(b), a.max(b)]).or_insert(0) += moves.weight(rank);
+        }
+    }
+    stakes.into_iter().sorted_by_key(|it| Reverse(it.1)).map(|it| it.0).collect()
 }

@@ -1,8 +1,12 @@
 //! Strategies that colour first, and then change registers until moves disappear.
 
+mod affinities;
 mod bonds;
 mod callee_saved;
+mod chains;
 mod chunks;
+mod crossover;
+pub mod detour;
 mod exchange;
 pub mod fold;
 pub mod search;
@@ -11,7 +15,6 @@ mod swap;
 use index_vec::IndexVec;
 
 pub use self::callee_saved::release_callee_saved;
-use self::search::Search;
 use super::{Decision, Method, Run, Scheme, Stopped, coloring};
 use crate::graph::merged::Place;
 use crate::graph::project::Projection;
@@ -50,7 +53,7 @@ pub fn color_and_improve(run: &mut Run, has_time: impl Fn() -> bool) -> Result<(
     coloring::simplify(run)?;
     coloring::select_down_to(run, set_aside)?;
     let (colored, colors) = colored_graph(run);
-    let ended = Search::new(&colored.graph, colors, 0).improve(|changes| {
+    let ended = search::improve(&colored.graph, colors, 0, |changes| {
         adopt(run, &colored, Method::Swap, changes).map_err(Some)?;
         if has_time() { Ok(()) } else { Err(None) }
     });
@@ -98,6 +101,11 @@ impl Draft {
 
     fn set(&mut self, node: Node, reg: Reg) {
         self.trail.push((node, std::mem::replace(&mut self.colors[node], reg)));
+    }
+
+    /// Each of `nodes` has one register of the pair, and gets the other.
+    fn swap(&mut self, nodes: &[Node], [a, b]: [Reg; 2]) {
+        nodes.iter().for_each(|&node| self.set(node, if self.colors[node] == a { b } else { a }));
     }
 
     fn roll_back(&mut self, length: usize) {

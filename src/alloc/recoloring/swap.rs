@@ -8,8 +8,9 @@
 use index_vec::{IndexVec, index_vec};
 
 use super::Colors;
+use super::affinities::{Affinities, Link, Rank};
+use crate::graph::Node;
 use crate::graph::allowance::Allowance;
-use crate::graph::{Graph, MoveId, Node, Weight};
 use crate::target::Reg;
 
 /// Give `node` the register `to`, while `anchor` keeps its own.
@@ -19,7 +20,7 @@ pub struct Wish {
     pub to: Reg,
     pub anchor: Node,
     /// Give up once the moves that would break weigh this much.
-    pub limit: Weight,
+    pub limit: i64,
     /// Give up on a set larger than this.
     pub reach: usize,
 }
@@ -29,87 +30,109 @@ pub enum Failure {
     TooLarge,
 }
 
-pub struct Cutter<'a> {
-    graph: &'a Graph,
+/// How the search has come to a node of the set.
+#[derive(Clone, Copy)]
+struct Arrival {
+    /// A place in the set.
+    from: u32,
+    /// `None` for an interference.
+    by: Option<Rank>,
+}
+
+pub struct Cutter {
     pub allowance: Allowance,
     /// Edges looked at so far.
     pub work: u64,
-    /// After success, the nodes that swap.
+    /// In the order of the search. After success, the nodes that swap.
     pub set: Vec<Node>,
     /// The nodes on the paths that the cut had to cross.
     pub obstacles: Vec<Node>,
-    /// The search that last reached each node, and from where.
-    reached: IndexVec<Node, (u32, Node, Option<MoveId>)>,
-    search: u32,
-    /// From each move's first end to its second.
-    flow: IndexVec<MoveId, i64>,
-    carrying: Vec<MoveId>,
+    is_in_set: IndexVec<Node, bool>,
+    arrivals: Vec<Arrival>,
+    /// From each move's lower end to its higher.
+    flow: IndexVec<Rank, i64>,
+    carrying: Vec<Rank>,
 }
 
-impl<'a> Cutter<'a> {
-    pub fn new(graph: &'a Graph) -> Self {
+impl Cutter {
+    pub fn new(moves: &Affinities) -> Self {
         Cutter {
-            graph,
-            allowance: Allowance::of(graph),
+            allowance: Allowance::of(moves.graph),
             work: 0,
             set: Vec::new(),
             obstacles: Vec::new(),
-            reached: index_vec![(0, Node::new(0), None); graph.node_count()],
-            search: 0,
-            flow: index_vec![0; graph.moves().len()],
+            is_in_set: index_vec![false; moves.graph.node_count()],
+            arrivals: Vec::new(),
+            flow: index_vec![0; moves.count()],
             carrying: Vec::new(),
         }
     }
 
     pub fn is_in_set(&self, node: Node) -> bool {
-        self.reached[node].0 == self.search
+        self.is_in_set[node]
     }
 
-    pub fn cut(&mut self, colors: &Colors, wish: Wish) -> Result<(), Failure> {
-        self.carrying.drain(..).for_each(|id| self.flow[id] = 0);
-        let mut total: Weight = 0;
-        while let Some(sink) = self.find_path(colors, wish)? {
-            total = total.saturating_add(self.augment(wish.node, sink));
+    /// Only the moves in sight count. The node must be allowed its wish.
+    pub fn cut(&mut self, moves: &Affinities, colors: &Colors, wish: Wish) -> Result<(), Failure> {
+        self.carrying.drain(..).for_each(|rank| self.flow[rank] = 0);
+        self.truncate(0);
+        self.add(wish.node, Arrival { from: 0, by: None });
+        let (mut total, mut next) = (0, 0);
+        while let Some(sink) = self.find_path(moves, colors, wish, next)? {
+            let (amount, bottleneck) = self.bottleneck(moves, sink).ok_or(Failure::TooDear)?;
+            total += amount;
             if total >= wish.limit {
                 return Err(Failure::TooDear);
             }
+            self.augment(sink, amount);
+            // Up to the move that is now full, a new search would go the same way.
+            next = self.arrivals[bottleneck].from as usize;
+            self.truncate(bottleneck);
         }
         Ok(())
     }
 
-    /// Breadth first to a node that cannot swap. Without one, `set` is the cut's source side.
-    fn find_path(&mut self, colors: &Colors, wish: Wish) -> Result<Option<Node>, Failure> {
-        let (graph, from) = (self.graph, colors[wish.node]);
+    /// Breadth first from the place `next` to that of a node that cannot swap. Without one, `set` is
+    /// the cut's source side.
+    fn find_path(
+        &mut self,
+        moves: &Affinities,
+        colors: &Colors,
+        wish: Wish,
+        mut next: usize,
+    ) -> Result<Option<usize>, Failure> {
+        let (graph, first) = (moves.graph, colors[wish.node]);
         let has_aliases = graph.target().has_aliases();
-        self.search += 1;
-        self.set.clear();
-        if self.is_stuck_when_reached(wish, wish.node, wish.to, (wish.node, None)) {
-            return Ok(Some(wish.node));
-        }
-        let mut next = 0;
         while let Some(&node) = self.set.get(next) {
-            let own = colors[node];
-            let other = if own == from { wish.to } else { from };
+            let (own, neighbors, links) = (colors[node], graph.neighbors(node), moves.links(node));
+            let (other, from) = (if own == first { wish.to } else { first }, next as u32);
             if self.set.len() > wish.reach {
                 return Err(Failure::TooLarge);
             }
-            self.work += 8 + (graph.neighbors(node).len() + 2 * graph.moves_of(node).len()) as u64;
-            for &neighbor in graph.neighbors(node) {
-                if colors[neighbor] == other {
-                    if self.is_stuck_when_reached(wish, neighbor, own, (node, None)) {
-                        return Ok(Some(neighbor));
+            self.work += 8 + (neighbors.len() + 2 * links.len()) as u64;
+            let overlaps =
+                |&it: &Node| colors[it] != other && graph.target().conflict(other, colors[it]);
+            if has_aliases && neighbors.iter().any(overlaps) {
+                return Ok(Some(next));
+            }
+            for &neighbor in neighbors {
+                if colors[neighbor] == other && !self.is_in_set[neighbor] {
+                    self.add(neighbor, Arrival { from, by: None });
+                    if neighbor == wish.anchor || !self.allowance.allows(neighbor, own) {
+                        return Ok(Some(self.set.len() - 1));
                     }
-                } else if has_aliases && graph.target().conflict(colors[neighbor], other) {
-                    return Ok(Some(node));
                 }
             }
-            for &id in graph.moves_of(node) {
-                let partner = graph.moves()[id].other(node);
-                if colors[partner] == own
-                    && self.room(id, node) > 0
-                    && self.is_stuck_when_reached(wish, partner, other, (node, Some(id)))
-                {
-                    return Ok(Some(partner));
+            for &Link { rank, partner, weight } in links {
+                let is_open = (rank < moves.horizon)
+                    & (colors[partner] == own)
+                    & !self.is_in_set[partner]
+                    & (self.flow[rank] * direction(node, partner) < weight);
+                if is_open {
+                    self.add(partner, Arrival { from, by: Some(rank) });
+                    if partner == wish.anchor || !self.allowance.allows(partner, other) {
+                        return Ok(Some(self.set.len() - 1));
+                    }
                 }
             }
             next += 1;
@@ -117,43 +140,44 @@ impl<'a> Cutter<'a> {
         Ok(None)
     }
 
-    /// Adds a node to the set, if it is new. Returns whether it then cannot take the register `to`.
-    fn is_stuck_when_reached(
-        &mut self,
-        wish: Wish,
-        node: Node,
-        to: Reg,
-        (from, by): (Node, Option<MoveId>),
-    ) -> bool {
-        if self.is_in_set(node) {
-            return false;
-        }
-        self.reached[node] = (self.search, from, by);
+    fn add(&mut self, node: Node, arrival: Arrival) {
+        self.is_in_set[node] = true;
         self.set.push(node);
-        node == wish.anchor || !self.allowance.allows(node, to)
+        self.arrivals.push(arrival);
     }
 
-    /// How much more can flow along a move, leaving `from`.
-    fn room(&self, id: MoveId, from: Node) -> Weight {
-        let it = self.graph.moves()[id];
-        let outward = if it.ends[0] == from { self.flow[id] } else { -self.flow[id] };
-        it.weight.wrapping_add_signed(-outward)
+    fn truncate(&mut self, length: usize) {
+        self.set.drain(length..).for_each(|node| self.is_in_set[node] = false);
+        self.arrivals.truncate(length);
     }
 
-    /// Returns the flow added, which is unbounded on a path of interferences alone.
-    fn augment(&mut self, source: Node, sink: Node) -> Weight {
-        let first = self.obstacles.len();
-        let back = |&node: &Node| (node != source).then(|| self.reached[node].1);
-        self.obstacles.extend(std::iter::successors(Some(sink), back));
-        let steps = self.obstacles[first..]
-            .iter()
-            .filter_map(|&node| Some((self.reached[node].2?, self.reached[node].1)));
-        let amount = steps.clone().map(|(id, from)| self.room(id, from)).min();
-        for (id, from) in steps {
-            let sign = if self.graph.moves()[id].ends[0] == from { 1 } else { -1 };
-            self.flow[id] += sign * amount.unwrap_or(0) as i64;
-            self.carrying.push(id);
+    /// The least room on the path, and the place that the first such move leads to. `None` on a path of
+    /// interferences alone.
+    fn bottleneck(&mut self, moves: &Affinities, sink: usize) -> Option<(i64, usize)> {
+        self.obstacles.extend(path(&self.arrivals, sink).map(|place| self.set[place]));
+        let room = |place: usize| {
+            let Arrival { from, by } = self.arrivals[place];
+            let outward = self.flow[by?] * direction(self.set[from as usize], self.set[place]);
+            Some((moves.weight(by?) - outward, place))
+        };
+        path(&self.arrivals, sink).filter_map(room).min()
+    }
+
+    fn augment(&mut self, sink: usize, amount: i64) {
+        for place in path(&self.arrivals, sink) {
+            if let Arrival { from, by: Some(rank) } = self.arrivals[place] {
+                self.flow[rank] += amount * direction(self.set[from as usize], self.set[place]);
+                self.carrying.push(rank);
+            }
         }
-        amount.unwrap_or(Weight::MAX)
     }
+}
+
+/// The places from `sink` back to the start.
+fn path(arrivals: &[Arrival], sink: usize) -> impl Iterator<Item = usize> {
+    std::iter::successors(Some(sink), |&place| (place > 0).then(|| arrivals[place].from as usize))
+}
+
+fn direction(from: Node, to: Node) -> i64 {
+    if from < to { 1 } else { -1 }
 }

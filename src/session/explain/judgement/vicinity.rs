@@ -1,6 +1,6 @@
 //! Small changes to a run's colouring that remove one move.
 
-use crate::alloc::recoloring::search::Search;
+use crate::alloc::recoloring::detour;
 use crate::alloc::recoloring::{Colors, with_registers};
 use crate::exact::{Budget, window};
 use crate::graph::merged::MergedGraph;
@@ -36,7 +36,7 @@ impl<'a> Vicinity<'a> {
     /// One that gains, if a swap or a window has it; or else the one that loses least.
     pub fn without_move(&self, budget: &Budget) -> Option<Assignment> {
         let (graph, before) = (&self.groups.graph, self.colors(self.assignment));
-        let swapped = Search::new(graph, before.clone(), 0).improve_on(self.id).map(|changes| {
+        let swapped = detour::without(graph, &before, self.id).map(|changes| {
             let mut after = before.clone();
             changes.into_iter().for_each(|(node, reg)| after[node] = reg);
             window::pare(graph, &before, &after, self.id)

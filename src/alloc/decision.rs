@@ -56,6 +56,8 @@ pub enum Method {
     Pieces,
     Chunk,
     Swap,
+    /// A spilled node gets a register that its neighbours have left.
+    Rescue,
     Solver,
     /// The user's changes are to single nodes, which leave their groups.
     User,

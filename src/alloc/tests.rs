@@ -89,7 +89,7 @@ fn every_swap_gains_and_quick_is_seldom_beaten_on_small_graphs() {
             let before = tally::Tally::of(&state).merged;
             state.apply(decision).unwrap();
             assert!(
-                !matches!(decision, Decision::Recolor(..))
+                !matches!(decision, Decision::Recolor(Method::Swap, _))
                     || tally::Tally::of(&state).merged > before
             );
         }

@@ -9,6 +9,7 @@ mod crossover;
 pub mod detour;
 mod exchange;
 pub mod fold;
+mod rescue;
 pub mod search;
 mod swap;
 
@@ -52,6 +53,7 @@ pub fn color_and_improve(run: &mut Run, has_time: impl Fn() -> bool) -> Result<(
     let set_aside = run.state.stack().len();
     coloring::simplify(run)?;
     coloring::select_down_to(run, set_aside)?;
+    rescue::rescue_spills(run)?;
     let (colored, colors) = colored_graph(run);
     let ended = search::improve(&colored.graph, colors, 0, |changes| {
         adopt(run, &colored, Method::Swap, changes).map_err(Some)?;

@@ -104,6 +104,9 @@ pub fn recolor(
         Method::Compiler => {
             "These keep the registers that the compiler gave them, or else displace cheaper nodes."
         }
+        Method::Rescue => {
+            "A spilled node gets a register after all: its neighbours swap theirs to make way."
+        }
         Method::User => "You gave this colouring.",
         Method::Swap => {
             "Registers are swapped, two at a time, over the nodes where that saves most."
@@ -118,6 +121,7 @@ pub fn recolor(
         format!(" and brings back {}", words.moves(lost))
     };
     let balance = match (weight(won), weight(lost)) {
+        _ if method == Method::Rescue => "one spill fewer".into(),
         (won, lost) if won == lost => "no change in cost".into(),
         (won, lost) => format!(
             "{} {}",

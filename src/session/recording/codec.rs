@@ -19,6 +19,7 @@ const METHODS: &[Method] = &[
     Method::User,
     Method::Release,
     Method::Compiler,
+    Method::Rescue,
 ];
 
 const PHASES: &[Phase] =

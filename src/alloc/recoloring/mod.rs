@@ -12,6 +12,8 @@ pub mod fold;
 mod rescue;
 pub mod search;
 mod swap;
+#[cfg(test)]
+mod tests;
 
 use index_vec::IndexVec;
 

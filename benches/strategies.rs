@@ -4,10 +4,7 @@
 #[path = "../tests/common/mod.rs"]
 mod common;
 
-use std::collections::HashMap;
-use std::path::Path;
-
-use common::corpus::{corpus, reference};
+use common::corpus::corpus;
 use common::{regscope, timed};
 use itertools::{Itertools, iproduct};
 
@@ -20,9 +17,6 @@ const TABLE_1: &str = "irc+aggressive,brute-force+aggressive,chordal+aggressive,
 
 fn main() {
     let folder = tempfile::tempdir().unwrap();
-    if std::env::args().any(|it| it == "reweighed") {
-        return reweighed(folder.path());
-    }
     let graph = folder.path().join("split").display().to_string();
     for (nodes, strategies) in [("30000", HEURISTICS), ("300000", "irc,preferred,quick")] {
         std::fs::write(&graph, regscope(["gen", "split", "--nodes", nodes]).success()).unwrap();
@@ -47,7 +41,6 @@ fn main() {
         println!("a nest of {blocks} blocks, side entries {has_side_entries}: {time:.0} ms");
     }
     if std::env::var_os("REGSCOPE_SHARED").is_some() {
-        reweighed(folder.path());
         for set in ["libfirm", "challenge"] {
             let (reference, strategies) =
                 (corpus(&format!("{set}/reference.tsv")), format!("{HEURISTICS},{TABLE_1}"));
@@ -75,28 +68,4 @@ fn nest(depth: usize, has_side_entries: bool) -> String {
     let tail = |level: usize| format!("tail{level}:\nbranch x, head{level}, tail{}\n", level - 1);
     let loops = (1..=depth).map(head).chain((1..=depth).rev().map(tail)).join("");
     format!("function nest(p) {{\nx = const 0\n{loops}tail0:\nreturn x\n}}\n")
-}
-
-/// `quick` against the best colouring known, on libFirm's larger graphs under other profiles. Moves of
-/// one weight are mostly on one edge of the flow graph, so they are scaled alike.
-fn reweighed(folder: &Path) {
-    let (folder, mut rng) = (folder.join("reweighed"), fastrand::Rng::with_seed(0));
-    std::fs::create_dir(&folder).unwrap();
-    for (index, row) in reference("libfirm").iter().filter(|it| it["nodes"] >= 250).enumerate() {
-        let text = std::fs::read_to_string(corpus(&format!("libfirm/{}", row.file))).unwrap();
-        let mut scaled = HashMap::new();
-        let mut reweigh = |line: &str| match line.split(' ').collect_vec()[..] {
-            [a, b, weight] if a != "#" && weight != "-1" => {
-                let weight: u64 = weight.parse().unwrap();
-                let drawn = (weight as f64).sqrt() * 100.0 * 8_f64.powf(2.0 * rng.f64() - 1.0);
-                format!("{a} {b} {}", scaled.entry(weight).or_insert(drawn as u64))
-            }
-            _ => line.into(),
-        };
-        std::fs::write(folder.join(index.to_string()), text.lines().map(&mut reweigh).join("\n"))
-            .unwrap();
-    }
-    let folder = folder.display().to_string();
-    let arguments = ["compare", &folder, "--jobs", "1", "--strategy", "quick,optimal"];
-    println!("reweighed: {}", regscope(arguments).success().split("\n\n").next().unwrap());
 }

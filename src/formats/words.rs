@@ -7,15 +7,17 @@ use crate::graph::MAX_NODES;
 use crate::target::Target;
 use crate::text::{excerpt, grouped};
 
+const COMMENT_MARKS: [char; 2] = ['%', '#'];
+
 #[derive(Clone, Copy)]
 pub struct Word<'a> {
     pub text: &'a str,
     pub line: usize,
 }
 
-/// The lines with their numbers, less comments, which start with `%` or `#`.
+/// The lines with their numbers, less comments.
 pub fn lines(text: &str) -> impl Iterator<Item = (&str, usize)> {
-    text.lines().map(|line| line.split(['%', '#']).next().unwrap_or(line)).zip(1..)
+    text.lines().map(|line| line.split(COMMENT_MARKS).next().unwrap_or(line)).zip(1..)
 }
 
 pub fn words(text: &str) -> impl Iterator<Item = Word<'_>> {
@@ -35,14 +37,14 @@ impl<'a> Iterator for Words<'a> {
         loop {
             let first = self.rest.chars().next()?;
             let length = match first {
-                '%' | '#' => self.rest.find('\n'),
+                _ if COMMENT_MARKS.contains(&first) => self.rest.find('\n'),
                 _ if first.is_whitespace() => Some(first.len_utf8()),
                 _ => break,
             };
             self.line += usize::from(first == '\n');
             self.rest = &self.rest[length?..];
         }
-        let is_end = |it: char| it.is_whitespace() || matches!(it, '%' | '#');
+        let is_end = |it: char| it.is_whitespace() || COMMENT_MARKS.contains(&it);
         let (text, rest) = self.rest.split_at(self.rest.find(is_end).unwrap_or(self.rest.len()));
         self.rest = rest;
         Some(Word { text, line: self.line })

@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use super::affinities::{Affinities, Link, Rank};
 use super::swap::{Cutter, Failure, Wish};
-use super::{Changes, Colors, Draft};
+use super::{Colors, Draft};
 use crate::graph::{Graph, MoveId};
 
 const TRIES_FOR_ONE_MOVE: usize = 100;
@@ -21,14 +21,14 @@ const REACHES: [usize; 2] = [30, 500];
 const PUSH_REACH: usize = 40;
 const MAX_MENDS: usize = 16;
 
-/// Changes that remove this one move at a gain, if a few tries find some.
-pub fn without(graph: &Graph, colors: &Colors, id: MoveId) -> Option<Changes> {
+/// A colouring that is rid of this one move at a gain, if a few tries find one.
+pub fn without(graph: &Graph, colors: &Colors, id: MoveId) -> Option<Colors> {
     let mut remover = Remover::new(graph, colors.clone(), 0);
     let rank = remover.moves.rank_of(id)?;
     for attempt in 0..TRIES_FOR_ONE_MOVE {
         let has_gained = if attempt == 0 { remover.remove(rank, 0) } else { remover.detour(rank) };
         if has_gained && !remover.remains(rank) {
-            return Some(remover.draft.take_changes());
+            return Some(remover.draft.colors);
         }
         remover.draft.roll_back(0);
     }

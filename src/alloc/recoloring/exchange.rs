@@ -15,6 +15,7 @@ use super::Colors;
 use super::affinities::{Affinities, Link};
 use super::bonds::{Bonds, GROUND};
 use super::chains::Chains;
+use super::swap::is_blocked_by_alias;
 use crate::graph::allowance::Allowance;
 use crate::graph::{Graph, Node};
 use crate::target::Reg;
@@ -77,14 +78,12 @@ impl Exchanger {
     }
 
     fn find_chains(&mut self, moves: &Affinities, colors: &Colors, pair: [Reg; 2], both: &[Node]) {
-        let (graph, target) = (moves.graph, moves.graph.target());
+        let graph = moves.graph;
         let other = |node: Node| pair[usize::from(colors[node] == pair[0])];
         let is_stuck = |node: Node| {
-            let overlaps =
-                |&it: &Node| colors[it] != other(node) && target.conflict(colors[it], other(node));
             !self.allowance.allows(node, other(node))
                 || self.is_held.contains(node.index())
-                || (target.has_aliases() && graph.neighbors(node).iter().any(overlaps))
+                || is_blocked_by_alias(graph, colors, node, other(node))
         };
         let bound_to = |node: Node| {
             let other = other(node);

@@ -9,8 +9,8 @@ use index_vec::{IndexVec, index_vec};
 
 use super::Colors;
 use super::affinities::{Affinities, Link, Rank};
-use crate::graph::Node;
 use crate::graph::allowance::Allowance;
+use crate::graph::{Graph, Node};
 use crate::target::Reg;
 
 /// Give `node` the register `to`, while `anchor` keeps its own.
@@ -102,7 +102,6 @@ impl Cutter {
         mut next: usize,
     ) -> Result<Option<usize>, Failure> {
         let (graph, first) = (moves.graph, colors[wish.node]);
-        let has_aliases = graph.target().has_aliases();
         while let Some(&node) = self.set.get(next) {
             let (own, neighbors, links) = (colors[node], graph.neighbors(node), moves.links(node));
             let (other, from) = (if own == first { wish.to } else { first }, next as u32);
@@ -110,9 +109,7 @@ impl Cutter {
                 return Err(Failure::TooLarge);
             }
             self.work += 8 + (neighbors.len() + 2 * links.len()) as u64;
-            let overlaps =
-                |&it: &Node| colors[it] != other && graph.target().conflict(other, colors[it]);
-            if has_aliases && neighbors.iter().any(overlaps) {
+            if is_blocked_by_alias(graph, colors, node, other) {
                 return Ok(Some(next));
             }
             for &neighbor in neighbors {
@@ -171,6 +168,12 @@ impl Cutter {
             }
         }
     }
+}
+
+/// Whether a neighbour has a register that overlaps `reg` without being it, which no swap takes away.
+pub fn is_blocked_by_alias(graph: &Graph, colors: &Colors, node: Node, reg: Reg) -> bool {
+    let overlaps = |&it: &Node| colors[it] != reg && graph.target().conflict(reg, colors[it]);
+    graph.target().has_aliases() && graph.neighbors(node).iter().any(overlaps)
 }
 
 /// The places from `sink` back to the start.

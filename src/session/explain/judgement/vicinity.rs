@@ -1,7 +1,6 @@
 //! Small changes to a run's colouring that remove one move.
 
-use crate::alloc::recoloring::detour;
-use crate::alloc::recoloring::{Colors, with_registers};
+use crate::alloc::recoloring::{Colors, detour, with_registers};
 use crate::exact::{Budget, window};
 use crate::graph::merged::MergedGraph;
 use crate::graph::project::Projection;
@@ -36,11 +35,8 @@ impl<'a> Vicinity<'a> {
     /// One that gains, if a swap or a window has it; or else the one that loses least.
     pub fn without_move(&self, budget: &Budget) -> Option<Assignment> {
         let (graph, before) = (&self.groups.graph, self.colors(self.assignment));
-        let swapped = detour::without(graph, &before, self.id).map(|changes| {
-            let mut after = before.clone();
-            changes.into_iter().for_each(|(node, reg)| after[node] = reg);
-            window::pare(graph, &before, &after, self.id)
-        });
+        let swapped = detour::without(graph, &before, self.id)
+            .map(|after| window::pare(graph, &before, &after, self.id));
         let solved = || window::without(graph, &before, self.id, budget);
         let gains = |it: &Colors| window::gains(graph, &before, it);
         swapped.filter(gains).or_else(solved).map(|it| self.spread(&it))
